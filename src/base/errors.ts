@@ -1,0 +1,64 @@
+import { Code, ConnectError } from "@connectrpc/connect";
+
+/** A reason that the process cannot start. Its message is for the operator, and is shown without a stack. */
+export class StartupError extends Error {}
+
+interface ApiErrorOptions {
+  /** What is wrong with each field, by its path. */
+  fields?: Record<string, string[]>;
+  /** The status on REST, where it is not the usual one for the code. */
+  httpStatus?: number;
+}
+
+/** A refusal whose message tells the caller what to change. */
+export class ApiError extends ConnectError {
+  constructor(
+    code: Code,
+    message: string,
+    readonly options: ApiErrorOptions = {},
+  ) {
+    super(message, code);
+  }
+
+  // ConnectError's own test would accept any ConnectError.
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return Object.prototype.isPrototypeOf.call(ApiError.prototype, value as object);
+  }
+}
+
+export function invalidField(field: string, problem: string): ApiError {
+  return new ApiError(Code.InvalidArgument, `${field}: ${problem}`, { fields: { [field]: [problem] } });
+}
+
+export function invalidRequest(message: string): ApiError {
+  return new ApiError(Code.InvalidArgument, message);
+}
+
+export function tooLarge(field: string, problem: string): ApiError {
+  const options = { fields: { [field]: [problem] }, httpStatus: 413 };
+  return new ApiError(Code.InvalidArgument, `${field}: ${problem}`, options);
+}
+
+export function notFound(kind: string, id: string): ApiError {
+  return new ApiError(Code.NotFound, `this project has no ${kind} with the id ${JSON.stringify(id)}`);
+}
+
+/** The request is well formed, but the resource is not in a state that allows it. */
+export function wrongState(message: string): ApiError {
+  return new ApiError(Code.FailedPrecondition, message);
+}
+
+export function alreadyExists(message: string): ApiError {
+  return new ApiError(Code.AlreadyExists, message);
+}
+
+export function unavailable(reason: string): ApiError {
+  const advice = "The request may have taken effect; repeat it, a publish with the same idempotency key";
+  return new ApiError(Code.Unavailable, `${reason}. ${advice}`);
+}
+
+/** The text of anything thrown, with the inner errors that an AggregateError hides. */
+export function describeError(error: unknown): string {
+  if (error instanceof AggregateError) return error.errors.map(describeError).join("; ");
+  return error instanceof Error ? error.message : String(error);
+}
