@@ -5,8 +5,8 @@ import { printProto2 } from "./print-proto.mjs";
 import "./project.mjs";
 
 const COPIES = {
-  "google/api/annotations.proto": "protobufjs/google/api/annotations.proto",
-  "google/api/http.proto": "protobufjs/google/api/http.proto",
+  "google/api/annotations.proto": "google-proto-files/google/api/annotations.proto",
+  "google/api/http.proto": "google-proto-files/google/api/http.proto",
   "grpc/health/v1/health.proto": "grpc-health-check/proto/health/v1/health.proto",
   "grpc/reflection": "@grpc/reflection/build/proto/grpc/reflection",
 };

@@ -1,4 +1,4 @@
-import { Code, ConnectError } from "@connectrpc/connect";
+import { Code } from "@connectrpc/connect";
 
 /** A reason that the process cannot start. Its message is for the operator, and is shown without a stack. */
 export class StartupError extends Error {}
@@ -11,18 +11,13 @@ interface ApiErrorOptions {
 }
 
 /** A refusal whose message tells the caller what to change. */
-export class ApiError extends ConnectError {
+export class ApiError extends Error {
   constructor(
-    code: Code,
+    readonly code: Code,
     message: string,
     readonly options: ApiErrorOptions = {},
   ) {
-    super(message, code);
-  }
-
-  // ConnectError's own test would accept any ConnectError.
-  static override [Symbol.hasInstance](value: unknown): boolean {
-    return Object.prototype.isPrototypeOf.call(ApiError.prototype, value as object);
+    super(message);
   }
 }
 
@@ -55,6 +50,16 @@ export function alreadyExists(message: string): ApiError {
 export function unavailable(reason: string): ApiError {
   const advice = "The request may have taken effect; repeat it, a publish with the same idempotency key";
   return new ApiError(Code.Unavailable, `${reason}. ${advice}`);
+}
+
+/** Runs `task`, and returns its refusal in place of throwing it. */
+export function orRefusal<T>(task: () => T): T | ApiError {
+  try {
+    return task();
+  } catch (error) {
+    if (error instanceof ApiError) return error;
+    throw error;
+  }
 }
 
 /** The text of anything thrown, with the inner errors that an AggregateError hides. */

@@ -1,0 +1,85 @@
+// Finds the parts of JSON text without rebuilding it, so that a payload keeps its bytes.
+// The span functions expect text that has passed `parseJson`.
+import { describeError } from "./errors.js";
+
+export interface Span {
+  start: number;
+  end: number;
+}
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const BACKSLASH = 0x5c;
+
+const opens = (char: number): boolean => char === 0x7b || char === 0x5b;
+const closes = (char: number): boolean => char === 0x7d || char === 0x5d;
+
+function skipSpace(text: string, from: number): number {
+  let at = from;
+  while (text.charCodeAt(at) <= 0x20) at++;
+  return at;
+}
+
+function endOfString(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+    let before = at - 1;
+    while (text.charCodeAt(before) === BACKSLASH) before--;
+    if ((at - before) % 2 === 1) return at + 1;
+  }
+  return text.length;
+}
+
+/** Where the value at `start` ends, or -1 if it nests deeper than `maxDepth`. Safe on any text. */
+function endOfValue(text: string, start: number, maxDepth = Number.POSITIVE_INFINITY): number {
+  let depth = 0;
+  let at = start;
+  while (at < text.length) {
+    const char = text.charCodeAt(at);
+    if (depth === 0 && (char === COMMA || char <= 0x20 || closes(char))) break;
+    if (opens(char) && ++depth > maxDepth) return -1;
+    if (closes(char)) depth--;
+    at = char === QUOTE ? endOfString(text, at) : at + 1;
+  }
+  return at;
+}
+
+/** Parses JSON. Throws a SyntaxError whose message completes "it ...". */
+export function parseJson(text: string, maxDepth: number): unknown {
+  const couldBeTooDeep = text.length > 2 * maxDepth;
+  if (couldBeTooDeep && endOfValue(text, skipSpace(text, 0), maxDepth) < 0) {
+    throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
+  }
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new SyntaxError(`is not valid JSON (${describeError(error)})`);
+  }
+}
+
+/** The members of the object that starts at `start`, in order, repeated names included. */
+export function memberSpans(text: string, start: number): (Span & { name: string })[] {
+  const members = [];
+  let at = skipSpace(text, skipSpace(text, start) + 1);
+  while (text.charCodeAt(at) === QUOTE) {
+    const nameEnd = endOfString(text, at);
+    const valueStart = skipSpace(text, skipSpace(text, nameEnd) + 1);
+    const end = endOfValue(text, valueStart);
+    members.push({ name: JSON.parse(text.slice(at, nameEnd)) as string, start: valueStart, end });
+    at = skipSpace(text, end);
+    if (text.charCodeAt(at) === COMMA) at = skipSpace(text, at + 1);
+  }
+  return members;
+}
+
+/** The elements of the array that starts at `start`. */
+export function elementSpans(text: string, start: number): Span[] {
+  const elements = [];
+  let at = skipSpace(text, skipSpace(text, start) + 1);
+  while (!closes(text.charCodeAt(at))) {
+    const end = endOfValue(text, at);
+    elements.push({ start: at, end });
+    at = skipSpace(text, end);
+    if (text.charCodeAt(at) === COMMA) at = skipSpace(text, at + 1);
+  }
+  return elements;
+}

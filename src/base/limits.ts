@@ -1,0 +1,26 @@
+// The limits that the proto files cannot state. docs/limits.md lists them all.
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+
+export const LIMITS = {
+  requestBytes: 16 * MIB,
+  payloadBytes: 256 * KIB,
+  jsonDepth: 512,
+  metadataBytes: 16 * KIB,
+  urlLength: 8192,
+  headerCount: 50,
+  headerBytes: 16 * KIB,
+  deliverAheadMs: 30 * DAY_MS,
+  idempotencyWindowMs: DAY_MS,
+  deliveriesPerRequest: 50_000,
+  subscriptionsPerEndpoint: 1000,
+  secretsInGrace: 9,
+  callMs: 5000,
+  pagePayloadBytes: 2 * MIB,
+  responseBodyBytes: 4 * KIB,
+  responseHeaderBytes: 8 * KIB,
+  loggedAttempts: 200,
+  retryAfterMs: HOUR_MS,
+} as const;

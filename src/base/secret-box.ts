@@ -1,0 +1,45 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+
+/** Encrypted text: the key's id (4 bytes), a nonce (12), AES-256-GCM's tag (16), and the ciphertext. */
+export type Sealed = Buffer;
+
+export class DecryptionError extends Error {}
+
+export interface SecretBox {
+  /** Names the key without revealing it. */
+  keyId: string;
+  seal(text: string): Sealed;
+  /** Throws a DecryptionError if the value is damaged or was sealed under another key. */
+  open(sealed: Sealed): string;
+}
+
+const NONCE_AT = 4;
+const TAG_AT = 16;
+const TEXT_AT = 32;
+
+export function createSecretBox(encryptionKey: string): SecretBox {
+  const derive = (purpose: string, bytes: number): Buffer =>
+    Buffer.from(hkdfSync("sha256", encryptionKey, "hookwright", purpose, bytes));
+  const key = derive("encryption", 32);
+  const keyId = derive("key id", NONCE_AT);
+
+  return {
+    keyId: keyId.toString("hex"),
+    seal(text) {
+      const nonce = randomBytes(TAG_AT - NONCE_AT);
+      const cipher = createCipheriv("aes-256-gcm", key, nonce);
+      const encrypted = Buffer.concat([cipher.update(text, "utf8"), cipher.final()]);
+      return Buffer.concat([keyId, nonce, cipher.getAuthTag(), encrypted]);
+    },
+    open(sealed) {
+      if (!keyId.equals(sealed.subarray(0, NONCE_AT))) throw new DecryptionError("it was sealed under another key");
+      try {
+        const decipher = createDecipheriv("aes-256-gcm", key, sealed.subarray(NONCE_AT, TAG_AT), { authTagLength: 16 });
+        decipher.setAuthTag(sealed.subarray(TAG_AT, TEXT_AT));
+        return Buffer.concat([decipher.update(sealed.subarray(TEXT_AT)), decipher.final()]).toString();
+      } catch {
+        throw new DecryptionError("it is damaged");
+      }
+    },
+  };
+}

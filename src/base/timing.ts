@@ -1,0 +1,52 @@
+import { describeError } from "./errors.js";
+import type { Logger } from "./log.js";
+
+export interface Repeater {
+  stop(): void;
+}
+
+interface RepeatOptions {
+  /** Completes "could not ..." in the log. */
+  purpose: string;
+  everyMs: number;
+  log: Logger;
+}
+
+/** Runs `task` now and again after each pause. Of a run of failures, only the first is logged. */
+export function repeat({ purpose, everyMs, log }: RepeatOptions, task: () => Promise<unknown>): Repeater {
+  let timer: NodeJS.Timeout | undefined;
+  let stopped = false;
+  let failing = false;
+
+  async function turn(): Promise<void> {
+    try {
+      await task();
+      failing = false;
+    } catch (error) {
+      if (!failing && !stopped) log.warn({ error: describeError(error) }, `could not ${purpose}; will keep trying`);
+      failing = true;
+    }
+    if (!stopped) timer = setTimeout(turn, everyMs);
+  }
+
+  void turn();
+  return {
+    stop() {
+      stopped = true;
+      clearTimeout(timer);
+    },
+  };
+}
+
+/** Rejects with `lateError()` if `work` takes longer than `ms`. The work itself goes on. */
+export function withDeadline<T>(work: Promise<T>, ms: number, lateError: () => Error): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(lateError()), ms);
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
+
+/** Waits for `work`, but no longer than `ms`, and whatever its outcome. */
+export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+  await withDeadline(work, ms, () => new Error("late")).catch(() => {});
+}

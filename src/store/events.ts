@@ -1,0 +1,134 @@
+import type { Db } from "mongodb";
+import type { Pair } from "../base/pairs.js";
+import type { Sealed } from "../base/secret-box.js";
+import { countInserted, UNJOURNALED } from "./connection.js";
+import type { Address } from "./endpoints.js";
+import { findRange, type IdRange, oneOrAll } from "./paging.js";
+
+const EVENT_STATUSES = ["queued", "delivering", "delivered", "failed", "discarded", "skipped"] as const;
+export type EventStatus = (typeof EVENT_STATUSES)[number];
+
+/** Where one delivery goes: a registered endpoint, or an unregistered address. */
+export interface Target extends Partial<Address> {
+  endpoint?: string;
+  subscription?: string;
+}
+
+/** What is sent. */
+export interface EventContent {
+  payload: Buffer;
+  /** Set when the payload came as bytes and not as JSON. */
+  isBinary?: true;
+  /** JSON's if absent. */
+  contentType?: string;
+  type?: string;
+  /** A list of pairs, as JSON. */
+  headers?: Sealed;
+}
+
+/** What follows from an event's deliveries. It is recomputed and set, never incremented. */
+export interface EventProgress {
+  status: EventStatus;
+  attempts: number;
+  /** Rises with every change to a delivery, so that an older computation cannot overwrite a newer. */
+  revision: number;
+}
+
+export interface EventDoc extends EventContent, EventProgress {
+  _id: string;
+  project: string;
+  /** With `project`, the shard key. It follows from the idempotency key, so that key is unique within one shard. */
+  slot: number;
+  channel?: string;
+  labels?: Pair[];
+  /** JSON text. */
+  metadata?: string;
+  /** How the publisher named the targets. If absent, subscriptions chose them. */
+  addressing?: "destination" | "destinations" | "endpoint";
+  /** The endpoint that the publisher named, even if it was disabled and so is no target. */
+  endpoint?: string;
+  targets: (Target & { unordered?: true })[];
+  orderKey?: string;
+  /** Its place among ordered events. */
+  position?: number;
+  deliverAt?: number;
+  idempotencyKey?: string;
+  /** A digest of the request. The event holds its idempotency key for as long as it has one. */
+  fingerprint?: string;
+  replayOf?: string;
+}
+
+export interface EventFilter {
+  project: string;
+  status?: EventStatus;
+  type?: string;
+  channel?: string;
+  endpoint?: string;
+  labels: Pair[];
+}
+
+const CONTENT_FIELDS = { payload: 1, isBinary: 1, contentType: 1, type: 1, headers: 1 };
+
+export function createEventStore(db: Db) {
+  const events = db.collection<EventDoc>("events");
+  const counters = db.collection<{ _id: string; value: number }>("counters");
+
+  return {
+    /** Inserts in order, stops at the first whose idempotency key is taken, and returns how many went in. */
+    insert: (docs: EventDoc[]): Promise<number> => countInserted(events.insertMany(docs)),
+
+    /** Reserves `count` positions above all reserved before, and returns the first. */
+    async reservePositions(count: number): Promise<number> {
+      const counter = await counters.findOneAndUpdate(
+        { _id: "position" },
+        { $inc: { value: count } },
+        { upsert: true, returnDocument: "after" },
+      );
+      return (counter?.value ?? count) - count + 1;
+    },
+
+    /** The events of one project that hold the idempotency keys of `claims`, and that no failover can take back. */
+    keyHolders: (project: string, claims: Pick<EventDoc, "slot" | "idempotencyKey">[]): Promise<EventDoc[]> =>
+      events
+        .find(
+          {
+            project,
+            fingerprint: { $exists: true },
+            $or: claims.map(({ slot, idempotencyKey }) => ({ slot, idempotencyKey })),
+          },
+          { readConcern: "majority" },
+        )
+        .toArray(),
+
+    async releaseKeys(ids: string[]): Promise<void> {
+      await events.updateMany({ _id: { $in: ids } }, { $unset: { fingerprint: 1 } });
+    },
+
+    get: async (project: string, _id: string): Promise<EventDoc | undefined> =>
+      (await events.findOne({ _id, project })) ?? undefined,
+
+    /** In publish order. */
+    stream: (ids: string[]): AsyncIterable<EventDoc> => events.find({ _id: { $in: ids } }, { sort: { _id: 1 } }),
+
+    contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
+      events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),
+
+    list({ status, endpoint, labels, ...equal }: EventFilter, range: IdRange): AsyncIterable<EventDoc> {
+      const filter = {
+        ...equal,
+        status: oneOrAll(status, EVENT_STATUSES),
+        "targets.endpoint": endpoint,
+        labels: labels.length > 0 ? { $all: labels } : undefined,
+      };
+      return findRange(events, filter, range);
+    },
+
+    async setProgress(updates: { ids: string[]; progress: EventProgress }[]): Promise<void> {
+      if (updates.length === 0) return;
+      const writes = updates.map(({ ids, progress }) => ({
+        updateMany: { filter: { _id: { $in: ids }, revision: { $lt: progress.revision } }, update: { $set: progress } },
+      }));
+      await events.bulkWrite(writes, { ordered: false, ...UNJOURNALED });
+    },
+  };
+}

@@ -1,0 +1,31 @@
+// A step that takes several writes first leaves an intent, and removes it when done. The sweep finishes whatever an
+// old intent names, so a crash between the writes needs no transaction and no scan.
+import type { Db } from "mongodb";
+import { idBoundary, newId } from "../base/ids.js";
+import { UNJOURNALED } from "./connection.js";
+import type { Change } from "./projects.js";
+
+export type Intent =
+  /** These events may lack rows, or have a stale status. */
+  | { events: string[] }
+  /** This change may not have been announced. */
+  | { project: string; change: Change };
+
+export type IntentDoc = Intent & { _id: string };
+
+export function createIntentStore(db: Db) {
+  const intents = db.collection<IntentDoc>("intents");
+  return {
+    /** The journal is written in order, so the step's own write makes its intent durable. */
+    async open(intent: Intent, { journaled = false } = {}): Promise<string> {
+      const _id = newId("int");
+      await intents.insertOne({ _id, ...intent }, journaled ? {} : UNJOURNALED);
+      return _id;
+    },
+    async close(ids: string[]): Promise<void> {
+      if (ids.length > 0) await intents.deleteMany({ _id: { $in: ids } }, UNJOURNALED);
+    },
+    openedBefore: (time: number): AsyncIterable<IntentDoc> =>
+      intents.find({ _id: { $lt: idBoundary("int", time) } }, { sort: { _id: 1 }, batchSize: 20 }),
+  };
+}

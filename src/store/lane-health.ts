@@ -1,0 +1,58 @@
+import type { Db } from "mongodb";
+import { UNJOURNALED } from "./connection.js";
+
+export interface Circuit {
+  /** The endpoint's `circuitEpoch` when this was recorded. */
+  epoch: number;
+  /** Failed attempts in a row. */
+  failures: number;
+  /** Set unless the circuit is closed. */
+  open?: {
+    /** When it was last closed. */
+    since: number;
+    /** When the present cooldown began. */
+    cooldownFrom: number;
+    /** Successful probes in a row. */
+    successes: number;
+  };
+}
+
+/** How a lane's attempts have gone. Only the lane's holder writes it, and always whole. */
+export interface LaneHealthDoc {
+  /** The lane. */
+  _id: string;
+  circuit: Circuit;
+  successes: number;
+  failures: number;
+  totalDurationMs: number;
+  lastSuccessAt?: number;
+  lastFailureAt?: number;
+  /** The URL of the latest success. */
+  verifiedUrl?: string;
+}
+
+const untried = (_id: string): LaneHealthDoc => ({
+  _id,
+  circuit: { epoch: 0, failures: 0 },
+  successes: 0,
+  failures: 0,
+  totalDurationMs: 0,
+});
+
+export function createLaneHealthStore(db: Db) {
+  const health = db.collection<LaneHealthDoc>("lane_health");
+  return {
+    /** One for each lane, in order. */
+    async load(lanes: string[]): Promise<LaneHealthDoc[]> {
+      const found = new Map((await health.find({ _id: { $in: lanes } }).toArray()).map((doc) => [doc._id, doc]));
+      return lanes.map((lane) => found.get(lane) ?? untried(lane));
+    },
+    async save(docs: LaneHealthDoc[]): Promise<void> {
+      const writes = docs.map((doc) => ({ replaceOne: { filter: { _id: doc._id }, replacement: doc, upsert: true } }));
+      await health.bulkWrite(writes, UNJOURNALED);
+    },
+    async remove(lane: string): Promise<void> {
+      await health.deleteOne({ _id: lane }, UNJOURNALED);
+    },
+  };
+}

@@ -1,0 +1,141 @@
+// Deliveries as the holder of their lane sees them.
+import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
+import { groupBy, idsOf } from "../base/grouping.js";
+import { LIMITS } from "../base/limits.js";
+import { UNJOURNALED } from "./connection.js";
+import {
+  type Attempt,
+  type DeliveryDoc,
+  type DeliveryRow,
+  type DeliveryStatus,
+  type DlqReason,
+  isUnfinished,
+} from "./delivery-doc.js";
+
+/** What becomes of a row, and the attempt that led to it, if one was made. */
+export interface Outcome {
+  row: DeliveryRow;
+  attempt?: Attempt;
+  status: DeliveryStatus;
+  /** When an unfinished row is tried next. */
+  due?: number;
+  reason?: DlqReason;
+}
+
+export interface LaneDue {
+  lane: string;
+  due: number;
+}
+
+type Write = AnyBulkWriteOperation<DeliveryDoc>;
+
+const logging = (attempt: Attempt): Document => ({ log: { $each: [attempt], $slice: -LIMITS.loggedAttempts } });
+
+function outcomeWrite(outcome: Outcome, now: number): Write {
+  const { row, attempt, status, due, reason } = outcome;
+  const update: Document = { $inc: { version: 1, attempts: attempt ? 1 : 0 } };
+  if (attempt) update.$push = logging(attempt);
+  if (isUnfinished(outcome)) {
+    update.$set = { status, due };
+  } else if (row.position === undefined) {
+    update.$set = { status, reason, completedAt: now };
+    update.$unset = { due: 1 };
+  } else {
+    // The row stays due, so that a crash cannot make the lane forget to let the key's next row go.
+    update.$set = { status, reason, completedAt: now, baton: true };
+    update.$unset = { position: 1 };
+  }
+  return { updateOne: { filter: { _id: row._id, version: row.version }, update, hint: "_id_" } };
+}
+
+/** An outcome that lost to a newer decision: its attempt is still logged, and an arrival still beats a cancel. */
+function lateWrites({ row: { _id }, attempt, status }: Outcome): Write[] {
+  if (!attempt) return [];
+  const unlogged = { _id, "log.id": { $ne: attempt.id } };
+  const writes: Write[] = [{ updateOne: { filter: unlogged, update: { $push: logging(attempt), $inc: { attempts: 1 } } } }];
+  if (status === "delivered") {
+    writes.push({ updateOne: { filter: { _id, status: "canceled" }, update: { $set: { status }, $inc: { version: 1 } } } });
+  }
+  return writes;
+}
+
+export function createLaneRowStore(db: Db) {
+  const deliveries = db.collection<DeliveryDoc>("deliveries");
+
+  /** One write for each version among the rows, which changes only those that still have it. */
+  const whereUnchanged = (rows: DeliveryRow[], update: Document): Write[] =>
+    [...groupBy(rows, (row) => row.version)].map(([version, group]) => ({
+      updateMany: { filter: { _id: { $in: idsOf(group) }, version }, update, hint: "_id_" },
+    }));
+
+  return {
+    /** A lane's rows that are due by `until`, the longest due first. */
+    due: (lane: string, query: { until: number; except: string[]; limit: number }): Promise<DeliveryRow[]> =>
+      deliveries
+        .find(
+          { lane, due: { $exists: true, $lte: query.until }, _id: { $nin: query.except } },
+          { projection: { log: 0 }, sort: { due: 1, _id: 1 }, limit: query.limit, batchSize: query.limit + 1, hint: "work" },
+        )
+        .toArray(),
+
+    async nextDue(lane: string, except: string[]): Promise<number | undefined> {
+      const row = await deliveries.findOne(
+        { lane, due: { $exists: true, $gte: 0 }, _id: { $nin: except } },
+        { projection: { due: 1 }, sort: { due: 1, _id: 1 }, hint: "work" },
+      );
+      return row?.due;
+    },
+
+    /** The earliest due time of every lane that has work. It reads one index entry per lane. */
+    lanesWithWork: (): AsyncIterable<LaneDue> =>
+      deliveries.aggregate<LaneDue>([
+        { $match: { due: { $exists: true } } },
+        { $sort: { lane: 1, due: 1 } },
+        { $group: { _id: "$lane", due: { $first: "$due" } } },
+        { $project: { _id: 0, lane: "$_id", due: 1 } },
+      ]),
+
+    /** The first row in the line of each key. A row whose turn has come sorts first, so a key has only one. */
+    heads: (lane: string, orderKeys: string[]): Promise<DeliveryRow[]> =>
+      deliveries
+        .aggregate<DeliveryRow>([
+          { $match: { lane, orderKey: { $in: orderKeys }, position: { $exists: true } } },
+          { $sort: { lane: 1, orderKey: 1, position: 1 } },
+          { $group: { _id: "$orderKey", row: { $first: "$$ROOT" } } },
+          { $replaceWith: "$row" },
+          { $unset: "log" },
+        ])
+        .toArray(),
+
+    /** Lets `heads` go, and only then takes `noticed`, the rows that pointed to their lines, out of sight. */
+    async moveLines(heads: DeliveryRow[], noticed: DeliveryRow[], now: number): Promise<void> {
+      const stillInLine = (rows: DeliveryRow[], update: Document): Write[] =>
+        rows.length === 0
+          ? []
+          : [{ updateMany: { filter: { _id: { $in: idsOf(rows) }, position: { $gt: 0 } }, update, hint: "_id_" } }];
+      const batons = noticed.filter((row) => row.baton);
+      const waiting = noticed.filter((row) => !row.baton);
+      const finished = batons.filter((row) => !isUnfinished(row));
+      const writes = [
+        ...stillInLine(heads, { $set: { position: 0, due: now } }),
+        ...stillInLine(waiting, { $unset: { due: 1 } }),
+        ...whereUnchanged(finished, { $unset: { baton: 1, due: 1 } }),
+        ...whereUnchanged(batons.filter(isUnfinished), { $unset: { baton: 1 } }),
+      ];
+      if (writes.length > 0) await deliveries.bulkWrite(writes, UNJOURNALED);
+    },
+
+    async markDelivering(rows: DeliveryRow[]): Promise<void> {
+      await deliveries.bulkWrite(whereUnchanged(rows, { $set: { status: "delivering" } }), UNJOURNALED);
+    },
+
+    /** Safe to repeat. */
+    async record(outcomes: Outcome[]): Promise<void> {
+      const now = Date.now();
+      const writes = outcomes.map((outcome) => outcomeWrite(outcome, now));
+      const { matchedCount } = await deliveries.bulkWrite(writes, { ordered: false });
+      const late = matchedCount < outcomes.length ? outcomes.flatMap(lateWrites) : [];
+      if (late.length > 0) await deliveries.bulkWrite(late, { ordered: false });
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError, StartupError } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import { createApiKeyStore } from "./api-keys.js";
+import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
+import { createDeliveryStore } from "./deliveries.js";
+import { createEndpointStore } from "./endpoints.js";
+import { createEventStore } from "./events.js";
+import { createIntentStore } from "./intents.js";
+import { createLaneHealthStore } from "./lane-health.js";
+import { createLaneRowStore } from "./lane-rows.js";
+import { type Installation, migrate } from "./migrations.js";
+import { createProjectStore } from "./projects.js";
+import { createSubscriptionStore } from "./subscriptions.js";
+import { createWorkerStore } from "./workers.js";
+
+export type Store = Awaited<ReturnType<typeof openStore>>;
+
+interface StoreOptions {
+  url: string;
+  /** Names the encryption key, which must be the one that the database was written with. */
+  keyId: string;
+  log: Logger;
+}
+
+/** Waits for MongoDB, however long that takes, and migrates it. */
+async function prepare({ url, keyId, log }: StoreOptions): Promise<Installation> {
+  for (;;) {
+    // A connection of its own, with no timeout, since building an index can take long.
+    const { client, db } = createConnection(url, 0);
+    try {
+      return await migrate(db, keyId, log);
+    } catch (error) {
+      if (isRefusedCredentials(error)) {
+        throw new StartupError(`MongoDB refused the credentials in HOOKWRIGHT_MONGODB_URL: ${describeError(error)}`);
+      }
+      if (error instanceof StartupError) throw error;
+      if (!isStoreError(error) && !(error as NodeJS.ErrnoException).syscall) throw error;
+      log.warn({ error: describeError(error) }, "waiting for MongoDB");
+    } finally {
+      await client.close();
+    }
+    await sleep(500);
+  }
+}
+
+export async function openStore(options: StoreOptions) {
+  const installation = await prepare(options);
+  if (installation.keyId !== options.keyId) {
+    throw new StartupError("HOOKWRIGHT_ENCRYPTION_KEY is not the key that this database's secrets are encrypted under");
+  }
+  const { client, db } = createConnection(options.url, 30_000);
+  await client.connect();
+
+  return {
+    installation: installation.name,
+    apiKeys: createApiKeyStore(db),
+    deliveries: createDeliveryStore(db),
+    endpoints: createEndpointStore(db),
+    events: createEventStore(db),
+    intents: createIntentStore(db),
+    laneHealth: createLaneHealthStore(db),
+    laneRows: createLaneRowStore(db),
+    projects: createProjectStore(db),
+    subscriptions: createSubscriptionStore(db),
+    workers: createWorkerStore(db),
+    ping: (): Promise<unknown> => db.command({ ping: 1 }),
+    /** Calls `listener` whenever a connection to MongoDB fails. */
+    onFailure(listener: () => void): void {
+      client.on("serverHeartbeatFailed", listener).on("connectionCheckOutFailed", listener);
+      client.on("connectionClosed", ({ reason }) => reason === "error" && listener());
+    },
+    close: (): Promise<void> => client.close(),
+  };
+}
