@@ -97,9 +97,13 @@ export function createDeliveryStore(db: Db) {
       const canceled = { status: "canceled", completedAt: now };
       const inLine = { ...unfinished, $or: [{ position: { $exists: true } }, { baton: true }] };
       const ordered = await decide(inLine, { ...canceled, baton: true, due: now }, { $unset: { position: 1 } });
-      const others = await decide({ ...unfinished, position: { $exists: false }, baton: { $exists: false } }, canceled, {
-        $unset: { due: 1 },
-      });
+      const others = await decide(
+        { ...unfinished, position: { $exists: false }, baton: { $exists: false } },
+        canceled,
+        {
+          $unset: { due: 1 },
+        },
+      );
       const lanes = ordered > 0 ? await deliveries.distinct("lane", { ...which, baton: true }) : [];
       return { count: ordered + others, lanes };
     },

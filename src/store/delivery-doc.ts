@@ -18,12 +18,7 @@ export const DLQ_REASONS = [
 export type DlqReason = (typeof DLQ_REASONS)[number];
 
 export type AttemptResult =
-  | `http_${2 | 3 | 4 | 5}xx`
-  | "timeout"
-  | "connect_error"
-  | "tls_error"
-  | "dns_error"
-  | "blocked";
+  `http_${2 | 3 | 4 | 5}xx` | "timeout" | "connect_error" | "tls_error" | "dns_error" | "blocked";
 
 export interface Attempt {
   /** Made as the attempt begins, so it also holds that time. */

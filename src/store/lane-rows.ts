@@ -52,9 +52,13 @@ function outcomeWrite(outcome: Outcome, now: number): Write {
 function lateWrites({ row: { _id }, attempt, status }: Outcome): Write[] {
   if (!attempt) return [];
   const unlogged = { _id, "log.id": { $ne: attempt.id } };
-  const writes: Write[] = [{ updateOne: { filter: unlogged, update: { $push: logging(attempt), $inc: { attempts: 1 } } } }];
+  const writes: Write[] = [
+    { updateOne: { filter: unlogged, update: { $push: logging(attempt), $inc: { attempts: 1 } } } },
+  ];
   if (status === "delivered") {
-    writes.push({ updateOne: { filter: { _id, status: "canceled" }, update: { $set: { status }, $inc: { version: 1 } } } });
+    writes.push({
+      updateOne: { filter: { _id, status: "canceled" }, update: { $set: { status }, $inc: { version: 1 } } },
+    });
   }
   return writes;
 }
@@ -74,7 +78,13 @@ export function createLaneRowStore(db: Db) {
       deliveries
         .find(
           { lane, due: { $exists: true, $lte: query.until }, _id: { $nin: query.except } },
-          { projection: { log: 0 }, sort: { due: 1, _id: 1 }, limit: query.limit, batchSize: query.limit + 1, hint: "work" },
+          {
+            projection: { log: 0 },
+            sort: { due: 1, _id: 1 },
+            limit: query.limit,
+            batchSize: query.limit + 1,
+            hint: "work",
+          },
         )
         .toArray(),
 

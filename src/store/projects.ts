@@ -10,6 +10,8 @@ const REMEMBERED_CHANGES = 256;
 /** Its `project` is its own id. */
 export interface ProjectDoc extends ConfigRecord {
   signing: SigningSecrets;
+  /** The id of the key that the project was created with. */
+  firstKey: string;
 }
 
 /** What changed in a project's configuration: an endpoint with its subscriptions, or the project itself. */

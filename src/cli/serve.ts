@@ -1,0 +1,38 @@
+import { createLogger } from "../base/log.js";
+import { VERSION } from "../base/version.js";
+import { readSettings } from "../node/settings.js";
+import { type Node, startNode } from "../node/start-node.js";
+
+function welcome(url: string, newApiKey: string | undefined): string {
+  const key = newApiKey ?? "$HOOKWRIGHT_API_KEY";
+  const event = { destination: `${url}/healthz`, payload: { hello: "world" } };
+  return [
+    `\nHookwright is ready at ${url}\n`,
+    ...(newApiKey ? ["Your API key, shown only this once:\n", `  export HOOKWRIGHT_API_KEY=${newApiKey}\n`] : []),
+    "Publish an event (put your receiver's URL in place of this server's own):\n",
+    `  curl ${url}/v1/events -H "Authorization: Bearer ${key}" -d '${JSON.stringify(event)}'\n`,
+  ].join("\n");
+}
+
+export async function serve(flags: Parameters<typeof readSettings>[0]): Promise<void> {
+  const settings = readSettings(flags, process.env);
+  const log = await createLogger(settings.logLevel);
+  let node: Node | undefined;
+  let stopping = false;
+
+  // A terminal's Ctrl-C arrives twice under npm, so a second signal is no reason to hurry.
+  async function stop(signal: string): Promise<void> {
+    if (stopping) return;
+    stopping = true;
+    log.info({ signal }, "stopping");
+    await node?.stop();
+    log.info("stopped");
+    process.exit(0);
+  }
+  process.on("SIGTERM", stop).on("SIGINT", stop);
+
+  node = await startNode(settings, log);
+  log.info({ url: node.url, role: settings.role, version: VERSION }, "ready");
+  // Standard error, so that the key stays out of the log.
+  if (settings.role !== "worker") console.error(welcome(settings.publicUrl ?? node.url, node.newApiKey));
+}

@@ -1,0 +1,81 @@
+// A pool of undici clients with one socket each. Unlike undici's own pool, it lets an attempt give up its socket at
+// any stage, and tells it whether the socket had been used before.
+import { Client } from "undici";
+import { KIB } from "../base/limits.js";
+import type { Dial } from "./dialer.js";
+
+const MAX_IDLE = 2048;
+const IDLE_MS = 15_000;
+
+export interface Connection {
+  origin: string;
+  client: Client;
+  /** How often it has opened a socket. */
+  dials: number;
+  destroy(): void;
+}
+
+export type ConnectionPool = ReturnType<typeof createConnectionPool>;
+
+export function createConnectionPool(dial: Dial) {
+  const idle = new Map<string, Connection[]>();
+  let idleCount = 0;
+
+  function removeIdle(origin: string, index: number): Connection | undefined {
+    const connections = idle.get(origin);
+    if (!connections || index < 0) return undefined;
+    const [connection] = connections.splice(index, 1);
+    if (connections.length === 0) idle.delete(origin);
+    idleCount--;
+    return connection;
+  }
+
+  function open(origin: string): Connection {
+    let dialing: AbortController | undefined;
+    const client = new Client(origin, {
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      keepAliveTimeout: IDLE_MS,
+      keepAliveMaxTimeout: IDLE_MS,
+      maxHeaderSize: 256 * KIB,
+      connect(_options, done) {
+        connection.dials++;
+        dialing = new AbortController();
+        dial(new URL(origin), dialing.signal).then(
+          (socket) => done(null, socket),
+          (error) => done(error, null),
+        );
+      },
+    });
+    const connection: Connection = {
+      origin,
+      client,
+      dials: 0,
+      destroy() {
+        client.destroy(null, () => {});
+        dialing?.abort();
+      },
+    };
+    client.on("disconnect", () => removeIdle(origin, idle.get(origin)?.indexOf(connection) ?? -1)?.destroy());
+    return connection;
+  }
+
+  return {
+    open,
+    /** The most recently used, so that the spare ones time out. */
+    take: (origin: string): Connection => removeIdle(origin, (idle.get(origin)?.length ?? 0) - 1) ?? open(origin),
+    giveBack(connection: Connection): void {
+      if (idleCount >= MAX_IDLE) {
+        connection.destroy();
+        return;
+      }
+      const connections = idle.get(connection.origin);
+      if (connections) connections.push(connection);
+      else idle.set(connection.origin, [connection]);
+      idleCount++;
+    },
+    close(): void {
+      for (const connection of [...idle.values()].flat()) connection.destroy();
+    },
+  };
+}

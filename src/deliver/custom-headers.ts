@@ -1,0 +1,57 @@
+import { invalidField } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import type { Pair } from "../base/pairs.js";
+import { DecryptionError, type Sealed, type SecretBox } from "../base/secret-box.js";
+import { MASK } from "./target-url.js";
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]{1,128}$/;
+const SENDABLE_VALUE = /^[\t\x20-\x7e]*$/;
+/** Headers that frame the request, and Hookwright's own. */
+const RESERVED =
+  /^(host|content-length|transfer-encoding|connection|proxy-connection|keep-alive|upgrade|expect|te|trailer|webhook-(id|timestamp|signature)|hookwright-.*)$/i;
+const LOOKS_SECRET = /auth|cookie|token|secret|passw|key|credential|session|signature|jwt/i;
+
+export const isReservedHeader = (name: string): boolean => RESERVED.test(name);
+
+export function checkHeaderName(field: string, name: string): void {
+  if (TOKEN.test(name)) return;
+  throw invalidField(field, `${JSON.stringify(name)} is not a header name: use up to 128 letters, digits and hyphens`);
+}
+
+export function checkHeaderValue(field: string, value: string): void {
+  if (SENDABLE_VALUE.test(value)) return;
+  throw invalidField(field, "cannot be sent in a header: use printable ASCII, and percent-encode anything else");
+}
+
+/** Checks headers that a user supplied. Reserved ones are dropped, and of two with one name the last stays. */
+export function cleanHeaders(field: string, headers: Pair[]): Pair[] {
+  if (headers.length > LIMITS.headerCount) throw invalidField(field, `must be at most ${LIMITS.headerCount} headers`);
+  const kept = new Map<string, Pair>();
+  let bytes = 0;
+  for (const { name, value } of headers) {
+    checkHeaderName(field, name);
+    checkHeaderValue(`${field}.${name}`, value);
+    bytes += name.length + value.length;
+    if (!isReservedHeader(name)) kept.set(name.toLowerCase(), { name, value: value.trim() });
+  }
+  if (bytes > LIMITS.headerBytes) throw invalidField(field, `must be at most ${LIMITS.headerBytes} bytes in all`);
+  return [...kept.values()];
+}
+
+export const sealHeaders = (headers: Pair[], box: SecretBox): Sealed | undefined =>
+  headers.length > 0 ? box.seal(JSON.stringify(headers)) : undefined;
+
+export const openHeaders = (sealed: Sealed | undefined, box: Pick<SecretBox, "open">): Pair[] =>
+  sealed ? JSON.parse(box.open(sealed)) : [];
+
+/** No headers if they cannot be decrypted, so that a damaged record can still be read and mended. */
+export function readableHeaders(sealed: Sealed | undefined, box: SecretBox): Pair[] {
+  try {
+    return openHeaders(sealed, box);
+  } catch (error) {
+    if (error instanceof DecryptionError) return [];
+    throw error;
+  }
+}
+
+export const maskHeader = ({ name, value }: Pair): Pair => ({ name, value: LOOKS_SECRET.test(name) ? MASK : value });

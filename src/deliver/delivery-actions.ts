@@ -1,0 +1,112 @@
+// What callers can do to deliveries.
+import { setTimeout as sleep } from "node:timers/promises";
+import { notFound, wrongState } from "../base/errors.js";
+import { newId } from "../base/ids.js";
+import type { ConfigCache } from "../store/config-cache.js";
+import { awaitsItsTurn, type DeliveryDoc, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
+import type { Store } from "../store/store.js";
+import { ROW_FRESH_MS } from "./lane-feed.js";
+import type { Settler } from "./settler.js";
+import type { Waker } from "./waker.js";
+
+export type DeliveryActions = ReturnType<typeof createDeliveryActions>;
+
+interface ActionParts {
+  store: Store;
+  configs: ConfigCache;
+  settler: Settler;
+  waker: Waker;
+}
+
+export function createDeliveryActions({ store, configs, settler, waker }: ActionParts) {
+  const { deliveries } = store;
+
+  async function get(project: string, id: string): Promise<DeliveryDoc> {
+    const row = await deliveries.get(project, id);
+    if (!row) throw notFound("delivery", id);
+    return row;
+  }
+
+  /** `choose` refuses, or returns a write that fails if the row has changed. Then it is asked again. */
+  async function act(
+    project: string,
+    id: string,
+    choose: (row: DeliveryRow) => Promise<(row: DeliveryRow) => Promise<boolean>>,
+  ): Promise<DeliveryDoc> {
+    for (;;) {
+      const row = await get(project, id);
+      const write = await choose(row);
+      if (!(await settler.around([row.event], () => write(row)))) continue;
+      const changed = await get(project, id);
+      if (changed.due !== undefined) waker.wake(row.lane);
+      return changed;
+    }
+  }
+
+  async function requireEndpoint({ project, endpoint }: DeliveryRow): Promise<void> {
+    if (!endpoint || (await configs.current(project)).endpoints.has(endpoint)) return;
+    throw wrongState(`its endpoint ${endpoint} was deleted: replay the event to another target instead`);
+  }
+
+  function requireDead({ _id, status }: DeliveryRow): void {
+    if (status !== "dead") throw wrongState(`delivery ${_id} is ${status}, and so not in the DLQ`);
+  }
+
+  async function cancelRows(event: string, which: Parameters<typeof deliveries.cancel>[0]): Promise<void> {
+    const { count, lanes } = await settler.around([event], () => deliveries.cancel(which));
+    for (const lane of lanes) waker.wake(lane);
+    // A worker may have read the rows just before. After this wait it can no longer start them.
+    if (count > 0) await sleep(ROW_FRESH_MS);
+  }
+
+  return {
+    get,
+
+    retry: (project: string, id: string): Promise<DeliveryDoc> =>
+      act(project, id, async (row) => {
+        if (row.status === "delivered") throw wrongState(`delivery ${id} has arrived: replay it to send it again`);
+        if (row.status === "delivering") throw wrongState(`an attempt of delivery ${id} is under way`);
+        if (awaitsItsTurn(row) && (await store.laneRows.heads(row.lane, [row.orderKey ?? ""]))[0]?._id !== id) {
+          throw wrongState(`delivery ${id} waits for an earlier event with its order key: retry or cancel that one`);
+        }
+        await requireEndpoint(row);
+        if (awaitsItsTurn(row)) return async () => true;
+        return isUnfinished(row) ? deliveries.hasten : deliveries.requeue;
+      }),
+
+    retryDead: (project: string, id: string): Promise<DeliveryDoc> =>
+      act(project, id, async (row) => {
+        requireDead(row);
+        await requireEndpoint(row);
+        return deliveries.requeue;
+      }),
+
+    archive: (project: string, id: string): Promise<DeliveryDoc> =>
+      act(project, id, async (row) => {
+        requireDead(row);
+        return deliveries.archive;
+      }),
+
+    async cancel(project: string, id: string): Promise<DeliveryDoc> {
+      await cancelRows((await get(project, id)).event, { _id: id });
+      const row = await get(project, id);
+      if (row.status !== "canceled") throw wrongState(`delivery ${id} is ${row.status}, so it cannot be canceled`);
+      return row;
+    },
+
+    cancelEvent: (event: string): Promise<void> => cancelRows(event, { event }),
+
+    async replay(project: string, id: string): Promise<DeliveryRow> {
+      const origin = await get(project, id);
+      if (isUnfinished(origin)) throw wrongState(`delivery ${id} is still ${origin.status}: retry it instead`);
+      await requireEndpoint(origin);
+      const { event, type, lane, endpoint, subscription, url, credentials, size } = origin;
+      const same = { project, event, type, lane, endpoint, subscription, url, credentials, size };
+      const fresh = { _id: newId("dlv"), status: "queued", version: 0, attempts: 0, due: Date.now() } as const;
+      const row: DeliveryRow = { ...same, ...fresh, replayOf: id };
+      await settler.around([event], () => deliveries.insert([row]));
+      waker.wake(lane);
+      return row;
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import type { DeliveryState } from "../store/deliveries.js";
+import { isUnfinished } from "../store/delivery-doc.js";
+import type { EventProgress, EventStatus } from "../store/events.js";
+
+function statusOf(rows: DeliveryState[], missing: number): EventStatus {
+  if (missing > 0 || rows.some(isUnfinished)) {
+    return rows.some((row) => row.attempts > 0 || row.status === "delivering") ? "delivering" : "queued";
+  }
+  if (rows.length === 0) return "skipped";
+  const counted = rows.filter((row) => row.status !== "canceled" && row.reason !== "endpoint_not_found");
+  if (counted.length === 0) return "discarded";
+  return counted.every((row) => row.status === "delivered") ? "delivered" : "failed";
+}
+
+/** Sums up an event's deliveries. Where `targetCount` is given, a row that is not written yet counts as queued. */
+export function progressOf(rows: DeliveryState[], targetCount = 0): EventProgress {
+  let attempts = 0;
+  let revision = 0;
+  for (const row of rows) {
+    attempts += row.attempts;
+    // A row becomes `delivering` without a new version, and stops being so only with one.
+    revision += 1 + 2 * (row.version + row.attempts) + (row.status === "delivering" ? 1 : 0);
+  }
+  return { status: statusOf(rows, targetCount - rows.length), attempts, revision };
+}

@@ -1,0 +1,112 @@
+// Reads a lane's due rows ahead of their attempts, and keeps each order key's line moving.
+//
+// An ordered row is not attempted until it is first in its key's line. Until then it has no due time, so a long
+// line costs nothing. Two kinds of due row only point to a line: a new row, and the baton that a row leaves as it
+// finishes. On seeing either, the feed lets the line's head go. Both are stored, so a crash forgets neither.
+import { awaitsItsTurn, type DeliveryRow } from "../store/delivery-doc.js";
+import type { Store } from "../store/store.js";
+
+/** A row that was read longer ago than this is read again before it is sent: it may have been canceled. */
+export const ROW_FRESH_MS = 250;
+
+const MIN_READ = 8;
+const MAX_READ = 256;
+
+export class LaneFeed {
+  /** Whether the store may hold due rows that the feed does not. */
+  hasUnread = true;
+  private ready: { row: DeliveryRow; readAt: number }[] = [];
+  /** Rows that were handed out, until their outcome is recorded. */
+  private readonly taken = new Set<string>();
+  private readSize = 32;
+
+  constructor(
+    private readonly lane: string,
+    private readonly rows: Store["laneRows"],
+  ) {}
+
+  get takenCount(): number {
+    return this.taken.size;
+  }
+
+  get isLow(): boolean {
+    return this.ready.length <= this.readSize / 2;
+  }
+
+  get first(): DeliveryRow | undefined {
+    return this.ready[0]?.row;
+  }
+
+  /** Returns the rows that may be attempted, which the caller passes to `offer`. One read runs at a time. */
+  async read(until: number): Promise<DeliveryRow[]> {
+    this.hasUnread = false;
+    const limit = this.readSize;
+    const due = await this.rows.due(this.lane, { until, except: this.knownIds(), limit });
+    if (due.length === limit) {
+      this.hasUnread = true;
+      if (this.ready.length === 0) this.readSize = Math.min(MAX_READ, limit * 2);
+    }
+    const pointsToLine = (row: DeliveryRow): boolean => awaitsItsTurn(row) || row.baton === true;
+    const noticed = due.filter(pointsToLine);
+    return noticed.length === 0
+      ? due
+      : [...due.filter((row) => !pointsToLine(row)), ...(await this.moveLines(noticed))];
+  }
+
+  offer(rows: DeliveryRow[]): void {
+    const readAt = performance.now();
+    for (const row of rows) this.ready.push({ row, readAt });
+  }
+
+  /** Hands out `first`, unless it has gone stale. */
+  take(): DeliveryRow | undefined {
+    const next = this.ready[0];
+    if (!next) return undefined;
+    if (performance.now() - next.readAt > ROW_FRESH_MS) {
+      this.readSize = Math.max(MIN_READ, Math.floor(this.readSize / 2));
+      this.drop();
+      return undefined;
+    }
+    this.ready.shift();
+    this.taken.add(next.row._id);
+    return next.row;
+  }
+
+  /** Hands out the rows that pass the test, and returns the others to the store. */
+  takeWhere(test: (row: DeliveryRow) => boolean): DeliveryRow[] {
+    const chosen = this.ready.map(({ row }) => row).filter(test);
+    for (const row of chosen) this.taken.add(row._id);
+    if (chosen.length === this.ready.length) this.ready = [];
+    this.drop();
+    return chosen;
+  }
+
+  recorded(row: DeliveryRow): void {
+    this.taken.delete(row._id);
+  }
+
+  /** Forgets the rows that were read ahead. */
+  drop(): void {
+    if (this.ready.length > 0) this.hasUnread = true;
+    this.ready = [];
+  }
+
+  /** When the first row that the feed does not know is due. */
+  async nextDue(): Promise<number> {
+    return (await this.rows.nextDue(this.lane, this.knownIds())) ?? Number.POSITIVE_INFINITY;
+  }
+
+  private knownIds(): string[] {
+    return [...this.taken, ...this.ready.map(({ row }) => row._id)];
+  }
+
+  private async moveLines(noticed: DeliveryRow[]): Promise<DeliveryRow[]> {
+    const orderKeys = [...new Set(noticed.map(({ orderKey }) => orderKey as string))];
+    const heads = (await this.rows.heads(this.lane, orderKeys)).filter(awaitsItsTurn);
+    const now = Date.now();
+    await this.rows.moveLines(heads, noticed, now);
+    // A row that was retried while it still held a baton is due as an ordinary row from now on.
+    if (noticed.some((row) => row.baton && row.status === "queued")) this.hasUnread = true;
+    return heads.map((row) => ({ ...row, position: 0, due: now }));
+  }
+}

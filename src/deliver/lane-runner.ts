@@ -1,0 +1,107 @@
+import { describeError } from "../base/errors.js";
+import type { Logger } from "../base/log.js";
+import type { DeliveryRow } from "../store/delivery-doc.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import { type Attempter, Interruption } from "./attempter.js";
+import type { Capacity, Claim } from "./capacity.js";
+import { type ConfigChanges, withState } from "./config-changes.js";
+import type { Decision, Halt } from "./decide.js";
+import type { LaneHealth } from "./lane-health.js";
+import type { Recorder } from "./recorder.js";
+import type { RequestBuilder } from "./request-builder.js";
+import { rulesFor } from "./rules.js";
+
+export interface RunnerParts {
+  attempter: Attempter;
+  capacity: Capacity;
+  changes: ConfigChanges;
+  recorder: Recorder;
+  requests: RequestBuilder;
+  log: Logger;
+}
+
+export interface RunnerListener {
+  slotFreed(): void;
+  /** The endpoint's state was changed, and nothing may start until the lane has seen that. */
+  halted(): Promise<void>;
+  /** `outcome` is missing if it could not be stored, and the row is as it was. */
+  recorded(row: DeliveryRow, outcome?: Decision): void;
+}
+
+/** Takes a lane's rows through their attempts to a recorded outcome. The lane says which, and when. */
+export class LaneRunner {
+  private readonly underWay = new Set<Interruption>();
+  private probing = false;
+  private halting = 0;
+
+  constructor(
+    private readonly parts: RunnerParts,
+    private readonly listener: RunnerListener,
+  ) {}
+
+  get inFlight(): number {
+    return this.underWay.size;
+  }
+
+  hasSlot(slots: number | "probe"): boolean {
+    return this.halting === 0 && (slots === "probe" ? !this.probing : this.underWay.size < slots);
+  }
+
+  claimOf(row: DeliveryRow, config: ProjectConfig): Claim {
+    const { address } = rulesFor(row, config);
+    const origin = address ? this.parts.requests.targetOf(address).origin : "";
+    return { lane: row.lane, project: row.project, origin, bytes: row.size };
+  }
+
+  async attempt(
+    row: DeliveryRow,
+    context: { config: ProjectConfig; health: LaneHealth; claim: Claim; isProbe: boolean },
+  ) {
+    const { config, health, claim, isProbe } = context;
+    const rules = rulesFor(row, config);
+    const interruption = new Interruption();
+    const giveBack = this.parts.capacity.take(claim);
+    this.underWay.add(interruption);
+    this.probing ||= isProbe;
+    this.parts.recorder.begin(row);
+
+    const decision = await this.parts.attempter(row, rules, interruption);
+
+    giveBack();
+    this.underWay.delete(interruption);
+    if (isProbe) this.probing = false;
+    if (decision.attempt) health.observe({ attempt: decision.attempt, wasProbe: isProbe, endpoint: rules.endpoint });
+    void this.conclude(decision);
+    this.listener.slotFreed();
+  }
+
+  async conclude(decision: Decision): Promise<void> {
+    const { row, halt } = decision;
+    try {
+      if (halt && row.endpoint) await this.halt(row.endpoint, halt, decision);
+      await this.parts.recorder.record(decision);
+      this.listener.recorded(row, decision);
+    } catch (error) {
+      this.parts.log.warn({ delivery: row._id, error: describeError(error) }, "could not change an endpoint's state");
+      this.listener.recorded(row);
+    }
+  }
+
+  interruptAll(): void {
+    for (const interruption of this.underWay) interruption.request();
+  }
+
+  private async halt(id: string, { state, reason }: Halt, { row, attempt }: Decision): Promise<void> {
+    this.halting++;
+    try {
+      await this.parts.changes.modifyEndpoint(row.project, id, (endpoint) => {
+        const hasMoved = attempt !== undefined && attempt.url !== endpoint.url;
+        const isStopped = endpoint.state === "disabled" || endpoint.state === state;
+        return hasMoved || isStopped ? endpoint : withState(endpoint, state, reason);
+      });
+      await this.listener.halted();
+    } finally {
+      this.halting--;
+    }
+  }
+}

@@ -1,0 +1,250 @@
+// One leased lane. A single process holds it, so order, concurrency and the circuit need no locks.
+import { describeError } from "../base/errors.js";
+import type { ConfigCache } from "../store/config-cache.js";
+import { type DeliveryRow, isUnfinished, parseLane } from "../store/delivery-doc.js";
+import type { EndpointDoc } from "../store/endpoints.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import type { Store } from "../store/store.js";
+import { type CircuitState, circuitStateOf, cooldownEnd } from "./circuit.js";
+import { type Decision, giveUp } from "./decide.js";
+import { LaneFeed } from "./lane-feed.js";
+import { LaneHealth } from "./lane-health.js";
+import { LaneRunner, type RunnerParts } from "./lane-runner.js";
+import { retryPeriodMs } from "./retry-policy.js";
+import { rulesFor } from "./rules.js";
+
+const NEVER = Number.POSITIVE_INFINITY;
+/** An idle lane is kept this long, since more work often follows. */
+const LINGER_MS = 300;
+/** A lane with work due this soon is not handed back. */
+const KEEP_IF_DUE_MS = 1000;
+const LOOK_AHEAD_AFTER_MS = 100;
+const RECHECK_MS = 250;
+/** Reading stops while this many rows await their outcome, so that a slow store pushes back. */
+const MAX_UNRECORDED = 1200;
+
+export interface LaneParts extends RunnerParts {
+  store: Store;
+  configs: ConfigCache;
+}
+
+/** `held`: the endpoint is paused or disabled. `gone`: it was deleted. */
+type Mode = CircuitState | "held" | "gone";
+
+export class Lane {
+  private readonly owner: { project: string; endpoint?: string };
+  private readonly feed: LaneFeed;
+  private readonly runner: LaneRunner;
+  private known?: { config: ProjectConfig; health: LaneHealth };
+  private isLeaving = false;
+  private hasLease = true;
+  private isConfigStale = false;
+  private isShortOfCapacity = false;
+  private activeAt = Date.now();
+  /** When a row that is not due yet will be. */
+  private nextDue = NEVER;
+  /** When to ask the store for `nextDue`. */
+  private lookAheadAt = NEVER;
+  /** While the circuit is open, new rows are not worth reading before this time. */
+  private readAgainAt = 0;
+  private nudge?: () => void;
+
+  /** `leaseEnd` is by `performance.now()`; the worker extends it with each renewal. */
+  constructor(
+    readonly lane: string,
+    public leaseEnd: number,
+    private readonly parts: LaneParts,
+  ) {
+    this.owner = parseLane(lane);
+    this.feed = new LaneFeed(lane, parts.store.laneRows);
+    this.runner = new LaneRunner(parts, {
+      slotFreed: () => this.fill(),
+      halted: () => this.refreshConfig(),
+      recorded: (row, outcome) => this.onRecorded(row, outcome),
+    });
+  }
+
+  get inFlight(): number {
+    return this.runner.inFlight;
+  }
+
+  /** After `serve`: when the lane next has work, or infinity if it has none. */
+  get nextWork(): number {
+    if (this.isLeaving || this.isConfigStale) return 0;
+    return this.mode() === "held" ? NEVER : this.nextDue;
+  }
+
+  /** Serves the lane until it is idle or told to leave. */
+  async serve(): Promise<void> {
+    for (let failing = false; !this.isLeaving; ) {
+      try {
+        if ((await this.turn()) === "idle") return;
+        failing = false;
+      } catch (error) {
+        if (!failing) this.parts.log.warn({ lane: this.lane, error: describeError(error) }, "could not read a lane");
+        failing = true;
+        this.feed.hasUnread = true;
+        await new Promise((resume) => setTimeout(resume, RECHECK_MS));
+      }
+    }
+    while (this.feed.takenCount > 0) await this.rest(NEVER);
+  }
+
+  /** Stores what the next holder needs. */
+  async finish(): Promise<void> {
+    if (this.hasLease && this.mode() !== "gone") await this.known?.health.flush();
+    else this.known?.health.discard();
+  }
+
+  wake(): void {
+    this.feed.hasUnread = true;
+    this.isConfigStale = true;
+    this.activeAt = Date.now();
+    this.nudge?.();
+  }
+
+  /** Starts nothing more, and lets attempts under way finish. */
+  leave(): void {
+    this.isLeaving = true;
+    this.nudge?.();
+  }
+
+  interrupt(): void {
+    this.leave();
+    this.runner.interruptAll();
+  }
+
+  loseLease(): void {
+    this.hasLease = false;
+    this.interrupt();
+  }
+
+  private get endpoint(): EndpointDoc | undefined {
+    return this.owner.endpoint ? this.known?.config.endpoints.get(this.owner.endpoint) : undefined;
+  }
+
+  private mode(): Mode {
+    const { endpoint, known } = this;
+    if (!known) return "closed";
+    if (this.owner.endpoint && !endpoint) return "gone";
+    if (endpoint && endpoint.state !== "active") return "held";
+    return circuitStateOf(known.health.circuit(endpoint), endpoint, Date.now());
+  }
+
+  /** Does the most pressing thing, or rests until there may be one. */
+  private async turn(): Promise<"idle" | undefined> {
+    const { feed } = this;
+    const now = Date.now();
+    const mode = this.mode();
+    if (this.nextDue <= now || (mode === "gone" && this.nextDue < NEVER)) {
+      this.nextDue = NEVER;
+      this.readAgainAt = 0;
+      feed.hasUnread = true;
+    }
+    if (mode === "held" || mode === "open") feed.drop();
+    else this.fill();
+
+    const readAt = mode === "held" || !feed.hasUnread ? NEVER : mode === "open" ? this.readAgainAt : 0;
+    const canRead = feed.isLow && feed.takenCount < MAX_UNRECORDED;
+    if (readAt <= now && canRead) return void (await this.read(mode));
+    if (this.isConfigStale) return void (await this.refreshConfig());
+    if (this.lookAheadAt <= now) return void (await this.lookAhead());
+
+    const isQuiet = feed.takenCount === 0 && !feed.first && readAt === NEVER && this.lookAheadAt === NEVER;
+    const leaveAt = isQuiet && this.nextDue > now + KEEP_IF_DUE_MS ? this.activeAt + LINGER_MS : NEVER;
+    if (leaveAt <= now) return "idle";
+    const recheckAt = this.isShortOfCapacity ? now + RECHECK_MS : NEVER;
+    await this.rest(Math.min(canRead ? readAt : NEVER, this.nextDue, this.lookAheadAt, leaveAt, recheckAt) - now);
+    return undefined;
+  }
+
+  private rest(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.nudge?.(), Math.min(ms, 60_000));
+      this.nudge = () => {
+        clearTimeout(timer);
+        this.nudge = undefined;
+        resolve();
+      };
+    });
+  }
+
+  private async refreshConfig(): Promise<void> {
+    this.isConfigStale = false;
+    const { configs, recorder } = this.parts;
+    const [config, health] = await Promise.all([
+      configs.current(this.owner.project),
+      this.known?.health ?? recorder.loadHealth(this.lane).then((doc) => new LaneHealth(doc, recorder.saveHealth)),
+    ]);
+    this.known = { config, health };
+  }
+
+  private async read(mode: Mode): Promise<void> {
+    const rows = await this.feed.read(mode === "gone" ? Number.MAX_SAFE_INTEGER : Date.now());
+    // After the rows, so that it is at least as new as the configuration that routed them.
+    await this.refreshConfig();
+    if (!this.feed.hasUnread) this.lookAheadSoon();
+    this.feed.offer(rows);
+    if (this.mode() === "open") this.expire(rows);
+    else this.fill();
+  }
+
+  private lookAheadSoon(): void {
+    this.lookAheadAt = Math.min(this.lookAheadAt, Date.now() + LOOK_AHEAD_AFTER_MS);
+  }
+
+  private async lookAhead(): Promise<void> {
+    this.lookAheadAt = NEVER;
+    if (this.feed.hasUnread || this.mode() === "held") return;
+    const due = await this.feed.nextDue();
+    const isKnownToWait = this.mode() === "open" && due <= Date.now() && this.nextDue < NEVER;
+    if (!isKnownToWait) this.nextDue = Math.min(this.nextDue, due);
+  }
+
+  /** Gives up the rows that have waited out their retry period behind the open circuit. */
+  private expire(rows: DeliveryRow[]): void {
+    const { known, endpoint, feed } = this;
+    if (!known || rows.length === 0 || this.isLeaving) return;
+    const now = Date.now();
+    const circuit = known.health.circuit(endpoint);
+    const policyOf = (row: DeliveryRow) => rulesFor(row, known.config).policy;
+    const expiryOf = (row: DeliveryRow): number =>
+      Math.max(row.due ?? now, circuit.open?.since ?? now, endpoint?.stateSince ?? 0) + retryPeriodMs(policyOf(row));
+
+    const expired = feed.takeWhere((row) => expiryOf(row) <= now);
+    for (const row of expired) void this.runner.conclude(giveUp(row, "circuit_breaker_exhausted", policyOf(row)));
+    if (expired.length === rows.length) return;
+    feed.hasUnread = false;
+    this.readAgainAt = now + KEEP_IF_DUE_MS;
+    this.nextDue = Math.min(this.nextDue, cooldownEnd(circuit, endpoint), ...rows.map(expiryOf));
+  }
+
+  /** Starts attempts until the rows, the lane's slots or the worker's capacity run out. */
+  private fill(): void {
+    const { known, feed, runner } = this;
+    const mode = this.mode();
+    this.isShortOfCapacity = false;
+    if (!known || this.isLeaving || mode === "held" || mode === "open" || performance.now() > this.leaseEnd) return;
+
+    const isProbe = mode === "half_open";
+    const slots = isProbe ? "probe" : known.health.slots(this.endpoint);
+    while (feed.first && runner.hasSlot(slots)) {
+      const claim = runner.claimOf(feed.first, known.config);
+      this.isShortOfCapacity = !this.parts.capacity.allows(claim);
+      const row = this.isShortOfCapacity ? undefined : feed.take();
+      if (!row) break;
+      void runner.attempt(row, { config: known.config, health: known.health, claim, isProbe });
+    }
+    if (feed.hasUnread && feed.isLow) this.nudge?.();
+  }
+
+  private onRecorded(row: DeliveryRow, outcome?: Decision): void {
+    this.feed.recorded(row);
+    this.activeAt = Date.now();
+    if (outcome && isUnfinished(outcome)) this.nextDue = Math.min(this.nextDue, outcome.due ?? 0);
+    else if (row.position !== undefined) this.feed.hasUnread = true;
+    // A caller may have changed the row while it was out.
+    this.lookAheadSoon();
+    this.nudge?.();
+  }
+}

@@ -1,0 +1,68 @@
+import { LRUCache } from "lru-cache";
+import type { Sealed, SecretBox } from "../base/secret-box.js";
+import { VERSION } from "../base/version.js";
+import type { Address } from "../store/endpoints.js";
+import type { EventContent } from "../store/events.js";
+import { openHeaders } from "./custom-headers.js";
+import type { OutgoingRequest } from "./exchange.js";
+import type { DeliveryRules } from "./rules.js";
+import { DEFAULT_SIGNATURE_HEADER, secretsInForce, sign } from "./signing.js";
+import { type RequestTarget, requestTargetOf } from "./target-url.js";
+
+export const JSON_CONTENT_TYPE = "application/json";
+
+export interface Message {
+  eventId: string;
+  attemptNumber: number;
+  content: EventContent;
+}
+
+export interface RequestBuilder {
+  targetOf(address: Address): RequestTarget;
+  /** Signs with the present time. Throws a DecryptionError if a secret cannot be read. */
+  build(message: Message, address: Address, rules: DeliveryRules): OutgoingRequest;
+}
+
+export function createRequestBuilder(box: SecretBox): RequestBuilder {
+  const targets = new LRUCache<string, RequestTarget>({ max: 10_000, memoMethod: requestTargetOf });
+  const opened = new WeakMap<Sealed, string>();
+  const cachingBox = {
+    open(sealed: Sealed): string {
+      const text = opened.get(sealed) ?? box.open(sealed);
+      opened.set(sealed, text);
+      return text;
+    },
+  };
+  const targetOf = ({ url }: Address): RequestTarget => targets.memo(url);
+
+  return {
+    targetOf,
+    build({ eventId, attemptNumber, content }, address, { endpoint, signing, timeoutMs }) {
+      const now = Date.now();
+      const timestamp = Math.floor(now / 1000);
+      const body = content.payload;
+      const signatures = sign(secretsInForce(signing, cachingBox, now), { id: eventId, timestamp, body });
+
+      // One header per name: each line below overrides those above it.
+      const byName = new Map<string, [string, string]>();
+      const set = (name: string, value: string): unknown => byName.set(name.toLowerCase(), [name, value]);
+      set("User-Agent", `Hookwright/${VERSION}`);
+      set("Content-Type", content.contentType ?? JSON_CONTENT_TYPE);
+      for (const { name, value } of openHeaders(content.headers, cachingBox)) set(name, value);
+      if (address.credentials) {
+        set("Authorization", `Basic ${Buffer.from(cachingBox.open(address.credentials)).toString("base64")}`);
+      }
+      for (const { name, value } of openHeaders(endpoint?.headers, cachingBox)) set(name, value);
+      if (endpoint?.eventIdHeader) set(endpoint.eventIdHeader, eventId);
+      set(endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER, signatures.timestamped);
+
+      const headers: string[] = [];
+      for (const [name, value] of byName.values()) headers.push(name, value);
+      headers.push("webhook-id", eventId, "webhook-timestamp", String(timestamp));
+      headers.push("webhook-signature", signatures.standard, "Hookwright-Attempt", String(attemptNumber));
+      if (content.type) headers.push("Hookwright-Event-Type", content.type);
+      const { origin, path } = targetOf(address);
+      return { origin, path, headers, body, timeoutMs };
+    },
+  };
+}

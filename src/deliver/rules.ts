@@ -1,0 +1,39 @@
+import type { DeliveryRow } from "../store/delivery-doc.js";
+import type { Address, CircuitSettings, EndpointDoc, SigningSecrets } from "../store/endpoints.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import { type RetryPolicy, resolvePolicy } from "./retry-policy.js";
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_MAX_CONCURRENCY = 64;
+const DEFAULT_CIRCUIT: CircuitSettings = { failureThreshold: 5, successThreshold: 2, cooldownSeconds: 60 };
+
+/** An endpoint's limits with the defaults filled in. With no endpoint, those of an unregistered destination. */
+export function limitsOf(endpoint: EndpointDoc | undefined) {
+  return {
+    timeoutMs: endpoint?.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+    maxConcurrency: endpoint?.maxConcurrency ?? DEFAULT_MAX_CONCURRENCY,
+    circuit: endpoint?.circuit ? { ...DEFAULT_CIRCUIT, ...endpoint.circuit } : DEFAULT_CIRCUIT,
+  };
+}
+
+/** How one delivery is to be made, by the configuration of this moment. */
+export interface DeliveryRules {
+  endpoint?: EndpointDoc;
+  /** Absent if the delivery's endpoint was deleted. */
+  address?: Address;
+  signing: SigningSecrets;
+  timeoutMs: number;
+  policy: RetryPolicy;
+}
+
+export function rulesFor(row: DeliveryRow, config: ProjectConfig): DeliveryRules {
+  const endpoint = row.endpoint ? config.endpoints.get(row.endpoint) : undefined;
+  const subscription = row.subscription ? config.subscriptions.get(row.subscription) : undefined;
+  return {
+    endpoint,
+    address: row.url ? { url: row.url, credentials: row.credentials } : endpoint,
+    signing: (endpoint ?? config.project).signing,
+    timeoutMs: subscription?.timeoutMs ?? limitsOf(endpoint).timeoutMs,
+    policy: resolvePolicy(endpoint?.retryPolicy, subscription?.retryPolicy),
+  };
+}

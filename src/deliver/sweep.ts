@@ -1,0 +1,83 @@
+// Brings Redis and half-done steps back in line with MongoDB. This one mechanism covers a crash after a write, a lost
+// wake-up, an empty Redis and an old snapshot.
+import type { Logger } from "../base/log.js";
+import type { Metrics } from "../base/metrics.js";
+import { repeat } from "../base/timing.js";
+import type { LaneQueue } from "../queue/lane-queue.js";
+import type { ConfigCache } from "../store/config-cache.js";
+import { parseLane, rowsOf } from "../store/delivery-doc.js";
+import type { IntentDoc } from "../store/intents.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import type { Store } from "../store/store.js";
+import type { ConfigChanges } from "./config-changes.js";
+import type { Settler } from "./settler.js";
+import type { Waker } from "./waker.js";
+
+const SWEEP_EVERY_MS = 5000;
+/** An intent this old has been abandoned. Finishing one that has not is harmless. */
+const ABANDONED_AFTER_MS = 10_000;
+
+interface SweepParts {
+  store: Store;
+  configs: ConfigCache;
+  changes: ConfigChanges;
+  queue: LaneQueue;
+  settler: Settler;
+  waker: Waker;
+  metrics: Metrics;
+  log: Logger;
+}
+
+export interface Sweep {
+  /** Wakes overdue lanes without waiting for the next round. */
+  soon(): void;
+  stop(): void;
+}
+
+export function startSweep({ store, configs, changes, queue, settler, waker, metrics, log }: SweepParts): Sweep {
+  async function wakeLanes(): Promise<void> {
+    const now = Date.now();
+    const projects = new Map<string, ProjectConfig>();
+    let oldestDue = now;
+    for await (const { lane, due } of store.laneRows.lanesWithWork()) {
+      if (due > now + 2 * SWEEP_EVERY_MS) continue;
+      const { project, endpoint = "" } = parseLane(lane);
+      const config = projects.get(project) ?? (await configs.current(project));
+      projects.set(project, config);
+      if ((config.endpoints.get(endpoint)?.state ?? "active") !== "active") continue;
+      oldestDue = Math.min(oldestDue, due);
+      waker.wake(lane, due);
+    }
+    metrics.backlogAge.set((now - oldestDue) / 1000);
+  }
+
+  async function finish(intent: IntentDoc): Promise<void> {
+    if ("change" in intent) return changes.announce(intent.project, intent.change);
+    for await (const event of store.events.stream(intent.events)) {
+      const rows = rowsOf(event);
+      await store.deliveries.insert(rows);
+      for (const { lane, due } of rows) waker.wake(lane, due);
+    }
+    await settler.now(intent.events);
+  }
+
+  async function finishAbandoned(): Promise<void> {
+    for await (const intent of store.intents.openedBefore(Date.now() - ABANDONED_AFTER_MS)) {
+      await finish(intent);
+      await store.intents.close([intent._id]);
+    }
+  }
+
+  const chores = [
+    repeat({ purpose: "look for overdue deliveries", everyMs: SWEEP_EVERY_MS, log }, wakeLanes),
+    repeat({ purpose: "finish interrupted writes", everyMs: SWEEP_EVERY_MS, log }, finishAbandoned),
+    repeat({ purpose: "tidy the queue", everyMs: 60_000, log }, queue.tidy),
+  ];
+
+  return {
+    soon: () => void wakeLanes().catch(() => {}),
+    stop() {
+      for (const chore of chores) chore.stop();
+    },
+  };
+}

@@ -1,0 +1,140 @@
+// Every setting is a flag and a variable: `--mongodb-url` and HOOKWRIGHT_MONGODB_URL. The flag wins.
+import { readFileSync } from "node:fs";
+import { isIP } from "node:net";
+import { describeError, StartupError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { isLoopbackHost, type Network, parseNetwork } from "../deliver/address-guard.js";
+
+interface Setting<Value> {
+  help: string;
+  /** Throws an Error whose message completes the setting's name. */
+  parse(text: string): Value;
+  fallback?: string;
+}
+
+function valid<Value>(value: Value | undefined | false, problem: string): Value {
+  if (value === undefined || value === false) throw new Error(problem);
+  return value;
+}
+
+const oneOf =
+  <const Word extends string>(...words: Word[]) =>
+  (text: string): Word =>
+    valid(
+      words.find((word) => word === text.toLowerCase()),
+      `must be one of ${words.join(", ")}, not "${text}"`,
+    );
+
+const integer = (min: number, max: number) => (text: string) =>
+  valid(
+    /^\d+$/.test(text) && +text >= min && +text <= max && +text,
+    `must be a whole number from ${min} to ${max}, not "${text}"`,
+  );
+
+const secret = (length: number) => (text: string) =>
+  valid(text.length >= length && !/\p{Cc}/u.test(text) && text, `must be one line of at least ${length} characters`);
+
+const url =
+  (...schemes: string[]) =>
+  (text: string) =>
+    valid(
+      schemes.some((scheme) => text.startsWith(`${scheme}://`)) && text,
+      `must start with ${schemes.map((scheme) => `${scheme}://`).join(" or ")}`,
+    );
+
+const listOf =
+  <Item>(parse: (text: string) => Item) =>
+  (text: string) =>
+    text
+      .split(",")
+      .map((item) => item.trim())
+      .filter((item) => item !== "" && item !== "none")
+      .map(parse);
+
+export const parseSwitch = (text: string): boolean =>
+  ["true", "1", "yes"].includes(oneOf("true", "false", "1", "0", "yes", "no")(text));
+
+function file(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new Error(`must name a readable file (${describeError(error)})`);
+  }
+}
+
+const network = (text: string): Network =>
+  valid(parseNetwork(text), `must list ranges such as 10.0.0.0/8, not "${text}"`);
+
+const dnsServer = (text: string): string =>
+  valid(isIP(text) + isIP(text.replace(/^\[|\]?:\d{1,5}$/g, "")) > 0 && text, `must list IP addresses, not "${text}"`);
+
+const publicUrl = (text: string): string =>
+  valid(URL.canParse(url("https", "http")(text)) && text.replace(/\/+$/, ""), "must be a valid URL");
+
+export const SETTINGS = {
+  host: { help: "the address to listen on", parse: String, fallback: "127.0.0.1" },
+  port: { help: "the port for every protocol; 0 picks a free one", parse: integer(0, 65535), fallback: "8080" },
+  publicUrl: { help: "the address that others reach this server at", parse: publicUrl },
+  role: { help: "all, api or worker", parse: oneOf("all", "api", "worker"), fallback: "all" },
+  mongodbUrl: { help: "your own MongoDB; a local one runs if this is unset", parse: url("mongodb", "mongodb+srv") },
+  redisUrl: { help: "your own Redis; a local one runs if this is unset", parse: url("redis", "rediss", "unix") },
+  dataDir: { help: "the folder for local data", parse: String, fallback: ".hookwright" },
+  apiKey: { help: "the default project's first key; generated if unset", parse: secret(24) },
+  encryptionKey: { help: "encrypts secrets at rest; required with your own MongoDB", parse: secret(32) },
+  allowNetworks: { help: "non-public ranges that may be delivered to, or none", parse: listOf(network) },
+  allowHttp: { help: "allow plain http:// to public addresses", parse: parseSwitch, fallback: "false" },
+  dnsServers: { help: "DNS servers to use in place of the system's", parse: listOf(dnsServer), fallback: "none" },
+  tlsCert: { help: "a PEM certificate chain, to serve TLS", parse: file },
+  tlsKey: { help: "the certificate's PEM key", parse: file },
+  maxFanout: {
+    help: "the most endpoints that one event may reach",
+    parse: integer(1, LIMITS.deliveriesPerRequest),
+    fallback: "10000",
+  },
+  maxInFlight: {
+    help: "about how many attempts a worker has under way at most",
+    parse: integer(16, 100_000),
+    fallback: "4096",
+  },
+  shutdownGraceSeconds: { help: "how long attempts may go on after SIGTERM", parse: integer(0, 3600), fallback: "6" },
+  logLevel: {
+    help: "debug, info, warn, error or silent",
+    parse: oneOf("debug", "info", "warn", "error", "silent"),
+    fallback: "info",
+  },
+} satisfies Record<string, Setting<unknown>>;
+
+type Table = typeof SETTINGS;
+export type SettingName = keyof Table;
+type Parsed = {
+  [Name in SettingName]:
+    | ReturnType<Table[Name]["parse"]>
+    | (Table[Name] extends { fallback: string } ? never : undefined);
+};
+export type Settings = Parsed & { allowNetworks: Network[] };
+
+export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
+export const variableOf = (name: string): string => `HOOKWRIGHT_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
+
+export function readSettings(flags: Partial<Record<SettingName, string | true>>, env: NodeJS.ProcessEnv): Settings {
+  const entries = Object.entries<Setting<unknown>>(SETTINGS).map(([name, { parse, fallback }]) => {
+    const text = String(flags[name as SettingName] ?? env[variableOf(name)] ?? "").trim() || fallback;
+    try {
+      return [name, text === undefined ? undefined : parse(text)];
+    } catch (error) {
+      throw new StartupError(`${variableOf(name)} (${flagOf(name)}) ${describeError(error)}`);
+    }
+  });
+  const settings = Object.fromEntries(entries) as Parsed;
+
+  if (settings.mongodbUrl && !settings.encryptionKey) {
+    throw new StartupError(
+      "HOOKWRIGHT_ENCRYPTION_KEY is required with HOOKWRIGHT_MONGODB_URL: give every node the same 32 or more characters",
+    );
+  }
+  if (!settings.tlsCert !== !settings.tlsKey)
+    throw new StartupError("set both HOOKWRIGHT_TLS_CERT and HOOKWRIGHT_TLS_KEY, or neither");
+  const isOnALaptop = !settings.mongodbUrl && !settings.redisUrl && isLoopbackHost(settings.host);
+  const loopback = isOnALaptop ? ["127.0.0.0/8", "::1/128"].map(network) : [];
+  return { ...settings, allowNetworks: settings.allowNetworks ?? loopback };
+}

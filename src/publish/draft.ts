@@ -1,0 +1,147 @@
+import { createHash } from "node:crypto";
+import { toJson } from "@bufbuild/protobuf";
+import { timestampMs } from "@bufbuild/protobuf/wkt";
+import {
+  type PublishEventRequest,
+  PublishEventRequestSchema,
+  type ReplayEventRequest,
+  ReplayEventRequestSchema,
+} from "../../gen/hookwright/v1/event_pb.js";
+import { describeError, invalidField, tooLarge } from "../base/errors.js";
+import { parseJson } from "../base/json-text.js";
+import { LIMITS } from "../base/limits.js";
+import { type Pair, toPairs } from "../base/pairs.js";
+import type { SecretBox } from "../base/secret-box.js";
+import { checkHeaderValue, cleanHeaders, sealHeaders } from "../deliver/custom-headers.js";
+import { hasMaskedCredentials, toAddress } from "../deliver/target-url.js";
+import type { Address } from "../store/endpoints.js";
+import type { EventContent, EventDoc, EventProgress } from "../store/events.js";
+import { checkEventType } from "./event-types.js";
+
+/** A checked event that has yet to be routed and stored. */
+export interface Draft
+  extends Omit<EventDoc, "_id" | "project" | "slot" | "targets" | "position" | keyof EventProgress> {
+  destinations?: Address[];
+}
+
+type TargetFields = Pick<PublishEventRequest, "destination" | "destinations" | "endpointId">;
+type Addressing = Pick<Draft, "addressing" | "destinations" | "endpoint">;
+
+const byName = (a: Pair, b: Pair): number => (a.name < b.name ? -1 : 1);
+
+/** JSON text that does not depend on the order of keys. */
+function canonical(value: unknown): string {
+  return JSON.stringify(value, (_key, part) => {
+    const isObject = typeof part === "object" && part !== null && !Array.isArray(part);
+    return isObject ? Object.fromEntries(Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1))) : part;
+  });
+}
+
+/** The fields that are set, but for the payload and the key. A field added later then changes no old fingerprint. */
+function describedBy(request: PublishEventRequest): object {
+  const unset = { payloadJson: undefined, payloadBytes: undefined, idempotencyKey: "" };
+  return toJson(PublishEventRequestSchema, { ...request, ...unset }) as object;
+}
+
+/** Tells a repeat of a request from another request under the same idempotency key. */
+function fingerprintOf(fields: object, payload: Uint8Array = Buffer.alloc(0)): string {
+  return createHash("sha256").update(canonical(fields)).update(payload).digest("base64url").slice(0, 22);
+}
+
+function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventRequest): EventContent {
+  const given = payloadJson ?? payloadBytes;
+  if (given === undefined) throw invalidField("payload_json", "is required, unless payload_bytes is given");
+  if (payloadJson !== undefined && payloadBytes)
+    throw invalidField("payload_bytes", "must not be given with a JSON payload");
+  const payload = Buffer.from(given);
+  if (payload.length > LIMITS.payloadBytes) {
+    const field = payloadBytes ? "payload_bytes" : "payload_json";
+    throw tooLarge(field, `is ${payload.length} bytes, and the limit is ${LIMITS.payloadBytes}`);
+  }
+  checkHeaderValue("content_type", contentType);
+  const declared = contentType.trim() || undefined;
+  if (payloadJson === undefined) {
+    if (!declared) throw invalidField("content_type", "is required with payload_bytes");
+    return { payload, isBinary: true, contentType: declared };
+  }
+  try {
+    parseJson(payloadJson, LIMITS.jsonDepth);
+  } catch (error) {
+    throw invalidField("payload_json", describeError(error));
+  }
+  return { payload, contentType: declared };
+}
+
+function metadataOf({ metadata }: PublishEventRequest): string | undefined {
+  const text = metadata && JSON.stringify(metadata);
+  if (text && Buffer.byteLength(text) > LIMITS.metadataBytes) {
+    throw invalidField("metadata", `must be at most ${LIMITS.metadataBytes} bytes as JSON`);
+  }
+  return text;
+}
+
+function deliverAtOf({ deliverAt, orderKey }: PublishEventRequest): number | undefined {
+  if (!deliverAt) return undefined;
+  if (orderKey) throw invalidField("deliver_at", "cannot be combined with order_key");
+  const time = timestampMs(deliverAt);
+  if (time > Date.now() + LIMITS.deliverAheadMs) throw invalidField("deliver_at", "must be at most 30 days ahead");
+  if (time < 0) throw invalidField("deliver_at", "must not be before 1970");
+  return time;
+}
+
+/** Nothing if the request names no target. */
+function addressingOf(request: TargetFields, box: SecretBox): Addressing | undefined {
+  const { destination, destinations, endpointId } = request;
+  const given = Number(destination !== undefined) + Number(destinations.length > 0) + Number(endpointId !== undefined);
+  if (given === 0) return undefined;
+  if (given > 1) throw invalidField("destination", "give only one of a destination, a list of them, and endpoint_id");
+  if (endpointId !== undefined) return { addressing: "endpoint", endpoint: endpointId };
+
+  function addressOf(field: string, url: string): Address {
+    if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
+    return toAddress(field, url, box);
+  }
+  if (destination !== undefined)
+    return { addressing: "destination", destinations: [addressOf("destination", destination)] };
+  const addresses = new Map(destinations.map((url, index) => [url.trim(), addressOf(`destinations[${index}]`, url)]));
+  return { addressing: "destinations", destinations: [...addresses.values()] };
+}
+
+/** Checks what the proto file's rules cannot. */
+export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
+  const { idempotencyKey } = request;
+  const { payload, isBinary, contentType } = payloadOf(request);
+  const labels = toPairs(request.labels).sort(byName);
+  if (request.type) checkEventType("type", request.type);
+  return {
+    payload,
+    isBinary,
+    contentType,
+    type: request.type || undefined,
+    channel: request.channel || undefined,
+    labels: labels.length > 0 ? labels : undefined,
+    metadata: metadataOf(request),
+    headers: sealHeaders(cleanHeaders("headers", toPairs(request.headers)), box),
+    orderKey: request.orderKey || undefined,
+    deliverAt: deliverAtOf(request),
+    idempotencyKey: idempotencyKey || undefined,
+    fingerprint: idempotencyKey ? fingerprintOf(describedBy(request), payload) : undefined,
+    ...addressingOf(request, box),
+  };
+}
+
+/** A copy of an event, outside its key's order. It is routed as the original was, unless `request` names a target. */
+export function replayDraftOf(event: EventDoc, request: ReplayEventRequest, box: SecretBox): Draft {
+  const { payload, isBinary, contentType, type, channel, labels, metadata, headers, addressing, endpoint } = event;
+  const addresses = event.targets.flatMap(({ url, credentials }) => (url ? [{ url, credentials }] : []));
+  const original = { addressing, endpoint, destinations: addresses.length > 0 ? addresses : undefined };
+  return {
+    ...{ payload, isBinary, contentType, type, channel, labels, metadata, headers },
+    ...(addressingOf(request, box) ?? original),
+    replayOf: event._id,
+    idempotencyKey: request.idempotencyKey || undefined,
+    fingerprint: request.idempotencyKey
+      ? fingerprintOf(toJson(ReplayEventRequestSchema, request) as object)
+      : undefined,
+  };
+}

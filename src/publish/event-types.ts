@@ -1,0 +1,24 @@
+import { invalidField } from "../base/errors.js";
+
+/** A type travels in a header, and must not be mistaken for a pattern. */
+const TYPE = /^[\x21-\x29\x2b-\x7e]{1,255}$/;
+
+export function checkEventType(field: string, type: string): void {
+  if (!TYPE.test(type)) throw invalidField(field, "must be 1 to 255 printable ASCII characters, without spaces or *");
+}
+
+export function checkPattern(field: string, pattern: string): void {
+  if (pattern === "*" || TYPE.test(pattern.replace(/(?<=.\.)\*$/, ""))) return;
+  throw invalidField(field, "must be a type such as order.paid, a prefix such as order.*, or *");
+}
+
+/** Every pattern that matches a type, the most specific first. */
+export function patternsMatching(type: string | undefined): string[] {
+  if (type === undefined) return ["*"];
+  const patterns = [type];
+  for (let dot = type.lastIndexOf("."); dot > 0; dot = type.lastIndexOf(".", dot - 1)) {
+    patterns.push(`${type.slice(0, dot)}.*`);
+  }
+  patterns.push("*");
+  return patterns;
+}

@@ -1,0 +1,73 @@
+import { createBatcher } from "../base/batcher.js";
+import { unavailable } from "../base/errors.js";
+import { KIB, LIMITS, MIB } from "../base/limits.js";
+import { type CommitParts, createCommit, type Publish, type PublishResult } from "./commit.js";
+import type { Draft } from "./draft.js";
+
+const COMMIT_BYTES = 4 * MIB;
+const WAITING_BYTES = 128 * MIB;
+/** What an event costs besides its payload, roughly. */
+const EVENT_OVERHEAD_BYTES = 2 * KIB;
+
+export interface Publisher {
+  /** Resolves once the events and their deliveries are journaled, with a result for each draft. */
+  publish(project: string, drafts: Draft[]): Promise<PublishResult[]>;
+  /** Refuses further publishes. */
+  close(): void;
+}
+
+interface Waiting extends Publish {
+  bytes: number;
+  /** When its caller stops waiting, by `performance.now()`. */
+  deadline: number;
+}
+
+/** The group commit: publishes that arrive while a write is in flight go into the next one. */
+export function createPublisher(parts: CommitParts): Publisher {
+  const commit = createCommit(parts);
+  const waitingBytes = new Map<string, number>();
+  let totalBytes = 0;
+  let closed = false;
+
+  const submit = createBatcher<Waiting, PublishResult[] | undefined>({
+    maxWeight: COMMIT_BYTES,
+    weigh: ({ bytes }) => bytes,
+    // One huge fan-out must not hold up everyone else's publishes.
+    overtake: { afterMs: 100, maxBatches: 4 },
+    async run(batch) {
+      const now = performance.now();
+      const wanted = batch.filter(({ deadline }) => deadline > now);
+      const results = wanted.length > 0 ? (await commit(wanted)).values() : undefined;
+      return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
+    },
+  });
+
+  function account(project: string, bytes: number): void {
+    const sum = (waitingBytes.get(project) ?? 0) + bytes;
+    totalBytes += bytes;
+    if (sum === 0) waitingBytes.delete(project);
+    else waitingBytes.set(project, sum);
+  }
+
+  return {
+    async publish(project, drafts) {
+      if (closed) throw unavailable("this node is shutting down");
+      // A project may hold no more than is still free, so one that floods leaves room for the others.
+      if ((waitingBytes.get(project) ?? 0) >= WAITING_BYTES - totalBytes) {
+        throw unavailable("events are arriving faster than they can be stored");
+      }
+      const bytes = drafts.reduce((sum, { payload }) => sum + payload.length + EVENT_OVERHEAD_BYTES, 0);
+      account(project, bytes);
+      try {
+        const results = await submit({ project, drafts, bytes, deadline: performance.now() + LIMITS.callMs });
+        if (!results) throw unavailable("the events could not be stored in time");
+        return results;
+      } finally {
+        account(project, -bytes);
+      }
+    },
+    close() {
+      closed = true;
+    },
+  };
+}

@@ -1,0 +1,23 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+
+export type HttpRequest = IncomingMessage | Http2ServerRequest;
+export type HttpResponse = ServerResponse | Http2ServerResponse;
+export type HttpHandler = (request: HttpRequest, response: HttpResponse) => void;
+
+export function headerOf(request: HttpRequest, name: string): string | undefined {
+  const value = request.headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}
+
+export const mediaTypeOf = (request: HttpRequest): string =>
+  (request.headers["content-type"] ?? "").replace(/;.*/, "").trim().toLowerCase();
+
+/** The body is JSON unless the headers say otherwise. */
+export function send(response: HttpResponse, status: number, body: string, headers?: Record<string, string>): void {
+  const content =
+    status === 204 ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
+  const plain = response as ServerResponse;
+  plain.writeHead(status, { ...content, ...headers });
+  plain.end(body);
+}

@@ -1,0 +1,85 @@
+// Serves every RPC that has a `google.api.http` option as a REST route. It calls the handlers directly.
+import { type DescField, type DescMessage, getOption } from "@bufbuild/protobuf";
+import { Code } from "@connectrpc/connect";
+import FindMyWay, { type HTTPMethod } from "find-my-way";
+import { http } from "../../../gen/google/api/annotations_pb.js";
+import { rest_status } from "../../../gen/hookwright/v1/options_pb.js";
+import { decodeText } from "../../base/decode-text.js";
+import { ApiError } from "../../base/errors.js";
+import type { Call, Rpc } from "../../services/service.js";
+import { type BodyReader, unsupportedMedia } from "../body-reader.js";
+import type { Dispatcher } from "../dispatcher.js";
+import { type HttpHandler, type HttpRequest, mediaTypeOf, send } from "../http.js";
+import { readRequest } from "./read-request.js";
+import { sendError } from "./rest-error.js";
+import { renamedFields, restNameOf } from "./rest-fields.js";
+import { writeField, writeMessage } from "./write-reply.js";
+
+const VERBS: HTTPMethod[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+/** `curl -d` claims a form and `fetch` plain text, when their user has said nothing. */
+const READ_AS_JSON = /^(|application\/(.+\+)?json|application\/x-www-form-urlencoded|text\/(plain|json))$/;
+
+interface Route {
+  rpc: Rpc;
+  hasBody: boolean;
+  status: number;
+  /** The one field of the response that is the reply, if it is not the whole. */
+  bare?: DescField;
+  spell: Call["spell"];
+}
+
+function spellerOf(input: DescMessage): Call["spell"] {
+  const restNames = new Map(renamedFields(input).map((field) => [field.name, restNameOf(field)]));
+  return (path) => path.replace(/^\w+/, (name) => restNames.get(name) ?? name);
+}
+
+export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: BodyReader): HttpHandler {
+  const router = FindMyWay({ ignoreTrailingSlash: true, maxParamLength: 2048, querystringParser: () => ({}) });
+  for (const rpc of rpcs) {
+    const { pattern, body, responseBody } = getOption(rpc.method, http);
+    if (typeof pattern.value !== "string") continue;
+    const route: Route = {
+      rpc,
+      hasBody: body !== "",
+      status: getOption(rpc.method, rest_status) || 200,
+      bare: rpc.method.output.fields.find(({ name }) => name === responseBody),
+      spell: spellerOf(rpc.method.input),
+    };
+    router.on(pattern.case?.toUpperCase() as HTTPMethod, pattern.value.replace(/\{(\w+)\}/g, ":$1"), () => {}, route);
+  }
+
+  function noRoute(verb: string, path: string): ApiError {
+    const others = VERBS.filter((other) => router.find(other, path)?.store);
+    const hint = others.length > 0 ? `; that path takes ${others.join(" or ")}` : "";
+    return new ApiError(Code.NotFound, `there is no route ${verb} ${path}${hint}`);
+  }
+
+  async function textOf(request: HttpRequest): Promise<string> {
+    if (!READ_AS_JSON.test(mediaTypeOf(request))) throw unsupportedMedia("Content-Type must be application/json");
+    return decodeText(await readBody(request), "the body");
+  }
+
+  return async (request, response) => {
+    const { method: verb = "GET", url = "/" } = request;
+    const queryAt = url.indexOf("?");
+    const path = queryAt < 0 ? url : url.slice(0, queryAt);
+    const match = router.find(verb as HTTPMethod, path);
+    if (!match?.store) return sendError(response, noRoute(verb, path));
+
+    const { rpc, hasBody, status, bare, spell } = match.store as Route;
+    try {
+      const call = await dispatcher.admit(request, spell);
+      const body = hasBody ? await textOf(request) : undefined;
+      const input = readRequest(rpc.method.input, {
+        body,
+        query: url.slice(path.length + 1),
+        pathFields: match.params,
+      });
+      const output = await dispatcher.invoke(rpc, input, call);
+      if (status === 204) return send(response, status, "");
+      send(response, status, bare ? writeField(bare, output) : writeMessage(rpc.method.output, output));
+    } catch (error) {
+      sendError(response, dispatcher.refusalOf(rpc, error), spell);
+    }
+  };
+}

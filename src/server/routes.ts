@@ -1,0 +1,59 @@
+import { Code } from "@connectrpc/connect";
+import { Health } from "../../gen/grpc/health/v1/health_pb.js";
+import { ApiError } from "../base/errors.js";
+import type { Metrics } from "../base/metrics.js";
+import type { Rpc } from "../services/service.js";
+import { createBodyReader } from "./body-reader.js";
+import { type Dispatcher, RETRY_AFTER } from "./dispatcher.js";
+import { addHealth, type Readiness } from "./health.js";
+import { type HttpHandler, send } from "./http.js";
+import { addReflection } from "./reflection.js";
+import { sendError } from "./rest/rest-error.js";
+import { createTranscoder } from "./rest/transcoder.js";
+import { createRpcProtocols } from "./rpc-protocols.js";
+
+interface RouteParts {
+  /** None on a node that only delivers. */
+  rpcs: Rpc[];
+  dispatcher: Dispatcher;
+  checkReadiness(): Promise<Readiness>;
+  metrics: Metrics;
+}
+
+/** Everything that the port serves. */
+export function createRoutes({ rpcs, dispatcher, checkReadiness, metrics }: RouteParts): HttpHandler {
+  const readBody = createBodyReader();
+  const services = [...new Set(rpcs.map(({ method }) => method.parent)), Health];
+  const byPath = createRpcProtocols({
+    rpcs,
+    dispatcher,
+    readBody,
+    addOpenServices(router) {
+      addReflection(router, services);
+      addHealth(
+        router,
+        services.map(({ typeName }) => typeName),
+        checkReadiness,
+      );
+    },
+  });
+
+  byPath.set("/healthz", (_request, response) => send(response, 200, '{"status":"ok"}'));
+  byPath.set("/readyz", async (_request, response) => {
+    const readiness = await checkReadiness();
+    send(response, readiness.ready ? 200 : 503, JSON.stringify(readiness), readiness.ready ? {} : RETRY_AFTER);
+  });
+  byPath.set("/metrics", async (_request, response) => {
+    send(response, 200, await metrics.registry.metrics(), { "content-type": metrics.registry.contentType });
+  });
+  byPath.set("/", (request, response) => {
+    if (request.headers.accept?.includes("text/html")) return send(response, 302, "{}", { location: "/dashboard" });
+    const message = "nothing is served here: the API is under /v1, and the dashboard's address is /dashboard";
+    sendError(response, new ApiError(Code.PermissionDenied, message));
+  });
+
+  const workerOnly: HttpHandler = (_request, response) =>
+    sendError(response, new ApiError(Code.NotFound, "this node has the role worker, and serves no API"));
+  const rest = rpcs.length > 0 ? createTranscoder(rpcs, dispatcher, readBody) : workerOnly;
+  return (request, response) => (byPath.get(request.url?.split("?", 1)[0] ?? "") ?? rest)(request, response);
+}

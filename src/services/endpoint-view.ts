@@ -1,0 +1,65 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { CircuitStateSchema, type EndpointSchema, EndpointStateSchema } from "../../gen/hookwright/v1/endpoint_pb.js";
+import { circuitInForce, circuitStateOf } from "../deliver/circuit.js";
+import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
+import { resolvePolicy } from "../deliver/retry-policy.js";
+import { limitsOf } from "../deliver/rules.js";
+import { DEFAULT_SIGNATURE_HEADER } from "../deliver/signing.js";
+import { laneOf } from "../store/delivery-doc.js";
+import type { EndpointDoc } from "../store/endpoints.js";
+import type { LaneHealthDoc } from "../store/lane-health.js";
+import type { ServiceParts } from "./parts.js";
+import { resolvedPolicyView } from "./retry-policy-fields.js";
+import { isShorthand } from "./subscription-writes.js";
+import { createdAt, numberOf, timestampOf } from "./wire-values.js";
+
+type EndpointView = Exclude<MessageInitShape<typeof EndpointSchema>, { $typeName: string }>;
+
+function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView {
+  const circuit = circuitInForce(health.circuit, endpoint);
+  const attempts = health.successes + health.failures;
+  return {
+    circuitState: numberOf(CircuitStateSchema, circuitStateOf(circuit, endpoint, Date.now())),
+    circuitFailureCount: circuit.failures,
+    isVerified: health.verifiedUrl === endpoint.url,
+    totalAttempts: BigInt(attempts),
+    totalSuccesses: BigInt(health.successes),
+    totalFailures: BigInt(health.failures),
+    avgResponseTimeMs: attempts > 0 ? Math.round(health.totalDurationMs / attempts) : undefined,
+    lastSuccessAt: timestampOf(health.lastSuccessAt),
+    lastFailureAt: timestampOf(health.lastFailureAt),
+  };
+}
+
+export async function endpointViews(
+  project: string,
+  endpoints: EndpointDoc[],
+  { store, configs, box }: ServiceParts,
+): Promise<EndpointView[]> {
+  const [config, healths] = await Promise.all([
+    configs.current(project),
+    store.laneHealth.load(endpoints.map(({ _id }) => laneOf(project, { endpoint: _id }))),
+  ]);
+  return endpoints.map((endpoint, index) => {
+    const subscriptions = config.subscriptionsOf(endpoint._id);
+    return {
+      id: endpoint._id,
+      url: endpoint.url,
+      description: endpoint.description,
+      eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
+      state: numberOf(EndpointStateSchema, endpoint.state),
+      stateReason: endpoint.stateReason,
+      headers: readableHeaders(endpoint.headers, box).map(maskHeader),
+      ...limitsOf(endpoint),
+      retryPolicy: resolvedPolicyView(resolvePolicy(endpoint.retryPolicy)),
+      signatureHeader: endpoint.signatureHeader ?? DEFAULT_SIGNATURE_HEADER,
+      eventIdHeader: endpoint.eventIdHeader,
+      secretPrefix: endpoint.signing.prefix,
+      secretVersion: endpoint.signing.version,
+      ...healthView(endpoint, healths[index] as LaneHealthDoc),
+      subscriptionCount: subscriptions.length,
+      createdAt: createdAt(endpoint._id),
+      updatedAt: timestampOf(endpoint.updatedAt),
+    };
+  });
+}

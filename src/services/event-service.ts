@@ -1,0 +1,102 @@
+import { EventService, EventStatusSchema, PublishEventRequestSchema } from "../../gen/hookwright/v1/event_pb.js";
+import { ApiError, invalidField, notFound, orRefusal, wrongState } from "../base/errors.js";
+import { toPairs } from "../base/pairs.js";
+import { progressOf } from "../deliver/event-progress.js";
+import { type Draft, draftOf, replayDraftOf } from "../publish/draft.js";
+import type { EventDoc } from "../store/events.js";
+import { errorView } from "./error-view.js";
+import { eventInFull, eventReceipt, eventWithPayload } from "./event-view.js";
+import { readPage } from "./paging.js";
+import type { ServiceParts } from "./parts.js";
+import { type Call, implement, type Rpc } from "./service.js";
+import { validate } from "./validation.js";
+import { wordOf } from "./wire-values.js";
+
+/** Leaves room for the index that a batch adds. */
+const MAX_HEADER_KEY_LENGTH = 250;
+
+function headerKeyOf(call: Call): string | undefined {
+  const key = call.header("idempotency-key");
+  if (key && key.length > MAX_HEADER_KEY_LENGTH) {
+    throw invalidField("Idempotency-Key", `must be at most ${MAX_HEADER_KEY_LENGTH} characters`);
+  }
+  // Node reads header bytes as Latin-1.
+  return key ? Buffer.from(key, "latin1").toString() : undefined;
+}
+
+export function createEventService(parts: ServiceParts): Rpc[] {
+  const { store, publisher, actions, box } = parts;
+
+  async function find(project: string, id: string): Promise<EventDoc> {
+    const event = await store.events.get(project, id);
+    if (!event) throw notFound("event", id);
+    return event;
+  }
+
+  async function publishOne(project: string, draft: Draft) {
+    const [result] = await publisher.publish(project, [draft]);
+    if (result instanceof ApiError) throw result;
+    return { event: eventReceipt(result as EventDoc, box) };
+  }
+
+  return implement(EventService, {
+    async publishEvent(request, call) {
+      request.idempotencyKey ||= headerKeyOf(call) ?? "";
+      return publishOne(call.project, draftOf(request, box));
+    },
+
+    async publishEventBatch({ events }, call) {
+      const batchKey = headerKeyOf(call);
+      const checked = events.map((request, index) =>
+        orRefusal(() => {
+          if (batchKey) request.idempotencyKey ||= `${batchKey}:${index}`;
+          validate(PublishEventRequestSchema, request);
+          return draftOf(request, box);
+        }),
+      );
+      const drafts = checked.filter((draft): draft is Draft => !(draft instanceof ApiError));
+      const stored = (drafts.length > 0 ? await publisher.publish(call.project, drafts) : []).values();
+      const results = checked
+        .map((draft) => (draft instanceof ApiError ? draft : (stored.next().value as EventDoc | ApiError)))
+        .map((result) =>
+          result instanceof ApiError ? { error: errorView(result, call.spell) } : { event: eventReceipt(result, box) },
+        );
+      const accepted = results.filter((result) => result.event).length;
+      return { results, accepted, refused: results.length - accepted };
+    },
+
+    async listEvents(request, { project }) {
+      const filter = {
+        project,
+        status: wordOf<EventDoc["status"]>(EventStatusSchema, request.status),
+        type: request.type || undefined,
+        channel: request.channel || undefined,
+        endpoint: request.endpointId || undefined,
+        labels: toPairs(request.labels),
+      };
+      const { rows, pagination } = await readPage(request, {
+        prefix: "evt",
+        read: (range) => store.events.list(filter, range),
+        sizeOf: ({ payload }) => payload.length,
+      });
+      return { data: rows.map((event) => eventWithPayload(event, box)), pagination };
+    },
+
+    getEvent: async ({ id }, { project }) => ({ event: await eventInFull(await find(project, id), parts) }),
+
+    async replayEvent(request, call) {
+      request.idempotencyKey ||= headerKeyOf(call) ?? "";
+      return publishOne(call.project, replayDraftOf(await find(call.project, request.id), request, box));
+    },
+
+    async cancelEvent({ id }, { project }) {
+      const event = await find(project, id);
+      await actions.cancelEvent(id);
+      const rows = await store.deliveries.states([id]);
+      if (!rows.some(({ status }) => status === "canceled")) {
+        throw wrongState(`event ${id} is ${progressOf(rows).status}, and has no delivery left to cancel`);
+      }
+      return { event: await eventInFull(event, parts) };
+    },
+  });
+}

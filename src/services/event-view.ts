@@ -1,0 +1,63 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { type EventSchema, EventStatusSchema } from "../../gen/hookwright/v1/event_pb.js";
+import { LIMITS } from "../base/limits.js";
+import { fromPairs } from "../base/pairs.js";
+import type { SecretBox } from "../base/secret-box.js";
+import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
+import { progressOf } from "../deliver/event-progress.js";
+import { JSON_CONTENT_TYPE } from "../deliver/request-builder.js";
+import type { EventDoc } from "../store/events.js";
+import { type AttemptView, attemptViews, deliveryView } from "./delivery-view.js";
+import type { ServiceParts } from "./parts.js";
+import { createdAt, numberOf, timestampOf } from "./wire-values.js";
+
+const SHOWN_DELIVERIES = 200;
+
+type EventView = Exclude<MessageInitShape<typeof EventSchema>, { $typeName: string }>;
+
+/** An event without its payload and deliveries. */
+export function eventReceipt(event: EventDoc, box: SecretBox): EventView {
+  const { addressing, targets } = event;
+  return {
+    id: event._id,
+    status: numberOf(EventStatusSchema, event.status),
+    type: event.type,
+    channel: event.channel,
+    destination: addressing === "destination" ? targets[0]?.url : undefined,
+    destinations: addressing === "destinations" ? targets.map(({ url }) => url ?? "") : [],
+    endpointId: event.endpoint,
+    contentType: event.contentType ?? JSON_CONTENT_TYPE,
+    payloadSize: event.payload.length,
+    labels: fromPairs(event.labels),
+    metadata: event.metadata && JSON.parse(event.metadata),
+    headers: fromPairs(readableHeaders(event.headers, box).map(maskHeader)),
+    orderKey: event.orderKey,
+    idempotencyKey: event.idempotencyKey,
+    deliverAt: timestampOf(event.deliverAt),
+    replayOf: event.replayOf,
+    createdAt: createdAt(event._id),
+    targetCount: targets.length,
+    attempts: event.attempts,
+  };
+}
+
+export function eventWithPayload(event: EventDoc, box: SecretBox): EventView {
+  const payload = event.isBinary ? { payloadBytes: event.payload } : { payloadJson: event.payload.toString() };
+  return { ...eventReceipt(event, box), ...payload };
+}
+
+/** Its status comes from the deliveries as they are now, and not from the stored one, which may trail. */
+export async function eventInFull(event: EventDoc, { store, configs, box }: ServiceParts): Promise<EventView> {
+  const config = await configs.current(event.project);
+  const deliveries = [];
+  const states = [];
+  let log: AttemptView[] = [];
+  for await (const row of store.deliveries.ofEvent(event._id, SHOWN_DELIVERIES)) {
+    deliveries.push(deliveryView(row, config));
+    states.push({ ...row, log: undefined });
+    log = [...log, ...attemptViews(row)].sort((a, b) => (a.id < b.id ? -1 : 1)).slice(-LIMITS.loggedAttempts);
+  }
+  const all = states.length < SHOWN_DELIVERIES ? states : await store.deliveries.states([event._id]);
+  const progress = progressOf(all, event.targets.length);
+  return { ...eventWithPayload({ ...event, ...progress }, box), deliveries, log, lastAttempt: log.at(-1) };
+}
