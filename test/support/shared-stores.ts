@@ -1,0 +1,19 @@
+// One MongoDB and one Redis for the whole run. Each service gets a database, and so Redis keys, of its own.
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pino } from "pino";
+import { openDataFolder } from "../../src/local/data-folder.js";
+import { startLocalEngines } from "../../src/local/engines.js";
+
+export default async function setup({ provide }) {
+  const path = await mkdtemp(join(tmpdir(), "hookwright-test-"));
+  const folder = await openDataFolder(path);
+  const engines = await startLocalEngines({ folder, mongodb: true, redis: true, log: pino({ level: "warn" }) });
+  provide("stores", { mongodbUrl: engines.mongodbUrl, redisUrl: engines.redisUrl });
+  return async () => {
+    await engines.stop();
+    await folder.close();
+    await rm(path, { recursive: true, force: true });
+  };
+}
