@@ -3,6 +3,9 @@ import type { IndexDescription } from "mongodb";
 /** An index with no entry for documents that lack `field`, so that an unused feature costs nothing. */
 const onlyWith = (field: string) => ({ partialFilterExpression: { [field]: { $exists: true } } });
 
+/** The same, but a query can prove it from the index alone, and so skip from one lane or key to the next. */
+const onlyWithNumber = (field: string) => ({ partialFilterExpression: { [field]: { $gte: 0 } } });
+
 /** Every index, by collection. Index entries per event set the speed, so each must earn its place. */
 export const INDEXES: Record<string, IndexDescription[]> = {
   events: [
@@ -14,8 +17,8 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "idempotency", key: { project: 1, slot: 1, idempotencyKey: 1 }, unique: true, ...onlyWith("fingerprint") },
   ],
   deliveries: [
-    { name: "work", key: { lane: 1, due: 1, _id: 1 }, ...onlyWith("due") },
-    { name: "lines", key: { lane: 1, orderKey: 1, position: 1 }, ...onlyWith("position") },
+    { name: "work", key: { lane: 1, due: 1, _id: 1 }, ...onlyWithNumber("due") },
+    { name: "lines", key: { lane: 1, orderKey: 1, position: 1 }, ...onlyWithNumber("position") },
     { name: "by_event", key: { event: 1, _id: 1 } },
     { name: "by_status", key: { project: 1, status: 1, _id: 1 } },
     { name: "by_lane", key: { lane: 1, status: 1, _id: 1 } },

@@ -77,7 +77,7 @@ export function createLaneRowStore(db: Db) {
     due: (lane: string, query: { until: number; except: string[]; limit: number }): Promise<DeliveryRow[]> =>
       deliveries
         .find(
-          { lane, due: { $exists: true, $lte: query.until }, _id: { $nin: query.except } },
+          { lane, due: { $gte: 0, $lte: query.until }, _id: { $nin: query.except } },
           {
             projection: { log: 0 },
             sort: { due: 1, _id: 1 },
@@ -90,7 +90,7 @@ export function createLaneRowStore(db: Db) {
 
     async nextDue(lane: string, except: string[]): Promise<number | undefined> {
       const row = await deliveries.findOne(
-        { lane, due: { $exists: true, $gte: 0 }, _id: { $nin: except } },
+        { lane, due: { $gte: 0 }, _id: { $nin: except } },
         { projection: { due: 1 }, sort: { due: 1, _id: 1 }, hint: "work" },
       );
       return row?.due;
@@ -99,7 +99,7 @@ export function createLaneRowStore(db: Db) {
     /** The earliest due time of every lane that has work. It reads one index entry per lane. */
     lanesWithWork: (): AsyncIterable<LaneDue> =>
       deliveries.aggregate<LaneDue>([
-        { $match: { due: { $exists: true } } },
+        { $match: { lane: { $gt: "" }, due: { $gte: 0 } } },
         { $sort: { lane: 1, due: 1 } },
         { $group: { _id: "$lane", due: { $first: "$due" } } },
         { $project: { _id: 0, lane: "$_id", due: 1 } },
@@ -109,7 +109,7 @@ export function createLaneRowStore(db: Db) {
     heads: (lane: string, orderKeys: string[]): Promise<DeliveryRow[]> =>
       deliveries
         .aggregate<DeliveryRow>([
-          { $match: { lane, orderKey: { $in: orderKeys }, position: { $exists: true } } },
+          { $match: { lane, orderKey: { $in: orderKeys }, position: { $gte: 0 } } },
           { $sort: { lane: 1, orderKey: 1, position: 1 } },
           { $group: { _id: "$orderKey", row: { $first: "$$ROOT" } } },
           { $replaceWith: "$row" },
