@@ -1,0 +1,78 @@
+import { randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { type Api, createApi } from "../test/support/api.js";
+import { spawnHookwright } from "../test/support/server-process.js";
+import { payloadOf } from "./payload.js";
+import { EVENT_TYPE } from "./rest-publisher.js";
+import type { Defer, Service } from "./service.js";
+
+const STUCK_TYPE = "invoice.stuck";
+const STUCK_BATCH = 500;
+
+interface HookwrightOptions {
+  urls: string[];
+  /** Events to leave waiting for a URL that never answers. */
+  stuck: { url: string; events: number };
+  /** Each start writes a CPU profile to this path plus its number. */
+  profilePrefix?: string;
+}
+
+/** The built `serve` in local mode, on a new data folder. Only its port, folder and key are set. */
+export async function startHookwright(options: HookwrightOptions, defer: Defer): Promise<Service> {
+  const { urls, stuck, profilePrefix } = options;
+  const folder = await mkdtemp(join(tmpdir(), "hookwright-bench-"));
+  // After an interrupted start the engines end by themselves, and may still be writing.
+  defer(() => rm(folder, { recursive: true, force: true, maxRetries: 10, retryDelay: 200 }));
+  const apiKey = randomBytes(24).toString("hex");
+  const env = { HOOKWRIGHT_PORT: "0", HOOKWRIGHT_DATA_DIR: folder, HOOKWRIGHT_API_KEY: apiKey };
+  const enginePid = (engine: string): number => JSON.parse(readFileSync(join(folder, `${engine}.lock`), "utf8")).pid;
+  let starts = 0;
+
+  async function launch() {
+    const start = performance.now();
+    const server = spawnHookwright(["serve"], env, profilePrefix ? profileFlags(`${profilePrefix}-${++starts}`) : []);
+    defer(async () => {
+      await server.stop();
+      const errors = server.output.stdout.split("\n").filter((line) => line.includes('"level":"error"'));
+      if (errors.length > 0) console.error(`The server logged ${errors.length} errors. The first: ${errors[0]}`);
+    });
+    const url = await server.ready();
+    const readyMs = performance.now() - start;
+    const pids = { Node: server.child.pid, MongoDB: enginePid("mongodb"), Redis: enginePid("redis") };
+    return { url, pids, readyMs, stop: server.stop };
+  }
+
+  let running = await launch();
+  const api = createApi(running.url, apiKey);
+  for (const url of urls) await api.post("/v1/endpoints", { url, event_types: [EVENT_TYPE] });
+  if (stuck.events > 0) await leaveStuck(api, stuck);
+
+  return {
+    target: () => ({ port: Number(new URL(running.url).port), apiKey }),
+    pids: () => running.pids,
+    async restart() {
+      await running.stop();
+      running = await launch();
+      return running.readyMs;
+    },
+  };
+}
+
+function profileFlags(path: string): string[] {
+  const file = `${resolve(path)}.cpuprofile`;
+  return ["--cpu-prof", `--cpu-prof-dir=${dirname(file)}`, `--cpu-prof-name=${basename(file)}`];
+}
+
+async function leaveStuck(api: Api, { url, events }: HookwrightOptions["stuck"]): Promise<void> {
+  await api.post("/v1/endpoints", { url, event_types: [STUCK_TYPE] });
+  const event = { type: STUCK_TYPE, payload: JSON.parse(payloadOf(0)) };
+  for (let left = events; left > 0; left -= STUCK_BATCH) {
+    const batch = Array(Math.min(left, STUCK_BATCH)).fill(event);
+    const { results } = await api.post("/v1/events/batch", { events: batch });
+    const stray = results.find((result: { event?: { target_count: number } }) => result.event?.target_count !== 1);
+    if (stray) throw new Error(`an event was not queued for the silent endpoint: ${JSON.stringify(stray)}`);
+  }
+}

@@ -1,0 +1,44 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Socket } from "node:net";
+import { onHttpMessage } from "./http-messages.js";
+import { serialIn } from "./payload.js";
+
+const OK = "HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n";
+const SILENT_PATH = "/silent";
+
+export interface Receiver {
+  /** The URLs of that many endpoints, each of which answers 200 at once. */
+  urls(count: number): string[];
+  /** An endpoint on the same origin that reads requests and never answers. */
+  silentUrl: string;
+  close(): void;
+}
+
+export async function startReceiver(onArrival: (serial: number, endpoint: number) => void): Promise<Receiver> {
+  const open = new Set<Socket>();
+  const server = createServer((socket) => {
+    open.add(socket);
+    socket.on("close", () => open.delete(socket));
+    // A sender may reset its connections as it stops.
+    socket.on("error", () => undefined);
+    onHttpMessage(socket, (head, body) => {
+      const path = head.split(" ", 2)[1] ?? "";
+      if (path === SILENT_PATH) return;
+      const serial = serialIn(body);
+      if (serial !== undefined) onArrival(serial, Number(path.slice(1)));
+      socket.write(OK);
+    });
+  });
+  server.listen({ host: "127.0.0.1", port: 0, backlog: 4096 });
+  await once(server, "listening");
+  const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+
+  return {
+    urls: (count) => Array.from({ length: count }, (_, endpoint) => `${origin}/${endpoint}`),
+    silentUrl: origin + SILENT_PATH,
+    close() {
+      server.close();
+      for (const socket of open) socket.destroy();
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { text } from "node:stream/consumers";
+import { expect, onTestFinished, test } from "vitest";
+import { isFailure } from "../bench/ledger.js";
+import { startMeter } from "../bench/meter.js";
+
+/** By serial number: the endpoints that get the event. Any other event reaches both, once. */
+const MISROUTED: Record<number, number[]> = { 1: [], 2: [0, 0], 3: [0, 1, 1, 1] };
+/** Delivered all the same, which must not make up for a lost event. */
+const REFUSED = 4;
+
+test.each([1, 5])("the benchmark reports lost, repeated and refused events, %i to a request", async (batch) => {
+  const meter = await startMeter({ patienceMs: 50 });
+  const urls = meter.receiver.urls(2);
+
+  async function relay({ payload }: { payload: { serial: number } }) {
+    for (const endpoint of MISROUTED[payload.serial] ?? [0, 1]) {
+      await fetch(urls[endpoint] as string, { method: "POST", body: JSON.stringify(payload) });
+    }
+    return payload.serial === REFUSED ? { error: { code: "unavailable" } } : {};
+  }
+  const server = createServer(async (request, response) => {
+    const body = JSON.parse(await text(request));
+    const results = await Promise.all((body.events ?? [body]).map(relay));
+    const refused = results.filter(({ error }) => error).length;
+    response.writeHead(refused && !body.events ? 503 : 200).end(JSON.stringify({ results, refused }));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => {
+    meter.receiver.close();
+    server.close();
+  });
+
+  // A paced round sends rate x seconds events, however long that takes.
+  const target = { port: (server.address() as AddressInfo).port, apiKey: "unused" };
+  const round = await meter.round(target, { endpoints: 2, batch, rate: 100, connections: 2 }, 0.095);
+
+  expect(round.events).toBe(10);
+  expect(round.latenciesMs).toHaveLength(17);
+  expect(meter.faults()).toEqual({
+    missing: 3,
+    duplicates: 3,
+    refused: 1,
+    firstRefusal: expect.stringContaining("unavailable"),
+  });
+  expect(isFailure(meter.faults())).toBe(true);
+});
