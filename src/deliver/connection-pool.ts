@@ -1,11 +1,13 @@
 // A pool of undici clients with one socket each. Unlike undici's own pool, it lets an attempt give up its socket at
 // any stage, and tells it whether the socket had been used before.
+import type { Socket } from "node:net";
 import { Client } from "undici";
 import { KIB } from "../base/limits.js";
 import type { Dial } from "./dialer.js";
 
 const MAX_IDLE = 2048;
 const IDLE_MS = 15_000;
+const CONTINUE = "HTTP/1.1 100";
 
 export interface Connection {
   origin: string;
@@ -13,6 +15,16 @@ export interface Connection {
   /** How often it has opened a socket. */
   dials: number;
   destroy(): void;
+}
+
+/**
+ * Some servers send `100 Continue` unasked. undici fails on that but skips other interim answers, so it is shown a
+ * 102. On a paused socket a `data` listener sees each chunk just before the caller of `read` does.
+ */
+function toleratingContinue(socket: Socket): Socket {
+  return socket.pause().on("data", (chunk: Buffer) => {
+    if (chunk.toString("latin1", 0, CONTINUE.length) === CONTINUE) chunk.write("2", CONTINUE.length - 1);
+  });
 }
 
 export type ConnectionPool = ReturnType<typeof createConnectionPool>;
@@ -42,7 +54,7 @@ export function createConnectionPool(dial: Dial) {
         connection.dials++;
         dialing = new AbortController();
         dial(new URL(origin), dialing.signal).then(
-          (socket) => done(null, socket),
+          (socket) => done(null, toleratingContinue(socket)),
           (error) => done(error, null),
         );
       },
