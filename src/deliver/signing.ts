@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from "node:crypto";
 import { wrongState } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import type { SecretBox } from "../base/secret-box.js";
+import { DecryptionError, type SecretBox } from "../base/secret-box.js";
 import type { SigningSecrets } from "../store/endpoints.js";
 
 export const DEFAULT_SIGNATURE_HEADER = "Hookwright-Signature";
@@ -29,11 +29,17 @@ export function sign(secrets: string[], message: { id: string; timestamp: number
   return { standard: standard.join(" "), timestamped: `t=${timestamp},${timestamped.join(",")}` };
 }
 
-/** The secrets that sign at this moment, newest first. */
+/** The secrets that sign at this moment, newest first. A damaged one that has been replaced is left out. */
 export function secretsInForce(signing: SigningSecrets, box: Pick<SecretBox, "open">, now: number): string[] {
-  return [signing, ...signing.previous.filter(({ expiresAt }) => expiresAt > now)].map(({ secret }) =>
-    box.open(secret),
-  );
+  const secrets = [box.open(signing.secret)];
+  for (const { secret, expiresAt } of signing.previous) {
+    try {
+      if (expiresAt > now) secrets.push(box.open(secret));
+    } catch (error) {
+      if (!(error instanceof DecryptionError)) throw error;
+    }
+  }
+  return secrets;
 }
 
 export function newSigningSecrets(box: SecretBox, supplied?: string): SigningSecrets {
