@@ -27,9 +27,13 @@ export function toAddress(field: string, written: string, box: SecretBox): Addre
   const text = written.trim();
   if (text.length > LIMITS.urlLength) throw invalidField(field, `must be at most ${LIMITS.urlLength} characters`);
   if (/\p{Cc}/u.test(text)) throw invalidField(field, "must not hold a line break or another control character");
+  if (!text.isWellFormed()) throw invalidField(field, "must not hold half of a surrogate pair");
   const [, scheme, userinfo, host, target = "", fragment = ""] = URL_PARTS.exec(text) ?? [];
   if (!scheme) throw invalidField(field, "must be an absolute URL that starts with https:// or http://");
-  if (!URL.canParse(`${scheme}${host}`)) throw invalidField(field, "has a host or port that is not valid");
+  const origin = `${scheme}${host}`;
+  if (!URL.canParse(origin) || new URL(origin).port === "0") {
+    throw invalidField(field, "has a host or port that is not valid");
+  }
   if (!userinfo) return { url: text };
 
   const [user = "", ...rest] = userinfo.split(":");
