@@ -1,11 +1,11 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 
 /** Encrypted text: the key's id (4 bytes), a nonce (12), AES-256-GCM's tag (16), and the ciphertext. */
 export type Sealed = Buffer;
 
 export class DecryptionError extends Error {}
 
-export interface SecretBox {
+export interface Cipher {
   /** Names the key without revealing it. */
   keyId: string;
   seal(text: string): Sealed;
@@ -13,11 +13,16 @@ export interface SecretBox {
   open(sealed: Sealed): string;
 }
 
+export interface SecretBox extends Cipher {
+  /** For comparing secrets without storing them. Unlike a plain hash, it lets no one test guesses. */
+  digest(...parts: (string | Uint8Array)[]): string;
+}
+
 const NONCE_AT = 4;
 const TAG_AT = 16;
 const TEXT_AT = 32;
 
-export function createSecretBox(encryptionKey: string): SecretBox {
+export function createCipher(encryptionKey: string): Cipher {
   const derive = (purpose: string, bytes: number): Buffer =>
     Buffer.from(hkdfSync("sha256", encryptionKey, "hookwright", purpose, bytes));
   const key = derive("encryption", 32);
@@ -41,5 +46,18 @@ export function createSecretBox(encryptionKey: string): SecretBox {
         throw new DecryptionError("it is damaged");
       }
     },
+  };
+}
+
+/** The pepper is stored, sealed, so that digests stay the same under a new encryption key. */
+export function createSecretBox(cipher: Cipher, pepper: Sealed): SecretBox {
+  const key = cipher.open(pepper);
+  return {
+    ...cipher,
+    digest: (...parts) =>
+      parts
+        .reduce((mac, part) => mac.update(part), createHmac("sha256", key))
+        .digest("base64url")
+        .slice(0, 22),
   };
 }

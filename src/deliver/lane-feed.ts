@@ -12,6 +12,8 @@ export const ROW_FRESH_MS = 250;
 const MIN_READ = 8;
 const MAX_READ = 256;
 
+const pointsToLine = (row: DeliveryRow): boolean => awaitsItsTurn(row) || row.baton === true;
+
 export class LaneFeed {
   /** Whether the store may hold due rows that the feed does not. */
   hasUnread = true;
@@ -37,25 +39,35 @@ export class LaneFeed {
     return this.ready[0]?.row;
   }
 
-  /** Returns the rows that may be attempted, which the caller passes to `offer`. One read runs at a time. */
-  async read(until: number): Promise<DeliveryRow[]> {
-    this.hasUnread = false;
+  /**
+   * Reads more rows, and returns those that may be attempted. One read runs at a time. `mayGoOn` is asked once the
+   * rows are in; if it says no, no line moves and nothing is kept.
+   */
+  async read(until: number, mayGoOn: () => Promise<boolean>): Promise<DeliveryRow[]> {
+    const began = performance.now();
     const limit = this.readSize;
+    this.hasUnread = false;
     const due = await this.rows.due(this.lane, { until, except: this.knownIds(), limit });
     if (due.length === limit) {
       this.hasUnread = true;
       if (this.ready.length === 0) this.readSize = Math.min(MAX_READ, limit * 2);
     }
-    const pointsToLine = (row: DeliveryRow): boolean => awaitsItsTurn(row) || row.baton === true;
+    if (!(await mayGoOn())) {
+      this.hasUnread = true;
+      return [];
+    }
     const noticed = due.filter(pointsToLine);
-    return noticed.length === 0
-      ? due
-      : [...due.filter((row) => !pointsToLine(row)), ...(await this.moveLines(noticed))];
+    const rows = due.filter((row) => !pointsToLine(row));
+    if (noticed.length > 0) rows.push(...(await this.moveLines(noticed)));
+    // Rows from a slow store would be stale on arrival, and the lane would starve.
+    const readAt = Math.max(began, performance.now() - ROW_FRESH_MS / 2);
+    for (const row of rows) this.ready.push({ row, readAt });
+    return rows;
   }
 
-  offer(rows: DeliveryRow[]): void {
-    const readAt = performance.now();
-    for (const row of rows) this.ready.push({ row, readAt });
+  /** Puts the rows with the fewest attempts first, so that one bad payload is not the probe every time. */
+  preferUntried(): void {
+    this.ready.sort((a, b) => a.row.attempts - b.row.attempts);
   }
 
   /** Hands out `first`, unless it has gone stale. */

@@ -30,8 +30,9 @@ export interface RunnerListener {
 
 /** Takes a lane's rows through their attempts to a recorded outcome. The lane says which, and when. */
 export class LaneRunner {
+  /** Until the probe's outcome is recorded. */
+  isProbing = false;
   private readonly underWay = new Set<Interruption>();
-  private probing = false;
   private halting = 0;
 
   constructor(
@@ -44,7 +45,7 @@ export class LaneRunner {
   }
 
   hasSlot(slots: number | "probe"): boolean {
-    return this.halting === 0 && (slots === "probe" ? !this.probing : this.underWay.size < slots);
+    return this.halting === 0 && (slots === "probe" ? !this.isProbing : this.underWay.size < slots);
   }
 
   claimOf(row: DeliveryRow, config: ProjectConfig): Claim {
@@ -62,29 +63,30 @@ export class LaneRunner {
     const interruption = new Interruption();
     const giveBack = this.parts.capacity.take(claim);
     this.underWay.add(interruption);
-    this.probing ||= isProbe;
+    this.isProbing ||= isProbe;
     this.parts.recorder.begin(row);
 
     const decision = await this.parts.attempter(row, rules, interruption);
 
     giveBack();
     this.underWay.delete(interruption);
-    if (isProbe) this.probing = false;
     if (decision.attempt) health.observe({ attempt: decision.attempt, wasProbe: isProbe, endpoint: rules.endpoint });
-    void this.conclude(decision);
+    void this.conclude(decision, isProbe);
     this.listener.slotFreed();
   }
 
-  async conclude(decision: Decision): Promise<void> {
+  async conclude(decision: Decision, wasProbe = false): Promise<void> {
     const { row, halt } = decision;
+    let stored: Decision | undefined;
     try {
       if (halt && row.endpoint) await this.halt(row.endpoint, halt, decision);
       await this.parts.recorder.record(decision);
-      this.listener.recorded(row, decision);
+      stored = decision;
     } catch (error) {
       this.parts.log.warn({ delivery: row._id, error: describeError(error) }, "could not change an endpoint's state");
-      this.listener.recorded(row);
     }
+    if (wasProbe) this.isProbing = false;
+    this.listener.recorded(row, stored);
   }
 
   interruptAll(): void {

@@ -145,7 +145,7 @@ export class Lane {
     else this.fill();
 
     const readAt = mode === "held" || !feed.hasUnread ? NEVER : mode === "open" ? this.readAgainAt : 0;
-    const canRead = feed.isLow && feed.takenCount < MAX_UNRECORDED;
+    const canRead = feed.isLow && feed.takenCount < MAX_UNRECORDED && !this.runner.isProbing;
     if (readAt <= now && canRead) return void (await this.read(mode));
     if (this.isConfigStale) return void (await this.refreshConfig());
     if (this.lookAheadAt <= now) return void (await this.lookAhead());
@@ -180,11 +180,12 @@ export class Lane {
   }
 
   private async read(mode: Mode): Promise<void> {
-    const rows = await this.feed.read(mode === "gone" ? Number.MAX_SAFE_INTEGER : Date.now());
-    // After the rows, so that it is at least as new as the configuration that routed them.
-    await this.refreshConfig();
+    const rows = await this.feed.read(mode === "gone" ? Number.MAX_SAFE_INTEGER : Date.now(), async () => {
+      // After the rows, so that it is at least as new as the configuration that routed them.
+      await this.refreshConfig();
+      return this.mode() !== "held";
+    });
     if (!this.feed.hasUnread) this.lookAheadSoon();
-    this.feed.offer(rows);
     if (this.mode() === "open") this.expire(rows);
     else this.fill();
   }
@@ -228,12 +229,15 @@ export class Lane {
 
     const isProbe = mode === "half_open";
     const slots = isProbe ? "probe" : known.health.slots(this.endpoint);
+    if (isProbe) feed.preferUntried();
     while (feed.first && runner.hasSlot(slots)) {
       const claim = runner.claimOf(feed.first, known.config);
       this.isShortOfCapacity = !this.parts.capacity.allows(claim);
       const row = this.isShortOfCapacity ? undefined : feed.take();
       if (!row) break;
       void runner.attempt(row, { config: known.config, health: known.health, claim, isProbe });
+      // The next probe is chosen afresh, among the rows that this one lets go as well.
+      if (isProbe) feed.drop();
     }
     if (feed.hasUnread && feed.isLow) this.nudge?.();
   }

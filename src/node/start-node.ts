@@ -1,7 +1,7 @@
 // Builds a node's parts, and hands each what it needs.
 import type { Logger } from "../base/log.js";
 import { createMetrics } from "../base/metrics.js";
-import { createSecretBox } from "../base/secret-box.js";
+import { createCipher, createSecretBox } from "../base/secret-box.js";
 import { waitAtMost } from "../base/timing.js";
 import { createAttempter } from "../deliver/attempter.js";
 import { createCapacity } from "../deliver/capacity.js";
@@ -45,14 +45,15 @@ export interface Node {
 /** If it fails, end the process: local engines stop with it. */
 export async function startNode(settings: Settings, log: Logger): Promise<Node> {
   const access = await provideStores(settings, log);
-  const box = createSecretBox(access.encryptionKey);
+  const cipher = createCipher(access.encryptionKey);
   const metrics = createMetrics();
   const [store, redis] = await Promise.all([
-    openStore({ url: access.mongodbUrl, keyId: box.keyId, log }),
+    openStore({ url: access.mongodbUrl, cipher, log }),
     openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
   ]);
   store.onFailure(() => metrics.storeErrors.inc({ store: "mongodb" }));
 
+  const box = createSecretBox(cipher, store.pepper);
   const queue = createLaneQueue(redis, store.installation);
   const waker = createWaker(queue);
   const configs = createConfigCache(store);

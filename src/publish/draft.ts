@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { toJson } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import {
@@ -14,14 +13,13 @@ import { type Pair, toPairs } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
 import { checkHeaderValue, cleanHeaders, sealHeaders } from "../deliver/custom-headers.js";
 import { hasMaskedCredentials, toAddress } from "../deliver/target-url.js";
-import type { Address } from "../store/endpoints.js";
-import type { EventContent, EventDoc, EventProgress } from "../store/events.js";
+import type { EventContent, EventDoc, EventProgress, Target } from "../store/events.js";
 import { checkEventType } from "./event-types.js";
 
 /** A checked event that has yet to be routed and stored. */
 export interface Draft
   extends Omit<EventDoc, "_id" | "project" | "slot" | "targets" | "position" | keyof EventProgress> {
-  destinations?: Address[];
+  destinations?: Target[];
 }
 
 type TargetFields = Pick<PublishEventRequest, "destination" | "destinations" | "endpointId">;
@@ -41,11 +39,6 @@ function canonical(value: unknown): string {
 function describedBy(request: PublishEventRequest): object {
   const unset = { payloadJson: undefined, payloadBytes: undefined, idempotencyKey: "" };
   return toJson(PublishEventRequestSchema, { ...request, ...unset }) as object;
-}
-
-/** Tells a repeat of a request from another request under the same idempotency key. */
-function fingerprintOf(fields: object, payload: Uint8Array = Buffer.alloc(0)): string {
-  return createHash("sha256").update(canonical(fields)).update(payload).digest("base64url").slice(0, 22);
 }
 
 function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventRequest): EventContent {
@@ -97,9 +90,10 @@ function addressingOf(request: TargetFields, box: SecretBox): Addressing | undef
   if (given > 1) throw invalidField("destination", "give only one of a destination, a list of them, and endpoint_id");
   if (endpointId !== undefined) return { addressing: "endpoint", endpoint: endpointId };
 
-  function addressOf(field: string, url: string): Address {
+  function addressOf(field: string, url: string): Target {
     if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
-    return toAddress(field, url, box);
+    const address = toAddress(field, url, box);
+    return { ...address, urlLane: `url_${box.digest(url.trim())}` };
   }
   if (destination !== undefined)
     return { addressing: "destination", destinations: [addressOf("destination", destination)] };
@@ -125,7 +119,7 @@ export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
     orderKey: request.orderKey || undefined,
     deliverAt: deliverAtOf(request),
     idempotencyKey: idempotencyKey || undefined,
-    fingerprint: idempotencyKey ? fingerprintOf(describedBy(request), payload) : undefined,
+    fingerprint: idempotencyKey ? box.digest(canonical(describedBy(request)), payload) : undefined,
     ...addressingOf(request, box),
   };
 }
@@ -133,15 +127,13 @@ export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
 /** A copy of an event, outside its key's order. It is routed as the original was, unless `request` names a target. */
 export function replayDraftOf(event: EventDoc, request: ReplayEventRequest, box: SecretBox): Draft {
   const { payload, isBinary, contentType, type, channel, labels, metadata, headers, addressing, endpoint } = event;
-  const addresses = event.targets.flatMap(({ url, credentials }) => (url ? [{ url, credentials }] : []));
+  const addresses = event.targets.filter(({ url }) => url);
   const original = { addressing, endpoint, destinations: addresses.length > 0 ? addresses : undefined };
   return {
     ...{ payload, isBinary, contentType, type, channel, labels, metadata, headers },
     ...(addressingOf(request, box) ?? original),
     replayOf: event._id,
     idempotencyKey: request.idempotencyKey || undefined,
-    fingerprint: request.idempotencyKey
-      ? fingerprintOf(toJson(ReplayEventRequestSchema, request) as object)
-      : undefined,
+    fingerprint: request.idempotencyKey ? box.digest(canonical(toJson(ReplayEventRequestSchema, request))) : undefined,
   };
 }

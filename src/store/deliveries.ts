@@ -114,12 +114,15 @@ export function createDeliveryStore(db: Db) {
     },
 
     /** Gives a finished row a new round of attempts. False if the row has changed since it was read. */
-    async requeue({ _id, version, status, attempts }: DeliveryRow): Promise<boolean> {
+    async requeue({ _id, version, status, attempts, baton }: DeliveryRow): Promise<boolean> {
       const now = Date.now();
       const wasDead = status === "dead";
       const queued = { status: "queued", due: now, roundStart: attempts, dlqRetriedAt: wasDead ? now : undefined };
-      const more = { $unset: { reason: 1, completedAt: 1 }, $inc: { dlqRetries: wasDead ? 1 : 0 } };
-      return (await decide({ _id, version }, queued, more)) > 0;
+      // While its line has not moved on, as after `pause_on_exhaustion`, a row that was given up is still its head.
+      const leadsAgain = baton && status !== "canceled";
+      const $unset = { reason: 1, completedAt: 1, ...(leadsAgain && { baton: 1 }) };
+      const more = { $unset, $inc: { dlqRetries: wasDead ? 1 : 0 } };
+      return (await decide({ _id, version, baton }, { ...queued, position: leadsAgain ? 0 : undefined }, more)) > 0;
     },
 
     /** False if the row has changed since it was read. */

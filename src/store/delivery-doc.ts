@@ -1,4 +1,3 @@
-import { hash } from "node:crypto";
 import { deliveryIdOf, timeOfId } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { EventDoc, Target } from "./events.js";
@@ -33,7 +32,7 @@ export interface Attempt {
 }
 
 /** A delivery without its log, as workers read it. */
-export interface DeliveryRow extends Target {
+export interface DeliveryRow extends Omit<Target, "urlLane"> {
   _id: string;
   project: string;
   event: string;
@@ -71,9 +70,7 @@ export const isUnfinished = ({ status }: Pick<DeliveryRow, "status">): boolean =
 export const awaitsItsTurn = (row: DeliveryRow): boolean => (row.position ?? 0) > 0;
 
 /** A lane holds the deliveries of one endpoint, or of one unregistered URL. */
-export function laneOf(project: string, { endpoint, url = "" }: Target): string {
-  return `${project}/${endpoint ?? `url_${hash("sha256", url, "base64url").slice(0, 22)}`}`;
-}
+export const laneOf = (project: string, { endpoint, urlLane }: Target): string => `${project}/${endpoint ?? urlLane}`;
 
 export function parseLane(lane: string): { project: string; endpoint?: string } {
   const [project = "", name = ""] = lane.split("/");
@@ -82,12 +79,12 @@ export function parseLane(lane: string): { project: string; endpoint?: string } 
 
 /** The rows that an event's targets call for. */
 export function rowsOf(event: EventDoc): DeliveryRow[] {
-  return event.targets.map(({ endpoint, subscription, url, credentials, unordered }, index) => ({
+  return event.targets.map(({ endpoint, subscription, url, urlLane, credentials, unordered }, index) => ({
     _id: deliveryIdOf(event._id, index),
     project: event.project,
     event: event._id,
     type: event.type,
-    lane: laneOf(event.project, { endpoint, url }),
+    lane: laneOf(event.project, { endpoint, urlLane }),
     endpoint,
     subscription,
     url,

@@ -12,6 +12,8 @@ export type EventStatus = (typeof EVENT_STATUSES)[number];
 export interface Target extends Partial<Address> {
   endpoint?: string;
   subscription?: string;
+  /** Names an unregistered address's lane. URLs that differ only in their masked credentials must not share one. */
+  urlLane?: string;
 }
 
 /** What is sent. */

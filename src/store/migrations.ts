@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Db } from "mongodb";
 import { StartupError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
+import type { Cipher, Sealed } from "../base/secret-box.js";
 import { repeat } from "../base/timing.js";
 import { INDEXES } from "./indexes.js";
 
@@ -20,16 +21,19 @@ export interface Installation {
   format: number;
   /** Names the key that secrets are encrypted under. */
   keyId: string;
+  /** The key of `SecretBox.digest`. */
+  pepper: Sealed;
   /** By MongoDB's clock. */
   lockedUntil?: Date;
 }
 
 /** Brings the database to this release's format, one node at a time. */
-export async function migrate(db: Db, keyId: string, log: Logger): Promise<Installation> {
+export async function migrate(db: Db, cipher: Cipher, log: Logger): Promise<Installation> {
   const meta = db.collection<Installation>("meta");
   const self = { _id: "installation" } as const;
   const extendLock = [{ $set: { lockedUntil: { $add: ["$$NOW", LOCK_MS] } } }];
-  const fresh = { name: randomBytes(4).toString("hex"), format: 0, keyId };
+  const pepper = cipher.seal(randomBytes(32).toString("hex"));
+  const fresh = { name: randomBytes(4).toString("hex"), format: 0, keyId: cipher.keyId, pepper };
 
   for (;;) {
     const installation = (await meta.findOneAndUpdate(

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, StartupError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
+import type { Cipher } from "../base/secret-box.js";
 import { createApiKeyStore } from "./api-keys.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
 import { createDeliveryStore } from "./deliveries.js";
@@ -18,18 +19,18 @@ export type Store = Awaited<ReturnType<typeof openStore>>;
 
 interface StoreOptions {
   url: string;
-  /** Names the encryption key, which must be the one that the database was written with. */
-  keyId: string;
+  /** Its key must be the one that the database was written with. */
+  cipher: Cipher;
   log: Logger;
 }
 
 /** Waits for MongoDB, however long that takes, and migrates it. */
-async function prepare({ url, keyId, log }: StoreOptions): Promise<Installation> {
+async function prepare({ url, cipher, log }: StoreOptions): Promise<Installation> {
   for (;;) {
     // A connection of its own, with no timeout, since building an index can take long.
     const { client, db } = createConnection(url, 0);
     try {
-      return await migrate(db, keyId, log);
+      return await migrate(db, cipher, log);
     } catch (error) {
       if (isRefusedCredentials(error)) {
         throw new StartupError(`MongoDB refused the credentials in HOOKWRIGHT_MONGODB_URL: ${describeError(error)}`);
@@ -46,7 +47,7 @@ async function prepare({ url, keyId, log }: StoreOptions): Promise<Installation>
 
 export async function openStore(options: StoreOptions) {
   const installation = await prepare(options);
-  if (installation.keyId !== options.keyId) {
+  if (installation.keyId !== options.cipher.keyId) {
     throw new StartupError("HOOKWRIGHT_ENCRYPTION_KEY is not the key that this database's secrets are encrypted under");
   }
   const { client, db } = createConnection(options.url, 30_000);
@@ -54,6 +55,7 @@ export async function openStore(options: StoreOptions) {
 
   return {
     installation: installation.name,
+    pepper: installation.pepper,
     apiKeys: createApiKeyStore(db),
     deliveries: createDeliveryStore(db),
     endpoints: createEndpointStore(db),

@@ -156,3 +156,13 @@ test.concurrent("an unregistered destination has the default circuit, per URL", 
   await rig.marker();
   expect(await waiting.read()).toMatchObject({ status: "queued", attempts: 0 });
 });
+
+test.concurrent("destinations that differ only in their password share no circuit", async ({ rig, expect }) => {
+  const right = `Basic ${btoa("u:right")}`;
+  const { receiver } = await rig.target(({ headers }) => (headers.authorization === right ? 200 : 401));
+  const publish = (password) =>
+    node.post("/v1/events", { destination: receiver.url.replace("//", `//u:${password}@`), payload: 1 });
+  for (let count = 1; count <= 5; count++) await (await rig.track((await publish("wrong")).id)).reaches("retrying");
+  await publish("right");
+  expect((await receiver.awaitArrivals(6)).at(-1).headers.authorization).toBe(right);
+});

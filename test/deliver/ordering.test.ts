@@ -156,3 +156,15 @@ test.concurrent.for([
   await behind.reaches("delivered");
   expect(payloadsAt(target.receiver).slice(3)).toEqual(["head", "behind"]);
 });
+
+test.concurrent("a dead head that is retried before the resume is first in its line again", async ({ rig, expect }) => {
+  const target = await rig.target(refusesBad, { retry_policy: { max_attempts: 1, pause_on_exhaustion: true } });
+  const ids = await target.sendAll(["bad", 1, 2].map((payload) => ({ payload, order_key: "k" })));
+  const { id } = await (await rig.track(ids[0])).reaches("dead");
+  await rig.marker();
+  target.receiver.answer = () => 200;
+  await node.post(`/v1/dlq/${id}/retry`);
+  await node.post(`${target.path}/resume`);
+  await target.receiver.awaitArrivals(4);
+  expect(payloadsAt(target.receiver)).toEqual(["bad", "bad", 1, 2]);
+});

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { createSecretBox, DecryptionError } from "../../../src/base/secret-box.js";
+import { createCipher, DecryptionError } from "../../../src/base/secret-box.js";
 import { newSigningSecrets, rotate, secretsInForce, sign } from "../../../src/deliver/signing.js";
 import { passesTimestamped } from "../verifiers.js";
 import { forAll } from "./property.js";
 
-const box = createSecretBox("a key that is only for this test");
+const box = createCipher("a key that is only for this test");
 const rotated = (...graces) =>
   graces.reduce(
     (signing, gracePeriodSeconds, index) => rotate(signing, { secret: `s${index + 1}`, gracePeriodSeconds }, box),

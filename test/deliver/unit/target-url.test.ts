@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ApiError, orRefusal } from "../../../src/base/errors.js";
-import { createSecretBox } from "../../../src/base/secret-box.js";
+import { createCipher } from "../../../src/base/secret-box.js";
 import { hasMaskedCredentials, requestTargetOf, toAddress } from "../../../src/deliver/target-url.js";
 import { forAll } from "./property.js";
 
-const box = createSecretBox("a key that is only for this test");
+const box = createCipher("a key that is only for this test");
 const accept = (url) => toAddress("url", url, box);
 
 test.for([
