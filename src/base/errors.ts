@@ -10,6 +10,14 @@ interface ApiErrorOptions {
   httpStatus?: number;
 }
 
+const MAX_TEXT_LENGTH = 1000;
+
+/** A refusal may quote anything that was sent, and gRPC carries it in a header: it must be short, and valid text. */
+export function quotable(text: string): string {
+  const half = MAX_TEXT_LENGTH / 2;
+  return (text.length > MAX_TEXT_LENGTH ? `${text.slice(0, half)}...${text.slice(-half)}` : text).toWellFormed();
+}
+
 /** A refusal whose message tells the caller what to change. */
 export class ApiError extends Error {
   constructor(
@@ -17,7 +25,7 @@ export class ApiError extends Error {
     message: string,
     readonly options: ApiErrorOptions = {},
   ) {
-    super(message);
+    super(quotable(message));
   }
 }
 

@@ -108,7 +108,8 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
       if (rpc) guard(rpc, request, universal);
       handler(universal)
         .then((reply) => universalResponseToNodeResponse(reply, response))
-        .catch(() => response.destroy());
+        // Without an error, HTTP/2 ends the stream as if all were well, and the client goes on waiting.
+        .catch((error) => response.destroy(error));
     };
   }
 
