@@ -67,6 +67,8 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     if (!match?.store) return sendError(response, noRoute(verb, path));
 
     const { rpc, hasBody, status, bare, spell } = match.store as Route;
+    // Until the request is read, a refusal names fields as the caller wrote them.
+    let respell: Call["spell"] | undefined;
     try {
       const call = await dispatcher.admit(request, spell);
       const body = hasBody ? await textOf(request) : undefined;
@@ -75,11 +77,12 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
         query: url.slice(path.length + 1),
         pathFields: match.params,
       });
+      respell = spell;
       const output = await dispatcher.invoke(rpc, input, call);
       if (status === 204) return send(response, status, "");
       send(response, status, bare ? writeField(bare, output) : writeMessage(rpc.method.output, output));
     } catch (error) {
-      sendError(response, dispatcher.refusalOf(rpc, error), spell);
+      sendError(response, dispatcher.refusalOf(rpc, error), respell);
     }
   };
 }
