@@ -56,6 +56,11 @@ function readField(field: DescField, source: Source): unknown {
   }
   if (field.fieldKind !== "map") return readSingle(field, source);
   if (!isObject(value)) throw invalidField(path, "must be an object");
+  const keys = new Set<string>();
+  for (const { name } of text ? memberSpans(text, start) : []) {
+    if (keys.has(name)) throw invalidField(join(path, name), "is given twice");
+    keys.add(name);
+  }
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [
       readString(key, path),
