@@ -9,6 +9,7 @@ export const LIMITS = {
   payloadBytes: 256 * KIB,
   jsonDepth: 512,
   metadataBytes: 16 * KIB,
+  metadataDepth: 32,
   urlLength: 8192,
   headerCount: 50,
   headerBytes: 16 * KIB,

@@ -65,17 +65,34 @@ function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventReque
   return { payload, contentType: declared };
 }
 
+/** Metadata must read back the same on every protocol. Its numbers are doubles, so a large one may have lost digits. */
+function checkMetadata(part: unknown, depth: number): void {
+  if (typeof part === "string" && !part.isWellFormed()) {
+    throw invalidField("metadata", "holds half of a surrogate pair, which is not valid text");
+  }
+  if (typeof part === "number" && !(Math.abs(part) <= Number.MAX_SAFE_INTEGER)) {
+    throw invalidField("metadata", "holds a number that cannot be kept exactly: send it as a string");
+  }
+  if (typeof part !== "object" || part === null) return;
+  if (depth > LIMITS.metadataDepth) {
+    throw invalidField("metadata", `is nested more than ${LIMITS.metadataDepth} levels deep`);
+  }
+  for (const member of Object.entries(part).flat()) checkMetadata(member, depth + 1);
+}
+
 function metadataOf({ metadata }: PublishEventRequest): string | undefined {
   const text = metadata && JSON.stringify(metadata);
   if (text && Buffer.byteLength(text) > LIMITS.metadataBytes) {
     throw invalidField("metadata", `must be at most ${LIMITS.metadataBytes} bytes as JSON`);
   }
+  checkMetadata(metadata, 1);
   return text;
 }
 
 function deliverAtOf({ deliverAt, orderKey }: PublishEventRequest): number | undefined {
   if (!deliverAt) return undefined;
   if (orderKey) throw invalidField("deliver_at", "cannot be combined with order_key");
+  if (deliverAt.nanos < 0 || deliverAt.nanos >= 1e9) throw invalidField("deliver_at", "has nanos outside one second");
   const time = timestampMs(deliverAt);
   if (time > Date.now() + LIMITS.deliverAheadMs) throw invalidField("deliver_at", "must be at most 30 days ahead");
   if (time < 0) throw invalidField("deliver_at", "must not be before 1970");

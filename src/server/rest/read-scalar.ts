@@ -5,7 +5,6 @@ import { invalidField } from "../../base/errors.js";
 import { parseInstant } from "../../base/times.js";
 import { numberOf, wordOf } from "../../services/wire-values.js";
 
-const MAX_STRUCT_DEPTH = 32;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
@@ -71,18 +70,7 @@ export function readTimestamp(value: unknown, path: string): Timestamp {
   return timestampFromMs(time);
 }
 
-/** A Struct holds numbers as doubles, so one that would lose digits is refused. */
 export function readStruct(value: unknown, path: string): JsonObject {
-  function check(part: unknown, depth: number): void {
-    if (typeof part === "string") readString(part, path);
-    if (typeof part === "number" && Math.abs(part) > Number.MAX_SAFE_INTEGER) {
-      throw invalidField(path, "holds a number too large to keep exactly: send it as a string");
-    }
-    if (typeof part !== "object" || part === null) return;
-    if (depth > MAX_STRUCT_DEPTH) throw invalidField(path, `is nested more than ${MAX_STRUCT_DEPTH} levels deep`);
-    for (const member of Object.entries(part).flat()) check(member, depth + 1);
-  }
   if (!isObject(value)) throw invalidField(path, "must be an object");
-  check(value, 1);
   return value as JsonObject;
 }
