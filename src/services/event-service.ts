@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { EventService, EventStatusSchema, PublishEventRequestSchema } from "../../gen/hookwright/v1/event_pb.js";
 import { ApiError, invalidField, notFound, orRefusal, wrongState } from "../base/errors.js";
 import { toPairs } from "../base/pairs.js";
@@ -20,8 +21,10 @@ function headerKeyOf(call: Call): string | undefined {
   if (key && key.length > MAX_HEADER_KEY_LENGTH) {
     throw invalidField("Idempotency-Key", `must be at most ${MAX_HEADER_KEY_LENGTH} characters`);
   }
-  // Node reads header bytes as Latin-1.
-  return key ? Buffer.from(key, "latin1").toString() : undefined;
+  if (!key) return undefined;
+  // Node reads header bytes as Latin-1, which is also what some clients write.
+  const bytes = Buffer.from(key, "latin1");
+  return isUtf8(bytes) ? bytes.toString() : key;
 }
 
 export function createEventService(parts: ServiceParts): Rpc[] {
