@@ -65,8 +65,11 @@ function file(path: string): Buffer {
 const network = (text: string): Network =>
   valid(parseNetwork(text), `must list ranges such as 10.0.0.0/8, not "${text}"`);
 
-const dnsServer = (text: string): string =>
-  valid(isIP(text) + isIP(text.replace(/^\[|\]?:\d{1,5}$/g, "")) > 0 && text, `must list IP addresses, not "${text}"`);
+function dnsServer(text: string): string {
+  const [, ipv6, ipv4, port = 53] = /^(?:\[(.+)\]|([\d.]+))(?::(\d+))?$/.exec(text) ?? [];
+  const isValid = isIP(ipv6 ?? ipv4 ?? text) > 0 && +port >= 1 && +port <= 65535;
+  return valid(isValid && text, `must list IP addresses, each with an optional port, not "${text}"`);
+}
 
 const publicUrl = (text: string): string =>
   valid(URL.canParse(url("https", "http")(text)) && text.replace(/\/+$/, ""), "must be a valid URL");
