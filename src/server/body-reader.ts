@@ -20,7 +20,8 @@ function bodyTooLarge(): ApiError {
 export const unsupportedMedia = (message: string): ApiError =>
   new ApiError(Code.InvalidArgument, message, { httpStatus: 415 });
 
-async function decompress(body: Buffer, encoding: string): Promise<Buffer> {
+export async function decompress(body: Buffer, encoding = "identity"): Promise<Buffer> {
+  if (encoding === "identity") return body;
   if (encoding !== "gzip") throw unsupportedMedia("Content-Encoding must be gzip or identity");
   try {
     return await promisify(gunzip)(body, { maxOutputLength: LIMITS.requestBytes });
@@ -66,8 +67,6 @@ export function createBodyReader(): BodyReader {
 
   return async (request) => {
     if (Number(request.headers["content-length"]) > LIMITS.requestBytes) throw bodyTooLarge();
-    const body = await collect(request);
-    const encoding = headerOf(request, "content-encoding")?.toLowerCase() ?? "identity";
-    return encoding === "identity" ? body : decompress(body, encoding);
+    return decompress(await collect(request), headerOf(request, "content-encoding")?.toLowerCase());
   };
 }

@@ -16,19 +16,24 @@ import {
 } from "@connectrpc/connect-node";
 import { ErrorSchema } from "../../gen/hookwright/v1/common_pb.js";
 import { invalidRequest } from "../base/errors.js";
-import { KIB, LIMITS } from "../base/limits.js";
+import { KIB } from "../base/limits.js";
 import { errorView } from "../services/error-view.js";
-import type { Call, Rpc } from "../services/service.js";
+import type { Rpc } from "../services/service.js";
 import type { BodyReader } from "./body-reader.js";
-import { checkConnectBody } from "./connect-body.js";
 import { type Dispatcher, RETRY_AFTER } from "./dispatcher.js";
-import { type HttpHandler, type HttpRequest, mediaTypeOf } from "./http.js";
+import type { HttpHandler, HttpRequest } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
+import { type MessageReader, takeMessage } from "./rpc-request.js";
 
 /** Reflection and health need no key, and so get little room. */
 const OPEN_REQUEST_BYTES = 16 * KIB;
 
-const admission = createContextKey<(() => Promise<Call>) | undefined>(undefined);
+interface Incoming {
+  request: HttpRequest;
+  readMessage: MessageReader;
+}
+
+const incoming = createContextKey<Incoming | undefined>(undefined);
 const asWritten = (path: string): string => path;
 
 interface RpcProtocolParts {
@@ -60,40 +65,16 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
 
   addOpenServices(router);
   for (const rpc of rpcs) {
-    router.rpc(
-      rpc.method as DescMethodUnary,
-      async (input, { values }) => {
-        try {
-          const admit = values.get(admission) as () => Promise<Call>;
-          return await dispatcher.invoke(rpc, input, await admit());
-        } catch (error) {
-          throw connectErrorOf(rpc, error);
-        }
-      },
-      { readMaxBytes: LIMITS.requestBytes },
-    );
-  }
-
-  /** Makes Connect's first read of the body authenticate the call, so that a stranger's body is never held. */
-  function guard(rpc: Rpc, request: HttpRequest, universal: UniversalServerRequest): void {
-    let admitted: Promise<Call> | undefined;
-    const admit = (): Promise<Call> => {
-      admitted ??= dispatcher.admit(request, asWritten);
-      return admitted;
-    };
-    universal.contextValues = createContextValues().set(admission, admit);
-    universal.header.delete("content-length");
-    universal.header.delete("content-encoding");
-    universal.body = (async function* () {
-      let body: Buffer;
+    router.rpc(rpc.method as DescMethodUnary, async (_empty, { values }) => {
+      const { request, readMessage } = values.get(incoming) as Incoming;
       try {
-        await admit();
-        body = checkConnectBody(rpc.method.input, mediaTypeOf(request), await readBody(request));
+        // First, so that a stranger's body is never held.
+        const call = await dispatcher.admit(request, asWritten);
+        return await dispatcher.invoke(rpc, await readMessage(rpc.method.input, readBody), call);
       } catch (error) {
         throw connectErrorOf(rpc, error);
       }
-      yield body;
-    })();
+    });
   }
 
   function serve(handler: UniversalHandler): HttpHandler {
@@ -102,10 +83,13 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
       let universal: UniversalServerRequest;
       try {
         universal = universalRequestFromNodeRequest(request, response, undefined, undefined);
+        if (rpc) {
+          const readMessage = takeMessage(request, universal);
+          universal.contextValues = createContextValues().set(incoming, { request, readMessage });
+        }
       } catch {
         return sendError(response, invalidRequest("the request's Host or another of its headers is not valid"));
       }
-      if (rpc) guard(rpc, request, universal);
       handler(universal)
         .then((reply) => universalResponseToNodeResponse(reply, response))
         // Without an error, HTTP/2 ends the stream as if all were well, and the client goes on waiting.
