@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, vi } from "vitest";
 import { newId, slotOfId } from "../../src/base/ids.js";
-import { createSecretBox } from "../../src/base/secret-box.js";
+import { createCipher } from "../../src/base/secret-box.js";
 import { newSigningSecrets } from "../../src/deliver/signing.js";
 import { hashKey } from "../../src/services/api-keys.js";
 import { type Api, createApi } from "./api.js";
@@ -33,7 +33,7 @@ export async function stageProject({ url, installation: { db } }) {
   const key = `hw_live_key_of_${project}`;
   const firstKey = newId("key");
   const record = { project, version: 1, updatedAt: Date.now() };
-  const signing = newSigningSecrets(createSecretBox(ENCRYPTION_KEY));
+  const signing = newSigningSecrets(createCipher(ENCRYPTION_KEY));
   await db.collection("projects").insertOne({ _id: project, ...record, signing, firstKey });
   await db.collection("api_keys").insertOne({ _id: firstKey, ...record, hash: hashKey(key) });
   return { ...createApi(url, key), project };

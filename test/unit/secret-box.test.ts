@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createSecretBox, DecryptionError } from "../../src/base/secret-box.js";
+import { createCipher, DecryptionError } from "../../src/base/secret-box.js";
 
 const KEY = "the first key, of 32 characters.";
-const box = createSecretBox(KEY);
+const box = createCipher(KEY);
 
 test("any text is opened by another box with the same key, and never sealed the same way twice", () => {
-  const twin = createSecretBox(KEY);
+  const twin = createCipher(KEY);
   fc.assert(
     fc.property(fc.string({ unit: "binary" }), (text) => {
       expect(twin.open(box.seal(text))).toBe(text);
@@ -31,7 +31,7 @@ test("a change to any byte, and a cut at any place, is noticed", () => {
 });
 
 test("another key has another id, and says so when it cannot open a value", () => {
-  const other = createSecretBox(`${KEY}!`);
+  const other = createCipher(`${KEY}!`);
   expect(other.keyId).not.toBe(box.keyId);
   expect(() => other.open(box.seal("a secret"))).toThrow("another key");
 });
