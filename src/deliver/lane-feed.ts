@@ -11,6 +11,7 @@ export const ROW_FRESH_MS = 250;
 
 const MIN_READ = 8;
 const MAX_READ = 256;
+const MAX_HANDED = 1024;
 
 const pointsToLine = (row: DeliveryRow): boolean => awaitsItsTurn(row) || row.baton === true;
 
@@ -20,6 +21,12 @@ export class LaneFeed {
   private ready: { row: DeliveryRow; readAt: number }[] = [];
   /** Rows that were handed out, until their outcome is recorded. */
   private readonly taken = new Set<string>();
+  /** Rows that this process is storing, and will hand over itself. */
+  private readonly expected = new Set<string>();
+  /** While a read is under way: rows that were announced after it was sent. */
+  private unexcluded?: Set<string>;
+  /** Whether older rows are known to wait in the store. */
+  private hasBacklog = false;
   private readSize = 32;
 
   constructor(
@@ -47,8 +54,14 @@ export class LaneFeed {
     const began = performance.now();
     const limit = this.readSize;
     this.hasUnread = false;
-    const due = await this.rows.due(this.lane, { until, except: this.knownIds(), limit });
-    if (due.length === limit) {
+    const announced = new Set<string>();
+    this.unexcluded = announced;
+    const found = await this.rows.due(this.lane, { until, except: this.knownIds(), limit }).finally(() => {
+      this.unexcluded = undefined;
+    });
+    const due = found.filter(({ _id }) => !announced.has(_id));
+    this.hasBacklog = found.length === limit;
+    if (this.hasBacklog) {
       this.hasUnread = true;
       if (this.ready.length === 0) this.readSize = Math.min(MAX_READ, limit * 2);
     }
@@ -63,6 +76,26 @@ export class LaneFeed {
     const readAt = Math.max(began, performance.now() - ROW_FRESH_MS / 2);
     for (const row of rows) this.ready.push({ row, readAt });
     return rows;
+  }
+
+  /** Keeps reads away from new rows that are about to be stored. False if they would have to queue behind others. */
+  expect(rows: DeliveryRow[]): boolean {
+    if (this.ready.length + this.expected.size + rows.length > MAX_HANDED || this.hasBacklog) return false;
+    for (const { _id } of rows) {
+      this.expected.add(_id);
+      this.unexcluded?.add(_id);
+    }
+    return true;
+  }
+
+  /** Takes the expected rows as if it had read them, or leaves them to a read if they may be missing or not new. */
+  receive(rows: DeliveryRow[], areNew: boolean): void {
+    const readAt = performance.now();
+    for (const row of rows) {
+      this.expected.delete(row._id);
+      if (areNew) this.ready.push({ row, readAt });
+    }
+    if (!areNew) this.hasUnread = true;
   }
 
   /** Puts the rows with the fewest attempts first, so that one bad payload is not the probe every time. */
@@ -99,7 +132,9 @@ export class LaneFeed {
 
   /** Forgets the rows that were read ahead. */
   drop(): void {
-    if (this.ready.length > 0) this.hasUnread = true;
+    if (this.ready.length === 0) return;
+    this.hasUnread = true;
+    this.hasBacklog = true;
     this.ready = [];
   }
 
@@ -109,7 +144,7 @@ export class LaneFeed {
   }
 
   private knownIds(): string[] {
-    return [...this.taken, ...this.ready.map(({ row }) => row._id)];
+    return [...this.taken, ...this.expected, ...this.ready.map(({ row }) => row._id)];
   }
 
   private async moveLines(noticed: DeliveryRow[]): Promise<DeliveryRow[]> {

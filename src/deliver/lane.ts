@@ -47,6 +47,7 @@ export class Lane {
   private lookAheadAt = NEVER;
   /** While the circuit is open, new rows are not worth reading before this time. */
   private readAgainAt = 0;
+  private expecting = 0;
   private nudge?: () => void;
 
   /** `leaseEnd` is by `performance.now()`; the worker extends it with each renewal. */
@@ -87,7 +88,7 @@ export class Lane {
         await new Promise((resume) => setTimeout(resume, RECHECK_MS));
       }
     }
-    while (this.feed.takenCount > 0) await this.rest(NEVER);
+    while (!this.isEmpty) await this.rest(NEVER);
   }
 
   /** Stores what the next holder needs. */
@@ -101,6 +102,20 @@ export class Lane {
     this.isConfigStale = true;
     this.activeAt = Date.now();
     this.nudge?.();
+  }
+
+  /** Lets a publisher in this process hand over new rows, which saves reading them back. See `Waker.introduce`. */
+  expect(rows: DeliveryRow[], config: ProjectConfig): ((areNew: boolean) => void) | undefined {
+    const isFlowing = !this.isLeaving && this.known?.config === config && this.mode() === "closed";
+    if (!isFlowing || this.feed.takenCount >= MAX_UNRECORDED || !this.feed.expect(rows)) return undefined;
+    this.expecting++;
+    return (areNew) => {
+      this.expecting--;
+      this.feed.receive(rows, areNew);
+      this.activeAt = Date.now();
+      this.fill();
+      this.nudge?.();
+    };
   }
 
   /** Starts nothing more, and lets attempts under way finish. */
@@ -117,6 +132,10 @@ export class Lane {
   loseLease(): void {
     this.hasLease = false;
     this.interrupt();
+  }
+
+  private get isEmpty(): boolean {
+    return this.feed.takenCount === 0 && this.expecting === 0;
   }
 
   private get endpoint(): EndpointDoc | undefined {
@@ -150,7 +169,7 @@ export class Lane {
     if (this.isConfigStale) return void (await this.refreshConfig());
     if (this.lookAheadAt <= now) return void (await this.lookAhead());
 
-    const isQuiet = feed.takenCount === 0 && !feed.first && readAt === NEVER && this.lookAheadAt === NEVER;
+    const isQuiet = this.isEmpty && !feed.first && readAt === NEVER && this.lookAheadAt === NEVER;
     const leaveAt = isQuiet && this.nextDue > now + KEEP_IF_DUE_MS ? this.activeAt + LINGER_MS : NEVER;
     if (leaveAt <= now) return "idle";
     const recheckAt = this.isShortOfCapacity ? now + RECHECK_MS : NEVER;

@@ -12,6 +12,9 @@ import type { Settler } from "./settler.js";
 /** Most attempts end sooner than this, and so never pay for a write that says `delivering`. */
 const SHOW_DELIVERING_AFTER_MS = 100;
 
+/** A write costs as much as ten outcomes do, so those that nothing waits for are gathered this long under load. */
+const GATHER_MS = 30;
+
 /** Writes what a worker's lanes have done, in batches across lanes. */
 export interface Recorder {
   /** Notes that an attempt is under way, until its outcome is recorded. */
@@ -51,9 +54,18 @@ export function createRecorder({ store, settler, metrics, log }: RecorderParts):
     if (unmarked.size > 0 && !markTimer) markTimer = setTimeout(markSlowAttempts, SHOW_DELIVERING_AFTER_MS / 2);
   }
 
+  let wroteAt = 0;
+  let gathering: Promise<void> | undefined;
+
+  async function gather(): Promise<void> {
+    await sleep(GATHER_MS);
+    gathering = undefined;
+  }
+
   const write = createBatcher<Outcome>({
-    maxWeight: 1000,
+    maxWeight: 500,
     async run(outcomes) {
+      wroteAt = performance.now();
       const events = eventsOf(outcomes.map(({ row }) => row));
       for (let failures = 0; ; failures++) {
         try {
@@ -81,7 +93,9 @@ export function createRecorder({ store, settler, metrics, log }: RecorderParts):
         metrics.givenUp.inc({ reason });
         log.warn({ project: row.project, delivery: row._id, endpoint: row.endpoint, reason }, "delivery given up");
       }
-      return write(outcome);
+      if (row.position !== undefined || performance.now() - wroteAt > 2 * GATHER_MS) return write(outcome);
+      gathering ??= gather();
+      return gathering.then(() => write(outcome));
     },
     loadHealth: createBatcher({ maxWeight: 1000, run: store.laneHealth.load }),
     saveHealth: createBatcher<LaneHealthDoc>({

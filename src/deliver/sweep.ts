@@ -5,7 +5,7 @@ import type { Metrics } from "../base/metrics.js";
 import { repeat } from "../base/timing.js";
 import type { LaneQueue } from "../queue/lane-queue.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { parseLane, rowsOf } from "../store/delivery-doc.js";
+import { type DeliveryRow, parseLane, rowsOf } from "../store/delivery-doc.js";
 import type { IntentDoc } from "../store/intents.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
@@ -16,6 +16,8 @@ import type { Waker } from "./waker.js";
 const SWEEP_EVERY_MS = 5000;
 /** An intent this old has been abandoned. Finishing one that has not is harmless. */
 const ABANDONED_AFTER_MS = 10_000;
+
+const ROWS_AT_ONCE = 2000;
 
 interface SweepParts {
   store: Store;
@@ -51,14 +53,23 @@ export function startSweep({ store, configs, changes, queue, settler, waker, met
     metrics.backlogAge.set((now - oldestDue) / 1000);
   }
 
+  async function insertMissing(rows: DeliveryRow[]): Promise<void> {
+    await store.deliveries.insert(rows);
+    for (const { lane, due } of rows) waker.wake(lane, due);
+    await settler.now([...new Set(rows.map(({ event }) => event))]);
+  }
+
   async function finish(intent: IntentDoc): Promise<void> {
     if ("change" in intent) return changes.announce(intent.project, intent.change);
-    for await (const event of store.events.stream(intent.events)) {
-      const rows = rowsOf(event);
-      await store.deliveries.insert(rows);
-      for (const { lane, due } of rows) waker.wake(lane, due);
+    if ("events" in intent) return settler.now(intent.events);
+    let rows: DeliveryRow[] = [];
+    for await (const event of store.events.publishedWithin(intent.from, intent.to)) {
+      rows.push(...rowsOf(event));
+      if (rows.length < ROWS_AT_ONCE) continue;
+      await insertMissing(rows);
+      rows = [];
     }
-    await settler.now(intent.events);
+    await insertMissing(rows);
   }
 
   async function finishAbandoned(): Promise<void> {

@@ -44,11 +44,6 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
   let opening: Promise<void> | undefined;
   let stopping = false;
 
-  function wakeHeld(lane: string): boolean {
-    held.get(lane)?.wake();
-    return held.has(lane);
-  }
-
   async function openQueue(): Promise<void> {
     const others = await store.workers.others(id);
     await queue.open(others.length > 0 ? TRUCE_MS : 0);
@@ -107,8 +102,8 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
   }
 
   await store.workers.report(id, 0);
-  waker.preferLocal(wakeHeld);
-  await queue.listen(id, { work: poll, wake: wakeHeld });
+  waker.preferLocal(held);
+  await queue.listen(id, { work: poll, wake: (lane) => held.get(lane)?.wake() });
   await Promise.all(PARTITIONS.map(poll));
   const chores = [
     repeat({ purpose: "renew leases", everyMs: RENEW_MS, log }, leases.renew),

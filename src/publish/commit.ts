@@ -12,9 +12,11 @@ import type { Waker } from "../deliver/waker.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import { type DeliveryRow, rowsOf } from "../store/delivery-doc.js";
 import type { EventDoc } from "../store/events.js";
+import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
 import type { Draft } from "./draft.js";
 import { answerRepeat, findHolders, nameOfClaim, slotOfKey } from "./idempotency.js";
+import { createPublishWindow } from "./publish-window.js";
 import { route } from "./route.js";
 
 export interface Publish {
@@ -61,8 +63,9 @@ function hideAllButLastInLine(rows: DeliveryRow[]): void {
 }
 
 export function createCommit({ store, configs, contents, settler, waker, metrics, maxFanout }: CommitParts) {
-  async function routeAll(project: string, entries: Entry[]): Promise<void> {
-    const config = await configs.current(project);
+  const underIntent = createPublishWindow(store, settler);
+
+  function routeAll(entries: Entry[], config: ProjectConfig): void {
     let room: number = LIMITS.deliveriesPerRequest;
     for (const entry of entries) {
       const targets = orRefusal(() => route(entry.draft, config, maxFanout));
@@ -119,6 +122,29 @@ export function createCommit({ store, configs, contents, settler, waker, metrics
     }
   }
 
+  async function insertRows(entries: Entry[], current: Map<string, ProjectConfig>): Promise<void> {
+    const stored = new Map<string, EventDoc>();
+    for (const { result } of entries) {
+      if (result && !(result instanceof ApiError) && !stored.has(result._id)) stored.set(result._id, result);
+    }
+    const fresh = new Set(entries.filter(({ event, result }) => result === event).map(({ event }) => event));
+    const repeated = idsOf([...stored.values()].filter((event) => !fresh.has(event)));
+    const rows = [...stored.values()].flatMap(rowsOf);
+    for (const event of fresh) if (event.targets.length > 0 && !event.deliverAt) contents?.remember(event._id, event);
+    metrics.published.inc(fresh.size);
+
+    if (repeated.length === 0) {
+      hideAllButLastInLine(rows);
+      const configOf = ({ project }: DeliveryRow) => current.get(project) as ProjectConfig;
+      return waker.introduce(rows, configOf, () => store.deliveries.insert(rows));
+    }
+    // This write also waits until the originals are journaled.
+    const intent = await store.intents.open({ events: repeated }, { journaled: true });
+    await store.deliveries.insert(rows);
+    for (const { lane, due } of rows) waker.wake(lane, due);
+    settler.later(repeated, intent);
+  }
+
   /** The results of each publish, in order. */
   return async function commit(publishes: Publish[]): Promise<PublishResult[][]> {
     const groups = publishes.map(({ project, drafts }) => ({
@@ -126,34 +152,16 @@ export function createCommit({ store, configs, contents, settler, waker, metrics
       entries: drafts.map((d) => entryOf(project, d)),
     }));
     const entries = groups.flatMap((group) => group.entries);
-    const [intent] = await Promise.all([
-      store.intents.open({ events: entries.map(({ event }) => event._id) }),
-      ...groups.map((group) => routeAll(group.project, group.entries)),
-    ]);
+    const projects = [...new Set(groups.map(({ project }) => project))];
+    const current = new Map(await Promise.all(projects.map(async (id) => [id, await configs.current(id)] as const)));
+    for (const group of groups) routeAll(group.entries, current.get(group.project) as ProjectConfig);
 
-    // A repeat gets its original even if, say, the endpoint has been deleted since.
-    await answerRepeats(entries.filter(({ result }) => result));
-    await insertEvents(entries.filter(({ result }) => !result));
-
-    const fresh = new Set(entries.filter(({ event, result }) => result === event).map(({ event }) => event));
-    const stored = new Map<string, EventDoc>();
-    for (const { result } of entries) {
-      if (result && !(result instanceof ApiError) && !stored.has(result._id)) stored.set(result._id, result);
-    }
-    const repeated = idsOf([...stored.values()].filter((event) => !fresh.has(event)));
-    // This write also waits until the originals are journaled.
-    const repeatIntent =
-      repeated.length > 0 ? await store.intents.open({ events: repeated }, { journaled: true }) : undefined;
-
-    const rows = [...stored.values()].flatMap(rowsOf);
-    if (!repeatIntent) hideAllButLastInLine(rows);
-    for (const event of fresh) if (event.targets.length > 0 && !event.deliverAt) contents?.remember(event._id, event);
-    await store.deliveries.insert(rows);
-
-    for (const { lane, due } of rows) if (due !== undefined) waker.wake(lane, due);
-    settler.later([], intent);
-    settler.later(repeated, repeatIntent);
-    metrics.published.inc(fresh.size);
+    await underIntent(idsOf(entries.map(({ event }) => event)), async () => {
+      // A repeat gets its original even if, say, the endpoint has been deleted since.
+      await answerRepeats(entries.filter(({ result }) => result));
+      await insertEvents(entries.filter(({ result }) => !result));
+      await insertRows(entries, current);
+    });
     return groups.map((group) => group.entries.map(({ result }) => result as PublishResult));
   };
 }

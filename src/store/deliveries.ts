@@ -55,14 +55,15 @@ export function createDeliveryStore(db: Db) {
   }
 
   return {
-    /** Inserts, in order, those of the rows that do not exist yet. */
-    async insert(rows: DeliveryRow[]): Promise<void> {
+    /** Inserts, in order, those of the rows that do not exist yet. Returns whether all were new. */
+    async insert(rows: DeliveryRow[]): Promise<boolean> {
       let clashed = false;
       for (const chunk of chunksOf(rows, 5000)) clashed = (await insertChunk(chunk)).clashed || clashed;
       const inLine = clashed ? rows.filter(awaitsItsTurn) : [];
-      if (inLine.length === 0) return;
+      if (inLine.length === 0) return !clashed;
       // With two writers, the row that should draw the lane's eye to a line may have come and gone before the others.
       await deliveries.updateMany({ _id: { $in: idsOf(inLine) }, position: { $gt: 0 } }, { $set: { due: Date.now() } });
+      return false;
     },
 
     get: async (project: string, _id: string): Promise<DeliveryDoc | undefined> =>

@@ -1,4 +1,5 @@
 import type { Db } from "mongodb";
+import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed } from "../base/secret-box.js";
 import { countInserted, UNJOURNALED } from "./connection.js";
@@ -109,8 +110,9 @@ export function createEventStore(db: Db) {
     get: async (project: string, _id: string): Promise<EventDoc | undefined> =>
       (await events.findOne({ _id, project })) ?? undefined,
 
-    /** In publish order. */
-    stream: (ids: string[]): AsyncIterable<EventDoc> => events.find({ _id: { $in: ids } }, { sort: { _id: 1 } }),
+    /** Every project's events of a stretch of time, in publish order. */
+    publishedWithin: (from: number, to: number): AsyncIterable<EventDoc> =>
+      events.find({ _id: { $gt: idBoundary("evt", from), $lt: idBoundary("evt", to) } }, { sort: { _id: 1 } }),
 
     contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
       events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),

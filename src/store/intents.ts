@@ -6,7 +6,9 @@ import { UNJOURNALED } from "./connection.js";
 import type { Change } from "./projects.js";
 
 export type Intent =
-  /** These events may lack rows, or have a stale status. */
+  /** Events that were published within these times may lack rows. */
+  | { from: number; to: number }
+  /** These events may have a stale status. */
   | { events: string[] }
   /** This change may not have been announced. */
   | { project: string; change: Change };

@@ -31,21 +31,29 @@ type Write = AnyBulkWriteOperation<DeliveryDoc>;
 
 const logging = (attempt: Attempt): Document => ({ log: { $each: [attempt], $slice: -LIMITS.loggedAttempts } });
 
-function outcomeWrite(outcome: Outcome, now: number): Write {
-  const { row, attempt, status, due, reason } = outcome;
-  const update: Document = { $inc: { version: 1, attempts: attempt ? 1 : 0 } };
-  if (attempt) update.$push = logging(attempt);
-  if (isUnfinished(outcome)) {
-    update.$set = { status, due };
-  } else if (row.position === undefined) {
-    update.$set = { status, reason, completedAt: now };
-    update.$unset = { due: 1 };
-  } else {
-    // The row stays due, so that a crash cannot make the lane forget to let the key's next row go.
-    update.$set = { status, reason, completedAt: now, baton: true };
-    update.$unset = { position: 1 };
+/** Outcomes that agree in this differ only in their attempt and due time. */
+const shapeOf = ({ row, attempt, status, reason }: Outcome): string =>
+  `${row.version} ${status} ${reason} ${row.position === undefined} ${attempt === undefined}`;
+
+/** One write for outcomes of one shape. It costs MongoDB a third of what a write for each would. */
+function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number): Write {
+  const [first] = outcomes;
+  const { row, attempt, status, reason } = first;
+  const ids = outcomes.map((outcome) => outcome.row._id);
+  const own = (pick: (outcome: Outcome) => unknown): Document => ({
+    $arrayElemAt: [{ $literal: outcomes.map(pick) }, { $indexOfArray: [{ $literal: ids }, "$_id"] }],
+  });
+
+  const $set: Document = { status, version: row.version + 1 };
+  if (attempt) {
+    const log = { $concatArrays: [{ $ifNull: ["$log", []] }, own((outcome) => [outcome.attempt])] };
+    Object.assign($set, { attempts: { $add: ["$attempts", 1] }, log: { $slice: [log, -LIMITS.loggedAttempts] } });
   }
-  return { updateOne: { filter: { _id: row._id, version: row.version }, update, hint: "_id_" } };
+  if (isUnfinished(first)) $set.due = own(({ due }) => due);
+  else if (row.position === undefined) Object.assign($set, { reason, completedAt: now, due: "$$REMOVE" });
+  // An ordered row stays due, so that a crash cannot make the lane forget to let the key's next row go.
+  else Object.assign($set, { reason, completedAt: now, position: "$$REMOVE", baton: true });
+  return { updateMany: { filter: { _id: { $in: ids }, version: row.version }, update: [{ $set }], hint: "_id_" } };
 }
 
 /** An outcome that lost to a newer decision: its attempt is still logged, and an arrival still beats a cancel. */
@@ -142,7 +150,7 @@ export function createLaneRowStore(db: Db) {
     /** Safe to repeat. */
     async record(outcomes: Outcome[]): Promise<void> {
       const now = Date.now();
-      const writes = outcomes.map((outcome) => outcomeWrite(outcome, now));
+      const writes = [...groupBy(outcomes, shapeOf).values()].map((alike) => outcomesWrite(alike, now));
       const { matchedCount } = await deliveries.bulkWrite(writes, { ordered: false });
       const late = matchedCount < outcomes.length ? outcomes.flatMap(lateWrites) : [];
       if (late.length > 0) await deliveries.bulkWrite(late, { ordered: false });

@@ -1,6 +1,6 @@
 // Each test stages what a crash between two writes leaves behind.
 import { expect, test } from "vitest";
-import { idBoundary } from "../../src/base/ids.js";
+import { idBoundary, timeOfId } from "../../src/base/ids.js";
 import { awaitEvent, ownInstallation, ownReceiver } from "../support/fixtures.js";
 import { spawnHookwright } from "../support/server-process.js";
 import { acceptedSteps, awaitAccepted, countTo, publishMany } from "../support/traffic.js";
@@ -27,7 +27,7 @@ test("the sweep writes the rows that a crash cut off, and their order holds", as
   const { api, receiver, db, startWorker } = await withoutWorkers();
   const ids = await publishMany(api, 6, ordered);
   await db.collection("deliveries").deleteMany({ event: { $in: ids.slice(3) } });
-  await db.collection("intents").insertOne(abandoned({ events: ids }));
+  await db.collection("intents").insertOne(abandoned({ from: timeOfId(ids[0]), to: Date.now() + 1 }));
 
   await startWorker();
   await awaitAccepted(receiver, ids);

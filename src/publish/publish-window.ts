@@ -1,0 +1,55 @@
+import { timeOfId } from "../base/ids.js";
+import type { Settler } from "../deliver/settler.js";
+import type { Store } from "../store/store.js";
+
+const WINDOW_MS = 1000;
+
+/** Runs `write`, which stores the events with these ids and their rows, under an intent that covers them. */
+export type PublishWindow = (eventIds: string[], write: () => Promise<void>) => Promise<void>;
+
+interface Window {
+  from: number;
+  to: number;
+  intent: Promise<string>;
+  /** Writes under way, and one more while further ones may join. */
+  users: number;
+  hasFailed: boolean;
+}
+
+/** One intent covers a second's publishes, which spares each group commit a round trip. */
+export function createPublishWindow(store: Store, settler: Settler): PublishWindow {
+  let current: Window | undefined;
+
+  function leave(window: Window): void {
+    // After a failure the intent stays, and the sweep finishes what it covers.
+    if (--window.users > 0 || window.hasFailed) return;
+    window.intent.then((intent) => settler.later([], intent));
+  }
+
+  function open(from: number, last: number): Window {
+    const to = last + WINDOW_MS;
+    const window = { from, to, intent: store.intents.open({ from, to }), users: 1, hasFailed: false };
+    setTimeout(() => {
+      if (current === window) current = undefined;
+      leave(window);
+    }, WINDOW_MS).unref();
+    return window;
+  }
+
+  return async (eventIds, write) => {
+    const first = timeOfId(eventIds[0] ?? "");
+    const last = timeOfId(eventIds.at(-1) ?? "");
+    if (!current || current.hasFailed || first < current.from || last >= current.to) current = open(first, last);
+    const window = current;
+    window.users++;
+    try {
+      await window.intent;
+      await write();
+    } catch (error) {
+      window.hasFailed = true;
+      throw error;
+    } finally {
+      leave(window);
+    }
+  };
+}
