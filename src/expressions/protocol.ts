@@ -1,0 +1,65 @@
+// What the server and a sandbox process say to each other.
+import type { Pair } from "../base/pairs.js";
+
+export type Language = "filter" | "transform" | "schema";
+
+export interface Input {
+  /** JSON text; absent for a binary payload. */
+  payload?: Buffer;
+  type?: string;
+  labels?: Pair[];
+  headers?: Pair[];
+  /** The most that a transform may produce. */
+  maxBytes?: number;
+}
+
+export interface SchemaProblem {
+  path: string;
+  message: string;
+}
+
+export interface Values {
+  filter: boolean;
+  /** JSON text. */
+  transform: string;
+  schema: SchemaProblem[];
+}
+
+/** `error` says why the source does not compile, or does not apply to the input. A check has no value. */
+export type Answer<Value = unknown> = { value: Value } | { error: string };
+
+export interface Budget {
+  /** For one evaluation. */
+  runMs: number;
+  /** For compiling a source, or parsing a large payload. */
+  prepareMs: number;
+}
+
+export interface Batch {
+  sources: { language: Language; text: string }[];
+  inputs: Input[];
+  /** Indexes into the lists above. A task with no input only checks its source. */
+  tasks: { source: number; input?: number }[];
+  budget: Budget;
+  /** Multiplies the time on the clock that a budget allows, for a busy machine. */
+  patience: number;
+}
+
+/** Why a task has no answer. Only `interrupted` is not the task's own doing. */
+export type Stop = "ran-too-long" | "prepared-too-long" | "crashed" | "interrupted";
+
+export interface Reply {
+  /** For the first tasks of the batch. Those that did not get their turn are to be sent again. */
+  answers: Answer[];
+  stopped?: { task: number; why: Stop };
+}
+
+/** A sandbox starts no further task of a batch after this long, so that the next project gets its turn. */
+export const TURN_MS = 10;
+
+/**
+ * Before each task a sandbox writes the task's index to standard output, as one byte, and after a batch this one.
+ * So the last byte names the task that a dead process was running.
+ */
+export const NO_TASK = 255;
+export const MAX_BATCH_TASKS = NO_TASK;

@@ -1,0 +1,119 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { Code } from "@connectrpc/connect";
+import { expect, onTestFinished, test } from "vitest";
+import { runWithin } from "../../src/expressions/child/time-limit.js";
+import { SANDBOX_LIMITS } from "../../src/expressions/sandbox-limits.js";
+import { inputOf, isRunning, startExpressions } from "./harness.js";
+
+const LONG_LIST = inputOf(JSON.stringify(Array(1000).fill(1)));
+const SHORT_LIST = inputOf("[1]");
+const CUBIC = "payload.all(a, payload.all(b, payload.all(c, c > 0)))";
+const MATCH = { matches: true };
+const UNAVAILABLE = { code: Code.Unavailable };
+const cutOff = (reason: string) => ({ cutOff: expect.stringContaining(reason) });
+
+test("a thousand filters of one input each get their own verdict", async () => {
+  const { expressions, pids } = startExpressions();
+  const input = inputOf("700");
+  const verdicts = await Promise.all(
+    Array.from({ length: 1000 }, (_, n) => expressions.filterQuickly(`p${n % 7}`, `payload == ${n}`, input)),
+  );
+  expect(verdicts).toEqual(verdicts.map((_, n) => ({ matches: n === 700 })));
+  expect(pids.slow).toEqual([]);
+});
+
+test("a slow source overruns the fast sandbox once, and then keeps to the slow one", async () => {
+  const { expressions, pids, overruns } = startExpressions();
+  const quickly = (project: string, source: string, input = LONG_LIST) =>
+    expressions.filterQuickly(project, source, input);
+  expect(await Promise.all([quickly("a", CUBIC), quickly("a", CUBIC), quickly("a", "true")])).toEqual([
+    cutOff("50 ms"),
+    cutOff("50 ms"),
+    MATCH,
+  ]);
+  expect(await quickly("a", CUBIC, SHORT_LIST)).toEqual(cutOff("50 ms"));
+  expect(await quickly("b", CUBIC, SHORT_LIST)).toEqual(MATCH);
+  expect(pids.slow).toEqual([]);
+
+  const finished: string[] = [];
+  const slowly = (project: string) =>
+    expressions.filter(project, CUBIC, LONG_LIST).finally(() => finished.push(project));
+  expect(await expressions.filter("a", CUBIC, SHORT_LIST)).toEqual(MATCH);
+  await quickly("b", CUBIC);
+  expect(await Promise.all(["a", "a", "a", "b"].map(slowly))).toEqual(Array(4).fill(cutOff("200 ms")));
+  expect(finished).toEqual(["a", "b", "a", "a"]);
+  expect(overruns).toEqual(["a", "b"]);
+});
+
+test("a project that keeps bringing slow sources loses the fast sandbox", async () => {
+  const { expressions, overruns } = startExpressions({ waste: { maxMs: 100, windowMs: 60_000 } });
+  const verdicts = await Promise.all([
+    ...Array.from({ length: 300 }, (_, n) => expressions.filterQuickly("a", `${CUBIC} && ${n} > 0`, LONG_LIST)),
+    expressions.filterQuickly("b", "true", LONG_LIST),
+  ]);
+  expect(verdicts.slice(-2)).toEqual([cutOff("too many"), MATCH]);
+  expect(overruns.length).toBeLessThanOrEqual(2);
+});
+
+test("running out of memory in mid-batch fails only the guilty task", async () => {
+  const patient = { ...SANDBOX_LIMITS.fast, runMs: 30_000 };
+  const { expressions } = startExpressions({ heapMib: 64, fast: patient, slow: patient });
+  const sources = ["`1`", `[@]${" | [@, @][]".repeat(40)}`, "`3`"];
+  const results = await Promise.all(sources.map((source) => expressions.transform("a", source, Buffer.from("0"), 9)));
+  expect(results).toEqual([
+    { payload: Buffer.from("1") },
+    { error: expect.stringContaining("64 MiB of memory") },
+    { payload: Buffer.from("3") },
+  ]);
+});
+
+test.each(["SIGKILL", "SIGSTOP"])("a sandbox that gets %s is replaced, and no source is blamed", async (signal) => {
+  const { expressions, pids, overruns } = startExpressions({ killGraceMs: 200 });
+  await expressions.checkFilter("a", "filter", "true");
+  process.kill(pids.fast[0], signal);
+  expect(await expressions.filterQuickly("a", "true", SHORT_LIST)).toEqual(MATCH);
+  expect(overruns).toEqual([]);
+});
+
+test("a timeout that used no processor time is not an overrun", () => {
+  const waitForEver = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  expect(runWithin(1000, 20, waitForEver)).toBe("starved");
+});
+
+test("a full queue refuses only its own project", async () => {
+  const { expressions } = startExpressions({ queuePerProject: { jobs: 2, bytes: 1000 } });
+  const results = await Promise.allSettled(["a", "a", "a", "b"].map((p) => expressions.filter(p, "true", SHORT_LIST)));
+  expect(results).toMatchObject([{ value: MATCH }, { value: MATCH }, { reason: UNAVAILABLE }, { value: MATCH }]);
+});
+
+test("a sandbox that cannot start is our fault", async () => {
+  const { expressions } = startExpressions({ heapMib: 1 });
+  await expect(expressions.checkFilter("a", "filter", "true")).rejects.toMatchObject(UNAVAILABLE);
+});
+
+test("an idle sandbox ends and starts again, and closing ends it for good", async () => {
+  const { expressions, pids } = startExpressions({ idleMs: 50 });
+  await expressions.filter("a", "true", SHORT_LIST);
+  await expect.poll(() => isRunning(pids.fast[0])).toBe(false);
+  expect(await expressions.filter("a", "true", SHORT_LIST)).toEqual(MATCH);
+
+  const waiting = expressions.filter("a", "true", SHORT_LIST);
+  expressions.close();
+  await expect(waiting).rejects.toMatchObject(UNAVAILABLE);
+  await expect(expressions.filter("a", "true", SHORT_LIST)).rejects.toMatchObject(UNAVAILABLE);
+  await expect.poll(() => pids.fast.some(isRunning)).toBe(false);
+});
+
+test("a sandbox ends when its server is killed", async () => {
+  const script = `
+    import { pino } from "pino";
+    import { createExpressions } from "./src/expressions/expressions.ts";
+    await createExpressions(pino({ level: "debug" })).checkFilter("a", "filter", "true");`;
+  const server = spawn(process.execPath, ["--import", "tsx", "--input-type=module", "--eval", script]);
+  onTestFinished(() => void server.kill("SIGKILL"));
+  const { childPid } = JSON.parse(String((await once(server.stdout, "data"))[0]));
+  expect(isRunning(childPid)).toBe(true);
+  server.kill("SIGKILL");
+  await expect.poll(() => isRunning(childPid)).toBe(false);
+});
