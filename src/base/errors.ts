@@ -8,6 +8,7 @@ interface ApiErrorOptions {
   fields?: Record<string, string[]>;
   /** The status on REST, where it is not the usual one for the code. */
   httpStatus?: number;
+  retryAfterSeconds?: number;
 }
 
 const MAX_TEXT_LENGTH = 1000;
@@ -46,6 +47,27 @@ export function notFound(kind: string, id: string): ApiError {
   return new ApiError(Code.NotFound, `this project has no ${kind} with the id ${JSON.stringify(id)}`);
 }
 
+/** Also for a project that the caller may not know of. */
+export function noSuchProject(id: string): ApiError {
+  return new ApiError(Code.NotFound, `there is no project ${JSON.stringify(id)} for this credential`);
+}
+
+/** Returns the record, or says that there is none. */
+export function found<Doc>(kind: string, id: string, record: Doc | undefined | null | false): Doc {
+  if (!record) throw notFound(kind, id);
+  return record;
+}
+
+export function forbidden(message: string): ApiError {
+  return new ApiError(Code.PermissionDenied, message);
+}
+
+export function tooMany(message: string, retryAfterMs: number): ApiError {
+  return new ApiError(Code.ResourceExhausted, message, {
+    retryAfterSeconds: Math.max(1, Math.ceil(retryAfterMs / 1000)),
+  });
+}
+
 /** The request is well formed, but the resource is not in a state that allows it. */
 export function wrongState(message: string): ApiError {
   return new ApiError(Code.FailedPrecondition, message);
@@ -57,7 +79,7 @@ export function alreadyExists(message: string): ApiError {
 
 export function unavailable(reason: string): ApiError {
   const advice = "The request may have taken effect; repeat it, a publish with the same idempotency key";
-  return new ApiError(Code.Unavailable, `${reason}. ${advice}`);
+  return new ApiError(Code.Unavailable, `${reason}. ${advice}`, { retryAfterSeconds: 1 });
 }
 
 /** Runs `task`, and returns its refusal in place of throwing it. */

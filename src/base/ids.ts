@@ -1,8 +1,26 @@
 // An id is a prefix and 24 characters of base 32: the millisecond (10), a random part (8), a counter (4) and a
 // slot (2). Ids therefore sort by time, and a record's creation time is read from its id.
-import { randomInt } from "node:crypto";
+import { hash, randomInt } from "node:crypto";
 
-export type IdPrefix = "evt" | "dlv" | "att" | "ep" | "sub" | "key" | "prj" | "int" | "node";
+export type IdPrefix =
+  | "evt"
+  | "dlv"
+  | "att"
+  | "ep"
+  | "sub"
+  | "app"
+  | "type"
+  | "trn"
+  | "job"
+  | "prj"
+  | "key"
+  | "usr"
+  | "mem"
+  | "inv"
+  | "tok"
+  | "aud"
+  | "int"
+  | "node";
 
 export const SLOT_COUNT = 32 ** 2;
 const COUNTER_END = 32 ** 4;
@@ -32,6 +50,22 @@ export function deliveryIdOf(eventId: string, targetIndex: number): string {
   return `dlv_${bodyOf(eventId)}${encode(targetIndex, 4)}`;
 }
 
+const digestOf = (text: string): string =>
+  BigInt(`0x${hash("sha256", text).slice(0, 20)}`)
+    .toString(32)
+    .padStart(14, "0")
+    .slice(-14);
+
+/** The id of a job's replay of a delivery. A step that runs twice writes the same one. */
+export function replayIdOf(jobId: string, originId: string): string {
+  return `dlv_${bodyOf(jobId).slice(0, 10)}${digestOf(jobId + originId)}`;
+}
+
+/** The id of an event's delivery to an endpoint that was not among its targets. */
+export function recoveryIdOf(eventId: string, endpointId: string): string {
+  return `dlv_${bodyOf(eventId)}${digestOf(endpointId)}`;
+}
+
 export function timeOfId(id: string): number {
   return Number.parseInt(bodyOf(id).slice(0, 10), 32);
 }
@@ -46,5 +80,5 @@ export function idBoundary(prefix: IdPrefix, time: number): string {
 }
 
 export function isId(prefix: IdPrefix, text: string): boolean {
-  return text.startsWith(`${prefix}_`) && /^[0-9a-v]{24,28}$/.test(bodyOf(text));
+  return text.startsWith(`${prefix}_`) && /^[0-9a-v]{24,38}$/.test(bodyOf(text));
 }

@@ -1,6 +1,7 @@
 // Finds the parts of JSON text without rebuilding it, so that a payload keeps its bytes.
 // The span functions expect text that has passed `parseJson`.
-import { describeError } from "./errors.js";
+import { describeError, invalidField } from "./errors.js";
+import { LIMITS } from "./limits.js";
 
 export interface Span {
   start: number;
@@ -53,6 +54,15 @@ export function parseJson(text: string, maxDepth: number): unknown {
     return JSON.parse(text);
   } catch (error) {
     throw new SyntaxError(`is not valid JSON (${describeError(error)})`);
+  }
+}
+
+/** Refuses a field that does not hold JSON text. */
+export function checkJson(field: string, text: string): void {
+  try {
+    parseJson(text, LIMITS.jsonDepth);
+  } catch (error) {
+    throw invalidField(field, describeError(error));
   }
 }
 

@@ -8,6 +8,7 @@ export class DecryptionError extends Error {}
 export interface Cipher {
   /** Names the key without revealing it. */
   keyId: string;
+  knownKeyIds: string[];
   seal(text: string): Sealed;
   /** Throws a DecryptionError if the value is damaged or was sealed under another key. */
   open(sealed: Sealed): string;
@@ -22,24 +23,36 @@ const NONCE_AT = 4;
 const TAG_AT = 16;
 const TEXT_AT = 32;
 
-export function createCipher(encryptionKey: string): Cipher {
+export const keyIdOf = (sealed: Sealed): string => sealed.toString("hex", 0, NONCE_AT);
+
+function deriveKey(encryptionKey: string): { id: Buffer; key: Buffer } {
   const derive = (purpose: string, bytes: number): Buffer =>
     Buffer.from(hkdfSync("sha256", encryptionKey, "hookwright", purpose, bytes));
-  const key = derive("encryption", 32);
-  const keyId = derive("key id", NONCE_AT);
+  return { id: derive("key id", NONCE_AT), key: derive("encryption", 32) };
+}
+
+/** Seals under `encryptionKey`, and opens what was sealed under either key. */
+export function createCipher(encryptionKey: string, previousKey?: string): Cipher {
+  const { id, key } = deriveKey(encryptionKey);
+  const known = [{ id, key }, ...(previousKey ? [deriveKey(previousKey)] : [])];
+  const keys = new Map(known.map((each) => [each.id.toString("hex"), each.key]));
 
   return {
-    keyId: keyId.toString("hex"),
+    keyId: id.toString("hex"),
+    knownKeyIds: [...keys.keys()],
     seal(text) {
       const nonce = randomBytes(TAG_AT - NONCE_AT);
       const cipher = createCipheriv("aes-256-gcm", key, nonce);
       const encrypted = Buffer.concat([cipher.update(text, "utf8"), cipher.final()]);
-      return Buffer.concat([keyId, nonce, cipher.getAuthTag(), encrypted]);
+      return Buffer.concat([id, nonce, cipher.getAuthTag(), encrypted]);
     },
     open(sealed) {
-      if (!keyId.equals(sealed.subarray(0, NONCE_AT))) throw new DecryptionError("it was sealed under another key");
+      const itsKey = keys.get(keyIdOf(sealed));
+      if (!itsKey) throw new DecryptionError("it was sealed under another key");
       try {
-        const decipher = createDecipheriv("aes-256-gcm", key, sealed.subarray(NONCE_AT, TAG_AT), { authTagLength: 16 });
+        const decipher = createDecipheriv("aes-256-gcm", itsKey, sealed.subarray(NONCE_AT, TAG_AT), {
+          authTagLength: 16,
+        });
         decipher.setAuthTag(sealed.subarray(TAG_AT, TEXT_AT));
         return Buffer.concat([decipher.update(sealed.subarray(TEXT_AT)), decipher.final()]).toString();
       } catch {
@@ -60,4 +73,14 @@ export function createSecretBox(cipher: Cipher, pepper: Sealed): SecretBox {
         .digest("base64url")
         .slice(0, 22),
   };
+}
+
+/** What `read` returns, or nothing if it meets a value that cannot be decrypted. */
+export function unlessDamaged<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof DecryptionError) return undefined;
+    throw error;
+  }
 }

@@ -13,14 +13,17 @@ interface RepeatOptions {
 }
 
 /** Runs `task` now and again after each pause. Of a run of failures, only the first is logged. */
-export function repeat({ purpose, everyMs, log }: RepeatOptions, task: () => Promise<unknown>): Repeater {
+export function repeat(
+  { purpose, everyMs, log }: RepeatOptions,
+  task: (isStopped: () => boolean) => Promise<unknown>,
+): Repeater {
   let timer: NodeJS.Timeout | undefined;
   let stopped = false;
   let failing = false;
 
   async function turn(): Promise<void> {
     try {
-      await task();
+      await task(() => stopped);
       failing = false;
     } catch (error) {
       if (!failing && !stopped) log.warn({ error: describeError(error) }, `could not ${purpose}; will keep trying`);

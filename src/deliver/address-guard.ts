@@ -35,10 +35,15 @@ function isPublic(ip: Ip): boolean {
 export const isLoopbackHost = (host: string): boolean =>
   host === "localhost" || (ipaddr.isValid(host) && ipaddr.process(host).range() === "loopback");
 
+export function isInNetworks(address: string, networks: Network[]): boolean {
+  const ip = effectiveAddress(address);
+  return networks.some((network) => isWithin(ip, network));
+}
+
 /** Why no request may go to this IP address, or nothing if one may. */
 export function refusalOf(address: string, isTls: boolean, rules: GuardRules): string | undefined {
   const ip = effectiveAddress(address);
-  if (rules.allowNetworks.some((network) => isWithin(ip, network))) return undefined;
+  if (isInNetworks(address, rules.allowNetworks)) return undefined;
   if (!isPublic(ip)) return `${ip} is not a public address, and HOOKWRIGHT_ALLOW_NETWORKS does not include it`;
   if (!isTls && !rules.allowHttp) return "plain http:// is not allowed: use https://, or set HOOKWRIGHT_ALLOW_HTTP";
   return undefined;

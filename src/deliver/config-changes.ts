@@ -1,8 +1,11 @@
 import { ApiError } from "../base/errors.js";
+import type { ConfigCache } from "../store/config-cache.js";
 import { laneOf } from "../store/delivery-doc.js";
 import type { EndpointDoc, EndpointState } from "../store/endpoints.js";
 import type { Change } from "../store/projects.js";
+import type { Scope } from "../store/scope.js";
 import type { Store } from "../store/store.js";
+import { disabledNotice, type Notify } from "./notices.js";
 import type { Waker } from "./waker.js";
 
 /** Every write to a project's configuration goes through here, so that every node's cache hears of it. */
@@ -10,12 +13,20 @@ export interface ConfigChanges {
   /** Runs `write` and announces it. If the process dies in between, the sweep announces it. */
   apply<T>(project: string, change: Change, write: () => Promise<T>): Promise<T>;
   announce(project: string, change: Change): Promise<void>;
-  /** Nothing if there is no such endpoint. */
+  /** Nothing if there is no such endpoint. `andThen` may write its subscriptions. */
   modifyEndpoint(
-    project: string,
+    scope: Scope,
     id: string,
     change: (doc: EndpointDoc) => EndpointDoc,
+    andThen?: (doc: EndpointDoc) => Promise<void>,
   ): Promise<EndpointDoc | undefined>;
+}
+
+interface ChangeParts {
+  store: Store;
+  configs: ConfigCache;
+  waker: Waker;
+  notify: Notify;
 }
 
 export function withState(endpoint: EndpointDoc, state: EndpointState, reason?: string): EndpointDoc {
@@ -24,16 +35,36 @@ export function withState(endpoint: EndpointDoc, state: EndpointState, reason?: 
   return { ...endpoint, state, stateReason, stateSince: isSame ? endpoint.stateSince : Date.now() };
 }
 
-export function createConfigChanges(store: Store, waker: Waker): ConfigChanges {
+export function createConfigChanges({ store, configs, waker, notify }: ChangeParts): ConfigChanges {
+  /** Removes what a deleted endpoint has left behind, and an endpoint whose application was deleted as it was made. */
+  async function tidyEndpoint(project: string, id: string): Promise<void> {
+    const endpoint = await store.endpoints.get({ project }, id);
+    if (endpoint && (!endpoint.application || (await store.applications.get({ project }, endpoint.application))))
+      return;
+    await store.endpoints.remove({ project }, id);
+    await store.subscriptions.removeAll(project, { endpoint: id });
+    await store.laneHealth.remove([laneOf(project, { endpoint: id })]);
+  }
+
+  /** Returns the endpoints that the application has, or had. */
+  async function tidyApplication(project: string, id: string): Promise<string[]> {
+    const endpoints = (await configs.current(project)).endpointsOf(id);
+    if (await store.applications.get({ project }, id)) return endpoints;
+    await store.endpoints.removeAll(project, id);
+    await store.subscriptions.removeAll(project, { application: id });
+    await store.laneHealth.remove(endpoints.map((endpoint) => laneOf(project, { endpoint })));
+    return endpoints;
+  }
+
   async function announce(project: string, change: Change): Promise<void> {
-    if (change.kind !== "endpoint") return store.projects.logChange(project, change);
-    const lane = laneOf(project, { endpoint: change.id });
-    if (!(await store.endpoints.get(project, change.id))) {
-      await store.subscriptions.removeOfEndpoint(project, change.id);
-      await store.laneHealth.remove(lane);
-    }
+    if (!(await configs.recent(project))) return;
+    if (change.kind === "endpoint") await tidyEndpoint(project, change.id);
+    const affected = change.kind === "application" ? await tidyApplication(project, change.id) : [];
     await store.projects.logChange(project, change);
-    waker.wake(lane);
+    // So that this node, at least, acts on the change at once.
+    await configs.current(project);
+    for (const endpoint of change.kind === "endpoint" ? [change.id] : affected)
+      waker.wake(laneOf(project, { endpoint }));
   }
 
   async function apply<T>(project: string, change: Change, write: () => Promise<T>): Promise<T> {
@@ -53,7 +84,18 @@ export function createConfigChanges(store: Store, waker: Waker): ConfigChanges {
   return {
     apply,
     announce,
-    modifyEndpoint: (project, id, change) =>
-      apply(project, { kind: "endpoint", id }, () => store.endpoints.modify(project, id, change)),
+    async modifyEndpoint(scope, id, change, andThen) {
+      let wasDisabled = false;
+      const endpoint = await apply(scope.project, { kind: "endpoint", id }, async () => {
+        const changed = await store.endpoints.modify(scope, id, (stored) => {
+          wasDisabled = stored.state === "disabled";
+          return change(stored);
+        });
+        if (changed) await andThen?.(changed);
+        return changed;
+      });
+      if (endpoint?.state === "disabled" && !wasDisabled) await notify(disabledNotice(endpoint));
+      return endpoint;
+    },
   };
 }

@@ -3,14 +3,22 @@
 import type { Socket } from "node:net";
 import { Client } from "undici";
 import { KIB } from "../base/limits.js";
-import type { Dial } from "./dialer.js";
+import type { Dial, TlsIdentity } from "./dialer.js";
 
 const MAX_IDLE = 2048;
 const IDLE_MS = 15_000;
 const CONTINUE = "HTTP/1.1 100";
 
-export interface Connection {
+export interface Way {
   origin: string;
+  identity?: TlsIdentity;
+}
+
+const keyOf = ({ origin, identity }: Way): string => (identity ? `${origin} ${identity.id}` : origin);
+
+export interface Connection {
+  /** Connections with one key can stand in for each other. */
+  key: string;
   client: Client;
   /** How often it has opened a socket. */
   dials: number;
@@ -33,16 +41,18 @@ export function createConnectionPool(dial: Dial) {
   const idle = new Map<string, Connection[]>();
   let idleCount = 0;
 
-  function removeIdle(origin: string, index: number): Connection | undefined {
-    const connections = idle.get(origin);
+  function removeIdle(key: string, index: number): Connection | undefined {
+    const connections = idle.get(key);
     if (!connections || index < 0) return undefined;
     const [connection] = connections.splice(index, 1);
-    if (connections.length === 0) idle.delete(origin);
+    if (connections.length === 0) idle.delete(key);
     idleCount--;
     return connection;
   }
 
-  function open(origin: string): Connection {
+  function open(way: Way): Connection {
+    const { origin, identity } = way;
+    const key = keyOf(way);
     let dialing: AbortController | undefined;
     const client = new Client(origin, {
       headersTimeout: 0,
@@ -53,14 +63,14 @@ export function createConnectionPool(dial: Dial) {
       connect(_options, done) {
         connection.dials++;
         dialing = new AbortController();
-        dial(new URL(origin), dialing.signal).then(
+        dial(new URL(origin), identity, dialing.signal).then(
           (socket) => done(null, toleratingContinue(socket)),
           (error) => done(error, null),
         );
       },
     });
     const connection: Connection = {
-      origin,
+      key,
       client,
       dials: 0,
       destroy() {
@@ -68,22 +78,25 @@ export function createConnectionPool(dial: Dial) {
         dialing?.abort();
       },
     };
-    client.on("disconnect", () => removeIdle(origin, idle.get(origin)?.indexOf(connection) ?? -1)?.destroy());
+    client.on("disconnect", () => removeIdle(key, idle.get(key)?.indexOf(connection) ?? -1)?.destroy());
     return connection;
   }
 
   return {
     open,
     /** The most recently used, so that the spare ones time out. */
-    take: (origin: string): Connection => removeIdle(origin, (idle.get(origin)?.length ?? 0) - 1) ?? open(origin),
+    take(way: Way): Connection {
+      const key = keyOf(way);
+      return removeIdle(key, (idle.get(key)?.length ?? 0) - 1) ?? open(way);
+    },
     giveBack(connection: Connection): void {
       if (idleCount >= MAX_IDLE) {
         connection.destroy();
         return;
       }
-      const connections = idle.get(connection.origin);
+      const connections = idle.get(connection.key);
       if (connections) connections.push(connection);
-      else idle.set(connection.origin, [connection]);
+      else idle.set(connection.key, [connection]);
       idleCount++;
     },
     close(): void {

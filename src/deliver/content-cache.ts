@@ -17,6 +17,9 @@ export interface ContentCache {
 export function createContentCache(store: Store): ContentCache {
   const cache = new LRUCache<string, EventContent>({
     maxSize: 32 * MIB,
+    // So that an erased payload is not sent for long.
+    ttl: 1000,
+    ttlResolution: 50,
     sizeCalculation: ({ payload, headers }) => payload.length + (headers?.length ?? 0) + ENTRY_OVERHEAD_BYTES,
   });
 
@@ -33,8 +36,8 @@ export function createContentCache(store: Store): ContentCache {
   });
 
   return {
-    remember(eventId, { payload, isBinary, contentType, type, headers }) {
-      cache.set(eventId, { payload, isBinary, contentType, type, headers });
+    remember(eventId, { payload, isBinary, contentType, type, labels, headers }) {
+      cache.set(eventId, { payload, isBinary, contentType, type, labels, headers });
     },
     load: (row) => cache.get(row.event) ?? fetchContent(row),
   };

@@ -1,7 +1,7 @@
 import { invalidField } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { Pair } from "../base/pairs.js";
-import { DecryptionError, type Sealed, type SecretBox } from "../base/secret-box.js";
+import { type Sealed, type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import { MASK } from "./target-url.js";
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]{1,128}$/;
@@ -45,13 +45,7 @@ export const openHeaders = (sealed: Sealed | undefined, box: Pick<SecretBox, "op
   sealed ? JSON.parse(box.open(sealed)) : [];
 
 /** No headers if they cannot be decrypted, so that a damaged record can still be read and mended. */
-export function readableHeaders(sealed: Sealed | undefined, box: SecretBox): Pair[] {
-  try {
-    return openHeaders(sealed, box);
-  } catch (error) {
-    if (error instanceof DecryptionError) return [];
-    throw error;
-  }
-}
+export const readableHeaders = (sealed: Sealed | undefined, box: SecretBox): Pair[] =>
+  unlessDamaged(() => openHeaders(sealed, box)) ?? [];
 
 export const maskHeader = ({ name, value }: Pair): Pair => ({ name, value: LOOKS_SECRET.test(name) ? MASK : value });

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { notFound, wrongState } from "../base/errors.js";
 import { newId } from "../base/ids.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { awaitsItsTurn, type DeliveryDoc, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
+import { awaitsItsTurn, type DeliveryDoc, type DeliveryRow, isUnfinished, replayOf } from "../store/delivery-doc.js";
+import type { Scope } from "../store/scope.js";
 import type { Store } from "../store/store.js";
 import { ROW_FRESH_MS } from "./lane-feed.js";
 import type { Settler } from "./settler.js";
@@ -21,23 +22,25 @@ interface ActionParts {
 export function createDeliveryActions({ store, configs, settler, waker }: ActionParts) {
   const { deliveries } = store;
 
-  async function get(project: string, id: string): Promise<DeliveryDoc> {
-    const row = await deliveries.get(project, id);
+  const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], Date.now());
+
+  async function get(scope: Scope, id: string): Promise<DeliveryDoc> {
+    const row = await deliveries.get(scope, id);
     if (!row) throw notFound("delivery", id);
     return row;
   }
 
-  /** `choose` refuses, or returns a write that fails if the row has changed. Then it is asked again. */
+  /** `choose` refuses, or returns a write that changes nothing if the row has changed. Then it is asked again. */
   async function act(
-    project: string,
+    scope: Scope,
     id: string,
-    choose: (row: DeliveryRow) => Promise<(row: DeliveryRow) => Promise<boolean>>,
+    choose: (row: DeliveryRow) => Promise<(row: DeliveryRow) => Promise<number>>,
   ): Promise<DeliveryDoc> {
     for (;;) {
-      const row = await get(project, id);
+      const row = await get(scope, id);
       const write = await choose(row);
       if (!(await settler.around([row.event], () => write(row)))) continue;
-      const changed = await get(project, id);
+      const changed = await get(scope, id);
       if (changed.due !== undefined) waker.wake(row.lane);
       return changed;
     }
@@ -62,50 +65,48 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
   return {
     get,
 
-    retry: (project: string, id: string): Promise<DeliveryDoc> =>
-      act(project, id, async (row) => {
+    retry: (scope: Scope, id: string): Promise<DeliveryDoc> =>
+      act(scope, id, async (row) => {
         if (row.status === "delivered") throw wrongState(`delivery ${id} has arrived: replay it to send it again`);
+        if (row.status === "skipped") throw wrongState(`delivery ${id} was skipped, since its filter did not match`);
         if (row.status === "delivering") throw wrongState(`an attempt of delivery ${id} is under way`);
         if (awaitsItsTurn(row) && (await store.laneRows.heads(row.lane, [row.orderKey ?? ""]))[0]?._id !== id) {
           throw wrongState(`delivery ${id} waits for an earlier event with its order key: retry or cancel that one`);
         }
         await requireEndpoint(row);
-        if (awaitsItsTurn(row)) return async () => true;
-        return isUnfinished(row) ? deliveries.hasten : deliveries.requeue;
+        if (awaitsItsTurn(row)) return async () => 1;
+        return isUnfinished(row) ? deliveries.hasten : requeue;
       }),
 
-    retryDead: (project: string, id: string): Promise<DeliveryDoc> =>
-      act(project, id, async (row) => {
+    retryDead: (scope: Scope, id: string): Promise<DeliveryDoc> =>
+      act(scope, id, async (row) => {
         requireDead(row);
         await requireEndpoint(row);
-        return deliveries.requeue;
+        return requeue;
       }),
 
-    archive: (project: string, id: string): Promise<DeliveryDoc> =>
-      act(project, id, async (row) => {
+    archive: (scope: Scope, id: string): Promise<DeliveryDoc> =>
+      act(scope, id, async (row) => {
         requireDead(row);
-        return deliveries.archive;
+        return (dead) => deliveries.archive([dead]);
       }),
 
-    async cancel(project: string, id: string): Promise<DeliveryDoc> {
-      await cancelRows((await get(project, id)).event, { _id: id });
-      const row = await get(project, id);
+    async cancel(scope: Scope, id: string): Promise<DeliveryDoc> {
+      await cancelRows((await get(scope, id)).event, { _id: id });
+      const row = await get(scope, id);
       if (row.status !== "canceled") throw wrongState(`delivery ${id} is ${row.status}, so it cannot be canceled`);
       return row;
     },
 
     cancelEvent: (event: string): Promise<void> => cancelRows(event, { event }),
 
-    async replay(project: string, id: string): Promise<DeliveryRow> {
-      const origin = await get(project, id);
+    async replay(scope: Scope, id: string): Promise<DeliveryRow> {
+      const origin = await get(scope, id);
       if (isUnfinished(origin)) throw wrongState(`delivery ${id} is still ${origin.status}: retry it instead`);
       await requireEndpoint(origin);
-      const { event, type, lane, endpoint, subscription, url, credentials, size } = origin;
-      const same = { project, event, type, lane, endpoint, subscription, url, credentials, size };
-      const fresh = { _id: newId("dlv"), status: "queued", version: 0, attempts: 0, due: Date.now() } as const;
-      const row: DeliveryRow = { ...same, ...fresh, replayOf: id };
-      await settler.around([event], () => deliveries.insert([row]));
-      waker.wake(lane);
+      const row = replayOf(origin, newId("dlv"), Date.now());
+      await settler.around([row.event], () => deliveries.insert([row]));
+      waker.wake(row.lane);
       return row;
     },
   };

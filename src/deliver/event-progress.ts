@@ -2,7 +2,8 @@ import type { DeliveryState } from "../store/deliveries.js";
 import { isUnfinished } from "../store/delivery-doc.js";
 import type { EventProgress, EventStatus } from "../store/events.js";
 
-function statusOf(rows: DeliveryState[], missing: number): EventStatus {
+function statusOf(all: DeliveryState[], missing: number): EventStatus {
+  const rows = all.filter(({ status }) => status !== "skipped");
   if (missing > 0 || rows.some(isUnfinished)) {
     return rows.some((row) => row.attempts > 0 || row.status === "delivering") ? "delivering" : "queued";
   }

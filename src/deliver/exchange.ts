@@ -3,14 +3,14 @@ import type { Dispatcher } from "undici";
 import { describeError } from "../base/errors.js";
 import { KIB, LIMITS } from "../base/limits.js";
 import type { AttemptResult } from "../store/delivery-doc.js";
-import type { Connection, ConnectionPool } from "./connection-pool.js";
+import type { Connection, ConnectionPool, Way } from "./connection-pool.js";
 import { DialError } from "./dialer.js";
 import type { RequestTarget } from "./target-url.js";
 
 /** A body up to this size is read to its end, which keeps the connection usable. */
 const DRAINED_BYTES = 64 * KIB;
 
-export interface OutgoingRequest extends RequestTarget {
+export interface OutgoingRequest extends RequestTarget, Way {
   /** Names and values in turn. */
   headers: string[];
   body: Buffer;
@@ -44,6 +44,7 @@ export class Exchange {
   constructor(
     private readonly pool: ConnectionPool,
     private readonly request: OutgoingRequest,
+    private readonly keptBytes: number = LIMITS.responseBodyBytes,
   ) {
     this.reply = new Promise((resolve) => {
       this.resolve = resolve;
@@ -53,7 +54,7 @@ export class Exchange {
       () => this.cutOff({ result: "timeout", error: `no answer within ${timeoutMs} ms` }),
       timeoutMs,
     );
-    this.connection = pool.take(request.origin);
+    this.connection = pool.take(request);
     this.send();
   }
 
@@ -70,7 +71,7 @@ export class Exchange {
         if (status >= 200) this.head = { status, headers: responseHeaders };
       },
       onResponseData: (_controller, chunk) => {
-        if (this.received < LIMITS.responseBodyBytes) this.chunks.push(chunk);
+        if (this.received < this.keptBytes) this.chunks.push(chunk);
         this.received += chunk.length;
         // undici must not lose its socket in the middle of a callback.
         if (this.received > DRAINED_BYTES) queueMicrotask(() => this.interrupt());
@@ -91,10 +92,12 @@ export class Exchange {
     if (this.resolve && !this.head && wasKeptAlive && wasDropped) {
       // The receiver closed an idle connection just as it was reused. That is no failure of the receiver.
       this.connection.destroy();
-      this.connection = this.pool.open(this.request.origin);
+      this.connection = this.pool.open(this.request);
       this.send();
     } else {
-      const result = error instanceof DialError ? error.result : "connect_error";
+      // Under TLS 1.3 a refused client certificate shows only after the handshake.
+      const result =
+        error instanceof DialError ? error.result : error.code?.startsWith("ERR_SSL") ? "tls_error" : "connect_error";
       this.cutOff({ result, error: describeError(error).slice(0, 500) });
     }
   }
@@ -109,7 +112,7 @@ export class Exchange {
     if (!resolve) return false;
     this.resolve = undefined;
     clearTimeout(this.timer);
-    const body = Buffer.concat(this.chunks, Math.min(this.received, LIMITS.responseBodyBytes));
+    const body = Buffer.concat(this.chunks, Math.min(this.received, this.keptBytes));
     resolve(head ? { result: resultOf(head.status), status: head.status, headers: head.headers, body } : failure);
     return true;
   }

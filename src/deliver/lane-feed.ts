@@ -3,7 +3,7 @@
 // An ordered row is not attempted until it is first in its key's line. Until then it has no due time, so a long
 // line costs nothing. Two kinds of due row only point to a line: a new row, and the baton that a row leaves as it
 // finishes. On seeing either, the feed lets the line's head go. Both are stored, so a crash forgets neither.
-import { awaitsItsTurn, type DeliveryRow } from "../store/delivery-doc.js";
+import { awaitsItsTurn, BACKGROUND_END, type DeliveryRow, dueTime } from "../store/delivery-doc.js";
 import type { Store } from "../store/store.js";
 
 /** A row that was read longer ago than this is read again before it is sent: it may have been canceled. */
@@ -27,6 +27,8 @@ export class LaneFeed {
   private unexcluded?: Set<string>;
   /** Whether older rows are known to wait in the store. */
   private hasBacklog = false;
+  /** Whether rows that a job has queued may wait in the store. */
+  private hasBackground = false;
   private readSize = 32;
 
   constructor(
@@ -40,6 +42,10 @@ export class LaneFeed {
 
   get isLow(): boolean {
     return this.ready.length <= this.readSize / 2;
+  }
+
+  get readyCount(): number {
+    return this.ready.length;
   }
 
   get first(): DeliveryRow | undefined {
@@ -56,12 +62,11 @@ export class LaneFeed {
     this.hasUnread = false;
     const announced = new Set<string>();
     this.unexcluded = announced;
-    const found = await this.rows.due(this.lane, { until, except: this.knownIds(), limit }).finally(() => {
+    const found = await this.fetch(until, limit).finally(() => {
       this.unexcluded = undefined;
     });
     const due = found.filter(({ _id }) => !announced.has(_id));
-    this.hasBacklog = found.length === limit;
-    if (this.hasBacklog) {
+    if (found.length === limit) {
       this.hasUnread = true;
       if (this.ready.length === 0) this.readSize = Math.min(MAX_READ, limit * 2);
     }
@@ -103,18 +108,20 @@ export class LaneFeed {
     this.ready.sort((a, b) => a.row.attempts - b.row.attempts);
   }
 
+  /** Returns whether it has dropped the rows. */
+  dropIfStale(): boolean {
+    const isStale = this.ready[0] !== undefined && performance.now() - this.ready[0].readAt > ROW_FRESH_MS;
+    if (!isStale) return false;
+    this.readSize = Math.max(MIN_READ, Math.floor(this.readSize / 2));
+    this.drop();
+    return true;
+  }
+
   /** Hands out `first`, unless it has gone stale. */
   take(): DeliveryRow | undefined {
-    const next = this.ready[0];
-    if (!next) return undefined;
-    if (performance.now() - next.readAt > ROW_FRESH_MS) {
-      this.readSize = Math.max(MIN_READ, Math.floor(this.readSize / 2));
-      this.drop();
-      return undefined;
-    }
-    this.ready.shift();
-    this.taken.add(next.row._id);
-    return next.row;
+    const row = this.dropIfStale() ? undefined : this.ready.shift()?.row;
+    if (row) this.taken.add(row._id);
+    return row;
   }
 
   /** Hands out the rows that pass the test, and returns the others to the store. */
@@ -135,12 +142,31 @@ export class LaneFeed {
     if (this.ready.length === 0) return;
     this.hasUnread = true;
     this.hasBacklog = true;
+    this.hasBackground ||= this.ready.some(({ row }) => (row.due ?? BACKGROUND_END) < BACKGROUND_END);
     this.ready = [];
   }
 
   /** When the first row that the feed does not know is due. */
   async nextDue(): Promise<number> {
-    return (await this.rows.nextDue(this.lane, this.knownIds())) ?? Number.POSITIVE_INFINITY;
+    const due = (await this.rows.nextDue(this.lane, this.knownIds())) ?? Number.POSITIVE_INFINITY;
+    this.hasBackground ||= due < BACKGROUND_END;
+    return dueTime(due);
+  }
+
+  /** Live rows, and only if those run out, a job's. */
+  private async fetch(until: number, limit: number): Promise<DeliveryRow[]> {
+    const live = await this.rows.due(this.lane, { from: BACKGROUND_END, until, except: this.knownIds(), limit });
+    const room = limit - live.length;
+    this.hasBacklog = room === 0;
+    if (room === 0 || !this.hasBackground) return live;
+    const background = await this.rows.due(this.lane, {
+      from: 0,
+      until: BACKGROUND_END,
+      except: this.knownIds(),
+      limit: room,
+    });
+    this.hasBackground = background.length === room;
+    return [...live, ...background];
   }
 
   private knownIds(): string[] {

@@ -32,7 +32,8 @@ export class LaneHealth {
     return Math.min(this.window, limitsOf(endpoint).maxConcurrency);
   }
 
-  observe({ attempt, wasProbe, endpoint }: Observed): void {
+  /** Returns how the circuit has changed, if it has. */
+  observe({ attempt, wasProbe, endpoint }: Observed): "opened" | "closed" | undefined {
     const now = Date.now();
     const succeeded = attempt.result === "http_2xx";
     if (attempt.result === "timeout") this.window = Math.ceil(this.slots(endpoint) / 2);
@@ -47,9 +48,11 @@ export class LaneHealth {
     else Object.assign(doc, { failures: doc.failures + 1, lastFailureAt: now });
 
     // Of an unregistered destination only the circuit is kept, so one that never fails leaves no record.
-    if (!endpoint && succeeded && before.failures === 0 && !before.open) return;
+    if (!endpoint && succeeded && before.failures === 0 && !before.open) return undefined;
     this.saveTimer ??= setTimeout(() => this.flush(), SAVE_AFTER_MS);
     if (before.open !== doc.circuit.open) void this.flush();
+    if (isFromBeforeReset || !before.open === !doc.circuit.open) return undefined;
+    return doc.circuit.open ? "opened" : "closed";
   }
 
   /** A save that fails is made up for by the next, since each writes the whole. */

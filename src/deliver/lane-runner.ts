@@ -2,19 +2,22 @@ import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
 import type { ProjectConfig } from "../store/project-config.js";
-import { type Attempter, Interruption } from "./attempter.js";
+import type { Attempter } from "./attempter.js";
 import type { Capacity, Claim } from "./capacity.js";
 import { type ConfigChanges, withState } from "./config-changes.js";
 import type { Decision, Halt } from "./decide.js";
 import type { LaneHealth } from "./lane-health.js";
+import { circuitNotice, deadNotice, isOwnType, type Notice, type Notify } from "./notices.js";
 import type { Recorder } from "./recorder.js";
 import type { RequestBuilder } from "./request-builder.js";
 import { rulesFor } from "./rules.js";
+import { Interruption } from "./sender.js";
 
 export interface RunnerParts {
   attempter: Attempter;
   capacity: Capacity;
   changes: ConfigChanges;
+  notify: Notify;
   recorder: Recorder;
   requests: RequestBuilder;
   log: Logger;
@@ -70,16 +73,21 @@ export class LaneRunner {
 
     giveBack();
     this.underWay.delete(interruption);
-    if (decision.attempt) health.observe({ attempt: decision.attempt, wasProbe: isProbe, endpoint: rules.endpoint });
-    void this.conclude(decision, isProbe);
+    const { attempt } = decision;
+    const { endpoint } = rules;
+    const change = attempt && health.observe({ attempt, wasProbe: isProbe, endpoint });
+    void this.conclude(decision, isProbe, change && endpoint && circuitNotice(endpoint, change, attempt.id));
     this.listener.slotFreed();
   }
 
-  async conclude(decision: Decision, wasProbe = false): Promise<void> {
+  async conclude(decision: Decision, wasProbe = false, circuit?: Notice): Promise<void> {
     const { row, halt } = decision;
     let stored: Decision | undefined;
     try {
       if (halt && row.endpoint) await this.halt(row.endpoint, halt, decision);
+      // Before the outcome, so that a crash cannot lose them. Our own events raise none, and so cannot loop.
+      if (circuit && !isOwnType(row.type)) await this.parts.notify(circuit);
+      if (decision.status === "dead" && !isOwnType(row.type)) await this.parts.notify(deadNotice(decision));
       await this.parts.recorder.record(decision);
       stored = decision;
     } catch (error) {
@@ -96,7 +104,7 @@ export class LaneRunner {
   private async halt(id: string, { state, reason }: Halt, { row, attempt }: Decision): Promise<void> {
     this.halting++;
     try {
-      await this.parts.changes.modifyEndpoint(row.project, id, (endpoint) => {
+      await this.parts.changes.modifyEndpoint({ project: row.project }, id, (endpoint) => {
         const hasMoved = attempt !== undefined && attempt.url !== endpoint.url;
         const isStopped = endpoint.state === "disabled" || endpoint.state === state;
         return hasMoved || isStopped ? endpoint : withState(endpoint, state, reason);

@@ -1,7 +1,8 @@
 // One leased lane. A single process holds it, so order, concurrency and the circuit need no locks.
 import { describeError } from "../base/errors.js";
+import type { RateCounters } from "../queue/rate-counters.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { type DeliveryRow, isUnfinished, parseLane } from "../store/delivery-doc.js";
+import { type DeliveryRow, dueTime, isUnfinished, parseLane } from "../store/delivery-doc.js";
 import type { EndpointDoc } from "../store/endpoints.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
@@ -9,6 +10,7 @@ import { type CircuitState, circuitStateOf, cooldownEnd } from "./circuit.js";
 import { type Decision, giveUp } from "./decide.js";
 import { LaneFeed } from "./lane-feed.js";
 import { LaneHealth } from "./lane-health.js";
+import { LanePace } from "./lane-pace.js";
 import { LaneRunner, type RunnerParts } from "./lane-runner.js";
 import { retryPeriodMs } from "./retry-policy.js";
 import { rulesFor } from "./rules.js";
@@ -26,6 +28,7 @@ const MAX_UNRECORDED = 1200;
 export interface LaneParts extends RunnerParts {
   store: Store;
   configs: ConfigCache;
+  counters: RateCounters;
 }
 
 /** `held`: the endpoint is paused or disabled. `gone`: it was deleted. */
@@ -35,11 +38,14 @@ export class Lane {
   private readonly owner: { project: string; endpoint?: string };
   private readonly feed: LaneFeed;
   private readonly runner: LaneRunner;
+  private readonly pace: LanePace;
   private known?: { config: ProjectConfig; health: LaneHealth };
   private isLeaving = false;
   private hasLease = true;
   private isConfigStale = false;
-  private isShortOfCapacity = false;
+  private hasEnded = false;
+  /** What kept `fill` from starting a row that had a slot. */
+  private shortOf?: "capacity" | "rate";
   private activeAt = Date.now();
   /** When a row that is not due yet will be. */
   private nextDue = NEVER;
@@ -58,6 +64,7 @@ export class Lane {
   ) {
     this.owner = parseLane(lane);
     this.feed = new LaneFeed(lane, parts.store.laneRows);
+    this.pace = new LanePace(parts.counters);
     this.runner = new LaneRunner(parts, {
       slotFreed: () => this.fill(),
       halted: () => this.refreshConfig(),
@@ -89,6 +96,7 @@ export class Lane {
       }
     }
     while (!this.isEmpty) await this.rest(NEVER);
+    while (this.hasLease && Date.now() < this.pace.nextSendAt) await this.rest(this.pace.nextSendAt - Date.now());
   }
 
   /** Stores what the next holder needs. */
@@ -106,7 +114,7 @@ export class Lane {
 
   /** Lets a publisher in this process hand over new rows, which saves reading them back. See `Waker.introduce`. */
   expect(rows: DeliveryRow[], config: ProjectConfig): ((areNew: boolean) => void) | undefined {
-    const isFlowing = !this.isLeaving && this.known?.config === config && this.mode() === "closed";
+    const isFlowing = !this.isLeaving && !this.hasEnded && this.known?.config === config && this.mode() === "closed";
     if (!isFlowing || this.feed.takenCount >= MAX_UNRECORDED || !this.feed.expect(rows)) return undefined;
     this.expecting++;
     return (areNew) => {
@@ -146,7 +154,7 @@ export class Lane {
     const { endpoint, known } = this;
     if (!known) return "closed";
     if (this.owner.endpoint && !endpoint) return "gone";
-    if (endpoint && endpoint.state !== "active") return "held";
+    if (known.config.holds(endpoint)) return "held";
     return circuitStateOf(known.health.circuit(endpoint), endpoint, Date.now());
   }
 
@@ -168,11 +176,17 @@ export class Lane {
     if (readAt <= now && canRead) return void (await this.read(mode));
     if (this.isConfigStale) return void (await this.refreshConfig());
     if (this.lookAheadAt <= now) return void (await this.lookAhead());
+    const rateAt = this.shortOf === "rate" && feed.first ? this.pace.retryAt : NEVER;
+    if (rateAt <= now) return void (await this.askForPermits());
 
     const isQuiet = this.isEmpty && !feed.first && readAt === NEVER && this.lookAheadAt === NEVER;
-    const leaveAt = isQuiet && this.nextDue > now + KEEP_IF_DUE_MS ? this.activeAt + LINGER_MS : NEVER;
-    if (leaveAt <= now) return "idle";
-    const recheckAt = this.isShortOfCapacity ? now + RECHECK_MS : NEVER;
+    const leaveAt =
+      isQuiet && this.nextDue > now + KEEP_IF_DUE_MS
+        ? Math.max(this.activeAt + LINGER_MS, this.pace.nextSendAt)
+        : NEVER;
+    this.hasEnded = leaveAt <= now;
+    if (this.hasEnded) return "idle";
+    const recheckAt = this.shortOf === "capacity" ? now + RECHECK_MS : rateAt;
     await this.rest(Math.min(canRead ? readAt : NEVER, this.nextDue, this.lookAheadAt, leaveAt, recheckAt) - now);
     return undefined;
   }
@@ -209,6 +223,13 @@ export class Lane {
     else this.fill();
   }
 
+  private async askForPermits(): Promise<void> {
+    if (this.feed.dropIfStale()) return;
+    const free =
+      this.mode() === "half_open" ? 1 : (this.known?.health.slots(this.endpoint) ?? 1) - this.runner.inFlight;
+    await this.pace.askIfNeeded(Math.max(1, Math.min(free, this.feed.readyCount)));
+  }
+
   private lookAheadSoon(): void {
     this.lookAheadAt = Math.min(this.lookAheadAt, Date.now() + LOOK_AHEAD_AFTER_MS);
   }
@@ -227,9 +248,12 @@ export class Lane {
     if (!known || rows.length === 0 || this.isLeaving) return;
     const now = Date.now();
     const circuit = known.health.circuit(endpoint);
+    const activeSince = Math.max(
+      ...[endpoint, known.config.applicationOf(endpoint), known.config.project].map((each) => each?.stateSince ?? 0),
+    );
     const policyOf = (row: DeliveryRow) => rulesFor(row, known.config).policy;
     const expiryOf = (row: DeliveryRow): number =>
-      Math.max(row.due ?? now, circuit.open?.since ?? now, endpoint?.stateSince ?? 0) + retryPeriodMs(policyOf(row));
+      Math.max(dueTime(row.due ?? now), circuit.open?.since ?? now, activeSince) + retryPeriodMs(policyOf(row));
 
     const expired = feed.takeWhere((row) => expiryOf(row) <= now);
     for (const row of expired) void this.runner.conclude(giveUp(row, "circuit_breaker_exhausted", policyOf(row)));
@@ -241,30 +265,32 @@ export class Lane {
 
   /** Starts attempts until the rows, the lane's slots or the worker's capacity run out. */
   private fill(): void {
-    const { known, feed, runner } = this;
+    const { known, feed, runner, pace } = this;
     const mode = this.mode();
-    this.isShortOfCapacity = false;
+    this.shortOf = undefined;
     if (!known || this.isLeaving || mode === "held" || mode === "open" || performance.now() > this.leaseEnd) return;
 
     const isProbe = mode === "half_open";
     const slots = isProbe ? "probe" : known.health.slots(this.endpoint);
+    pace.follow(this.endpoint, known.config.applicationOf(this.endpoint));
     if (isProbe) feed.preferUntried();
     while (feed.first && runner.hasSlot(slots)) {
       const claim = runner.claimOf(feed.first, known.config);
-      this.isShortOfCapacity = !this.parts.capacity.allows(claim);
-      const row = this.isShortOfCapacity ? undefined : feed.take();
+      this.shortOf = !this.parts.capacity.allows(claim) ? "capacity" : !pace.allows() ? "rate" : undefined;
+      const row = this.shortOf ? undefined : feed.take();
       if (!row) break;
+      pace.spend();
       void runner.attempt(row, { config: known.config, health: known.health, claim, isProbe });
       // The next probe is chosen afresh, among the rows that this one lets go as well.
       if (isProbe) feed.drop();
     }
-    if (feed.hasUnread && feed.isLow) this.nudge?.();
+    if (this.shortOf === "rate" || (feed.hasUnread && feed.isLow)) this.nudge?.();
   }
 
   private onRecorded(row: DeliveryRow, outcome?: Decision): void {
     this.feed.recorded(row);
     this.activeAt = Date.now();
-    if (outcome && isUnfinished(outcome)) this.nextDue = Math.min(this.nextDue, outcome.due ?? 0);
+    if (outcome && isUnfinished(outcome)) this.nextDue = Math.min(this.nextDue, dueTime(outcome.due ?? 0));
     else if (row.position !== undefined) this.feed.hasUnread = true;
     // A caller may have changed the row while it was out.
     this.lookAheadSoon();

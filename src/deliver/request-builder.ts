@@ -1,9 +1,11 @@
+import { createSecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
 import type { Sealed, SecretBox } from "../base/secret-box.js";
 import { VERSION } from "../base/version.js";
-import type { Address } from "../store/endpoints.js";
+import type { Address, TlsSettings } from "../store/endpoints.js";
 import type { EventContent } from "../store/events.js";
 import { openHeaders } from "./custom-headers.js";
+import type { TlsIdentity } from "./dialer.js";
 import type { OutgoingRequest } from "./exchange.js";
 import type { DeliveryRules } from "./rules.js";
 import { DEFAULT_SIGNATURE_HEADER, secretsInForce, sign } from "./signing.js";
@@ -15,10 +17,13 @@ export interface Message {
   eventId: string;
   attemptNumber: number;
   content: EventContent;
+  /** An OAuth2 bearer token. */
+  token?: string;
 }
 
 export interface RequestBuilder {
   targetOf(address: Address): RequestTarget;
+  identityOf(rules: DeliveryRules): TlsIdentity | undefined;
   /** Signs with the present time. Throws a DecryptionError if a secret cannot be read. */
   build(message: Message, address: Address, rules: DeliveryRules): OutgoingRequest;
 }
@@ -35,9 +40,25 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
   };
   const targetOf = ({ url }: Address): RequestTarget => targets.memo(url);
 
+  const identities = new WeakMap<TlsSettings, TlsIdentity>();
+  let identityCount = 0;
+  function identityOf({ endpoint }: DeliveryRules): TlsIdentity | undefined {
+    const tls = endpoint?.tls;
+    if (!tls || identities.has(tls)) return tls && identities.get(tls);
+    const context = createSecureContext({
+      cert: tls.clientCertificate,
+      key: tls.clientKey && box.open(tls.clientKey),
+      ca: tls.caCertificate,
+    });
+    identities.set(tls, { id: ++identityCount, context });
+    return identities.get(tls);
+  }
+
   return {
     targetOf,
-    build({ eventId, attemptNumber, content }, address, { endpoint, signing, timeoutMs }) {
+    identityOf,
+    build({ eventId, attemptNumber, content, token }, address, rules) {
+      const { endpoint, signing, timeoutMs } = rules;
       const now = Date.now();
       const timestamp = Math.floor(now / 1000);
       const body = content.payload;
@@ -53,6 +74,7 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
         set("Authorization", `Basic ${Buffer.from(cachingBox.open(address.credentials)).toString("base64")}`);
       }
       for (const { name, value } of openHeaders(endpoint?.headers, cachingBox)) set(name, value);
+      if (token) set("Authorization", `Bearer ${token}`);
       if (endpoint?.eventIdHeader) set(endpoint.eventIdHeader, eventId);
       set(endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER, signatures.timestamped);
 
@@ -62,7 +84,7 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       headers.push("webhook-signature", signatures.standard, "Hookwright-Attempt", String(attemptNumber));
       if (content.type) headers.push("Hookwright-Event-Type", content.type);
       const { origin, path } = targetOf(address);
-      return { origin, path, headers, body, timeoutMs };
+      return { origin, path, headers, body, timeoutMs, identity: identityOf(rules) };
     },
   };
 }

@@ -1,5 +1,5 @@
-import type { DeliveryRow } from "../store/delivery-doc.js";
 import type { Address, CircuitSettings, EndpointDoc, SigningSecrets } from "../store/endpoints.js";
+import type { Target } from "../store/events.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import { type RetryPolicy, resolvePolicy } from "./retry-policy.js";
 
@@ -18,6 +18,7 @@ export function limitsOf(endpoint: EndpointDoc | undefined) {
 
 /** How one delivery is to be made, by the configuration of this moment. */
 export interface DeliveryRules {
+  config: ProjectConfig;
   endpoint?: EndpointDoc;
   /** Absent if the delivery's endpoint was deleted. */
   address?: Address;
@@ -26,14 +27,15 @@ export interface DeliveryRules {
   policy: RetryPolicy;
 }
 
-export function rulesFor(row: DeliveryRow, config: ProjectConfig): DeliveryRules {
+export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
   const endpoint = row.endpoint ? config.endpoints.get(row.endpoint) : undefined;
   const subscription = row.subscription ? config.subscriptions.get(row.subscription) : undefined;
   return {
+    config,
     endpoint,
     address: row.url ? { url: row.url, credentials: row.credentials } : endpoint,
     signing: (endpoint ?? config.project).signing,
     timeoutMs: subscription?.timeoutMs ?? limitsOf(endpoint).timeoutMs,
-    policy: resolvePolicy(endpoint?.retryPolicy, subscription?.retryPolicy),
+    policy: resolvePolicy(config.project.retryPolicy, endpoint?.retryPolicy, subscription?.retryPolicy),
   };
 }

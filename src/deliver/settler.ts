@@ -1,42 +1,72 @@
 import { chunksOf, groupBy } from "../base/grouping.js";
+import { timeOfId } from "../base/ids.js";
 import type { Logger } from "../base/log.js";
 import { repeat } from "../base/timing.js";
+import type { ChangeFeed } from "../queue/change-feed.js";
+import { type DeliveryRow, parseLane } from "../store/delivery-doc.js";
+import { PERIODS, type StaleCell } from "../store/rollups.js";
 import type { Store } from "../store/store.js";
 import { progressOf } from "./event-progress.js";
 
 const SETTLE_EVERY_MS = 200;
 
-/** Keeps each event's stored status, which only lists use, in step with its deliveries. */
+/** Brings in step all that follows from deliveries: each event's listed status, the roll-ups, and live watchers. */
 export interface Settler {
-  /** Soon recomputes these events, and then closes the intent that names them. */
+  /** Soon settles these events, and then closes the intent that names them. */
   later(events: string[], intent?: string): void;
   now(events: string[]): Promise<void>;
-  /** Runs a write to these events' deliveries under an intent, and recomputes them before it returns. */
+  /** For rows that were made or removed, which leaves their event's status as it is. */
+  touch(rows: Pick<DeliveryRow, "_id" | "event" | "lane">[]): void;
+  /** Runs a write to these events' deliveries under an intent, and settles them before it returns. */
   around<T>(events: string[], write: () => Promise<T>): Promise<T>;
   stop(): Promise<void>;
 }
 
-export function createSettler(store: Store, log: Logger): Settler {
-  let events = new Set<string>();
-  let intents: string[] = [];
+export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Settler {
+  const events = new Set<string>();
+  const intents: string[] = [];
+  let touched = new Map<string, { minutes: Set<number>; events: Set<string> }>();
+
+  function touch(rows: Parameters<Settler["touch"]>[0]): void {
+    for (const { _id, event, lane } of rows) {
+      const own = touched.get(lane) ?? { minutes: new Set<number>(), events: new Set<string>() };
+      const time = timeOfId(_id);
+      own.minutes.add(time - (time % PERIODS.minute));
+      own.events.add(event);
+      touched.set(lane, own);
+    }
+  }
 
   async function now(ids: string[]): Promise<void> {
     for (const some of chunksOf(ids, 1000)) {
-      const rowsByEvent = groupBy(await store.deliveries.states(some), ({ event }) => event);
-      const computed = [...rowsByEvent].map(([id, rows]) => ({ id, progress: progressOf(rows) }));
+      const rows = await store.deliveries.states(some);
+      const computed = [...groupBy(rows, ({ event }) => event)].map(([id, own]) => ({ id, progress: progressOf(own) }));
       const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
       await store.events.setProgress(
         [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress })),
       );
+      touch(rows);
     }
+  }
+
+  async function passOnTouches(): Promise<void> {
+    const lanes = [...touched];
+    touched = new Map();
+    for (const [project, own] of groupBy(lanes, ([lane]) => parseLane(lane).project)) {
+      feed.announce(project, [...new Set(own.flatMap(([, { events }]) => [...events]))]);
+    }
+    await store.rollups.markStale(
+      lanes.flatMap(([lane, { minutes }]) => [...minutes].map((at): StaleCell => [lane, at])),
+    );
   }
 
   // If this fails, the intents stay open and the sweep takes over.
   async function flush(): Promise<void> {
-    const [dueEvents, dueIntents] = [events, intents];
-    events = new Set();
-    intents = [];
-    await now([...dueEvents]);
+    const dueEvents = [...events];
+    const dueIntents = intents.splice(0);
+    events.clear();
+    await now(dueEvents);
+    await passOnTouches();
     await store.intents.close(dueIntents);
   }
 
@@ -44,6 +74,7 @@ export function createSettler(store: Store, log: Logger): Settler {
 
   return {
     now,
+    touch,
     later(ids, intent) {
       for (const id of ids) events.add(id);
       if (intent) intents.push(intent);

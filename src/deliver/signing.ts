@@ -1,8 +1,12 @@
-import { createHmac, randomBytes } from "node:crypto";
-import { wrongState } from "../base/errors.js";
+import { createHmac, randomBytes, sign as signWithKey } from "node:crypto";
+import { invalidField, wrongState } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { DecryptionError, type SecretBox } from "../base/secret-box.js";
+import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import type { SigningSecrets } from "../store/endpoints.js";
+
+import { newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
+
+export type SignatureScheme = "hmac" | "ed25519";
 
 export const DEFAULT_SIGNATURE_HEADER = "Hookwright-Signature";
 const DEFAULT_GRACE_SECONDS = 3600;
@@ -24,34 +28,38 @@ function standardKeyOf(secret: string): Buffer {
 export function sign(secrets: string[], message: { id: string; timestamp: number; body: Buffer }): Signatures {
   const { id, timestamp, body } = message;
   const mac = (key: string | Buffer, lead: string) => createHmac("sha256", key).update(lead).update(body);
-  const standard = secrets.map((secret) => `v1,${mac(standardKeyOf(secret), `${id}.${timestamp}.`).digest("base64")}`);
+  const standard = secrets.map((secret) => {
+    const lead = `${id}.${timestamp}.`;
+    const key = privateKeyOf(secret);
+    if (key) return `v1a,${signWithKey(null, Buffer.concat([Buffer.from(lead), body]), key).toString("base64")}`;
+    return `v1,${mac(standardKeyOf(secret), lead).digest("base64")}`;
+  });
   const timestamped = secrets.map((secret) => `v1=${mac(secret, `${timestamp}.`).digest("hex")}`);
   return { standard: standard.join(" "), timestamped: `t=${timestamp},${timestamped.join(",")}` };
 }
 
 /** The secrets that sign at this moment, newest first. A damaged one that has been replaced is left out. */
 export function secretsInForce(signing: SigningSecrets, box: Pick<SecretBox, "open">, now: number): string[] {
-  const secrets = [box.open(signing.secret)];
-  for (const { secret, expiresAt } of signing.previous) {
-    try {
-      if (expiresAt > now) secrets.push(box.open(secret));
-    } catch (error) {
-      if (!(error instanceof DecryptionError)) throw error;
-    }
-  }
-  return secrets;
+  const replaced = signing.previous.filter(({ expiresAt }) => expiresAt > now);
+  return [box.open(signing.secret), ...replaced.flatMap(({ secret }) => unlessDamaged(() => box.open(secret)) ?? [])];
 }
 
-export function newSigningSecrets(box: SecretBox, supplied?: string): SigningSecrets {
-  const secret = supplied ?? `whsec_${randomBytes(32).toString("base64")}`;
+/** A `whsk_` key signs by Ed25519, and any other secret by HMAC. */
+export function newSigningSecrets(box: SecretBox, supplied?: string, scheme?: SignatureScheme): SigningSecrets {
+  const secret = supplied ?? (scheme === "ed25519" ? newSecretKey() : `whsec_${randomBytes(32).toString("base64")}`);
+  const publicKey = publicKeyOf(secret);
+  if (scheme === "ed25519" && !publicKey)
+    throw invalidField("secret", "must be whsk_ and 32 or 64 bytes in base64, for ed25519");
+  if (scheme === "hmac" && publicKey)
+    throw invalidField("secret", "is an Ed25519 key, which the scheme hmac cannot use");
   // A supplied secret may be short, so none of it is shown.
-  return { secret: box.seal(secret), prefix: supplied ? "" : secret.slice(0, 12), version: 1, previous: [] };
+  return { secret: box.seal(secret), prefix: supplied ? "" : secret.slice(0, 12), version: 1, publicKey, previous: [] };
 }
 
 /** Secrets from earlier rotations keep their grace, but none outlasts the one that is replaced now. */
 export function rotate(
   signing: SigningSecrets,
-  request: { secret?: string; gracePeriodSeconds?: number },
+  request: { secret?: string; gracePeriodSeconds?: number; scheme?: SignatureScheme },
   box: SecretBox,
 ): SigningSecrets {
   const now = Date.now();
@@ -65,5 +73,6 @@ export function rotate(
     );
   }
   const previous = [{ secret: signing.secret, expiresAt: graceEnd }, ...earlier];
-  return { ...newSigningSecrets(box, request.secret), version: signing.version + 1, previous };
+  const scheme = request.scheme ?? (signing.publicKey && !request.secret ? "ed25519" : undefined);
+  return { ...newSigningSecrets(box, request.secret, scheme), version: signing.version + 1, previous };
 }

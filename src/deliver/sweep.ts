@@ -5,7 +5,7 @@ import type { Metrics } from "../base/metrics.js";
 import { repeat } from "../base/timing.js";
 import type { LaneQueue } from "../queue/lane-queue.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { type DeliveryRow, parseLane, rowsOf } from "../store/delivery-doc.js";
+import { type DeliveryRow, dueTime, parseLane, rowsOf } from "../store/delivery-doc.js";
 import type { IntentDoc } from "../store/intents.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
@@ -26,6 +26,7 @@ interface SweepParts {
   queue: LaneQueue;
   settler: Settler;
   waker: Waker;
+  region: string;
   metrics: Metrics;
   log: Logger;
 }
@@ -36,17 +37,29 @@ export interface Sweep {
   stop(): void;
 }
 
-export function startSweep({ store, configs, changes, queue, settler, waker, metrics, log }: SweepParts): Sweep {
+export function startSweep({
+  store,
+  configs,
+  changes,
+  queue,
+  settler,
+  waker,
+  region,
+  metrics,
+  log,
+}: SweepParts): Sweep {
   async function wakeLanes(): Promise<void> {
     const now = Date.now();
-    const projects = new Map<string, ProjectConfig>();
+    const projects = new Map<string, ProjectConfig | undefined>();
     let oldestDue = now;
-    for await (const { lane, due } of store.laneRows.lanesWithWork()) {
+    for await (const work of store.laneRows.lanesWithWork()) {
+      const { lane } = work;
+      const due = dueTime(work.due);
       if (due > now + 2 * SWEEP_EVERY_MS) continue;
       const { project, endpoint = "" } = parseLane(lane);
-      const config = projects.get(project) ?? (await configs.current(project));
+      const config = projects.get(project) ?? (await configs.recent(project));
       projects.set(project, config);
-      if ((config.endpoints.get(endpoint)?.state ?? "active") !== "active") continue;
+      if (config?.project.region !== region || config.holds(config.endpoints.get(endpoint))) continue;
       oldestDue = Math.min(oldestDue, due);
       waker.wake(lane, due);
     }
@@ -55,7 +68,6 @@ export function startSweep({ store, configs, changes, queue, settler, waker, met
 
   async function insertMissing(rows: DeliveryRow[]): Promise<void> {
     await store.deliveries.insert(rows);
-    for (const { lane, due } of rows) waker.wake(lane, due);
     await settler.now([...new Set(rows.map(({ event }) => event))]);
   }
 
@@ -73,10 +85,13 @@ export function startSweep({ store, configs, changes, queue, settler, waker, met
   }
 
   async function finishAbandoned(): Promise<void> {
+    let hasFinishedAny = false;
     for await (const intent of store.intents.openedBefore(Date.now() - ABANDONED_AFTER_MS)) {
       await finish(intent);
-      await store.intents.close([intent._id]);
+      settler.later([], intent._id);
+      hasFinishedAny = true;
     }
+    if (hasFinishedAny) await wakeLanes();
   }
 
   const chores = [

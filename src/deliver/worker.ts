@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { newId } from "../base/ids.js";
 import type { Metrics } from "../base/metrics.js";
 import { repeat, waitAtMost } from "../base/timing.js";
 import { type LaneQueue, PARTITIONS } from "../queue/lane-queue.js";
 import type { LaneParts } from "./lane.js";
 import { createLeases } from "./leases.js";
+import type { RollCall } from "./roll-call.js";
 import type { Sweep } from "./sweep.js";
 import type { Waker } from "./waker.js";
 
@@ -21,6 +21,7 @@ export interface WorkerParts extends LaneParts {
   queue: LaneQueue;
   waker: Waker;
   sweep: Sweep;
+  rollCall: RollCall;
   metrics: Metrics;
 }
 
@@ -31,8 +32,8 @@ export interface Worker {
 
 /** Takes lanes from the queue, keeps their leases, and evens its load with that of other workers. */
 export async function startWorker(parts: WorkerParts): Promise<Worker> {
-  const { store, queue, waker, sweep, metrics, log } = parts;
-  const id = newId("node");
+  const { queue, waker, sweep, rollCall, metrics, log } = parts;
+  const { id } = rollCall;
   const leases = createLeases(id, queue, parts);
   const { held } = leases;
   const polls = PARTITIONS.map(() => ({
@@ -45,7 +46,7 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
   let stopping = false;
 
   async function openQueue(): Promise<void> {
-    const others = await store.workers.others(id);
+    const others = await rollCall.otherWorkers();
     await queue.open(others.length > 0 ? TRUCE_MS : 0);
     await leases.renew();
     sweep.soon();
@@ -85,9 +86,8 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
   }
 
   async function balance(): Promise<void> {
-    await store.workers.report(id, held.size);
-    const others = await store.workers.others(id);
-    const total = others.reduce((sum, { lanes }) => sum + lanes, held.size);
+    const others = await rollCall.otherWorkers();
+    const total = others.reduce((sum, { lanes = 0 }) => sum + lanes, held.size);
     fairShare = others.length > 0 ? Math.ceil(total / (others.length + 1)) : MAX_LANES;
     // A full worker also lets some go, so that lanes which wait for room get their turn.
     const keep = held.size >= MAX_LANES ? Math.min(fairShare, MAX_LANES * 0.9) : fairShare * 1.1;
@@ -101,13 +101,13 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
     metrics.inFlight.set([...held.values()].reduce((sum, lane) => sum + lane.inFlight, 0));
   }
 
-  await store.workers.report(id, 0);
+  await rollCall.countLanes(() => held.size);
   waker.preferLocal(held);
   await queue.listen(id, { work: poll, wake: (lane) => held.get(lane)?.wake() });
   await Promise.all(PARTITIONS.map(poll));
   const chores = [
     repeat({ purpose: "renew leases", everyMs: RENEW_MS, log }, leases.renew),
-    repeat({ purpose: "report to the other workers", everyMs: RENEW_MS, log }, balance),
+    repeat({ purpose: "share the lanes with other workers", everyMs: RENEW_MS, log }, balance),
     repeat({ purpose: "check leases", everyMs: POLL_MS, log }, async () => watch()),
   ];
 
@@ -118,7 +118,7 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
       await waitAtMost(graceMs, leases.allReleased());
       for (const lane of held.values()) lane.interrupt();
       for (const chore of chores) chore.stop();
-      await waitAtMost(HAND_BACK_MS, Promise.all([leases.allReleased(), store.workers.remove(id)]));
+      await waitAtMost(HAND_BACK_MS, leases.allReleased());
     },
   };
 }

@@ -71,19 +71,27 @@ function dnsServer(text: string): string {
   return valid(isValid && text, `must list IP addresses, each with an optional port, not "${text}"`);
 }
 
-const publicUrl = (text: string): string =>
+const regionName = (text: string): string =>
+  valid(/^[a-z0-9-]{1,32}$/.test(text) && text, "must be up to 32 lower-case letters, digits and hyphens");
+
+const webUrl = (text: string): string =>
   valid(URL.canParse(url("https", "http")(text)) && text.replace(/\/+$/, ""), "must be a valid URL");
 
 export const SETTINGS = {
   host: { help: "the address to listen on", parse: String, fallback: "127.0.0.1" },
   port: { help: "the port for every protocol; 0 picks a free one", parse: integer(0, 65535), fallback: "8080" },
-  publicUrl: { help: "the address that others reach this server at", parse: publicUrl },
+  publicUrl: { help: "the address that others reach this server at", parse: webUrl },
   role: { help: "all, api or worker", parse: oneOf("all", "api", "worker"), fallback: "all" },
   mongodbUrl: { help: "your own MongoDB; a local one runs if this is unset", parse: url("mongodb", "mongodb+srv") },
   redisUrl: { help: "your own Redis; a local one runs if this is unset", parse: url("redis", "rediss", "unix") },
   dataDir: { help: "the folder for local data", parse: String, fallback: ".hookwright" },
   apiKey: { help: "the default project's first key; generated if unset", parse: secret(24) },
+  adminKey: { help: "manages projects; generated into the data folder when MongoDB is local", parse: secret(32) },
   encryptionKey: { help: "encrypts secrets at rest; required with your own MongoDB", parse: secret(32) },
+  previousEncryptionKey: { help: "a second key that only decrypts, during a rotation", parse: secret(32) },
+  region: { help: "this node serves only the projects of this region", parse: regionName, fallback: "default" },
+  proxyUrl: { help: "an HTTP proxy for every outgoing request", parse: (text: string) => new URL(webUrl(text)) },
+  trustedProxies: { help: "ranges whose X-Forwarded-For is believed", parse: listOf(network), fallback: "none" },
   allowNetworks: { help: "non-public ranges that may be delivered to, or none", parse: listOf(network) },
   allowHttp: { help: "allow plain http:// to public addresses", parse: parseSwitch, fallback: "false" },
   dnsServers: { help: "DNS servers to use in place of the system's", parse: listOf(dnsServer), fallback: "none" },
@@ -137,6 +145,8 @@ export function readSettings(flags: Partial<Record<SettingName, string | true>>,
   }
   if (!settings.tlsCert !== !settings.tlsKey)
     throw new StartupError("set both HOOKWRIGHT_TLS_CERT and HOOKWRIGHT_TLS_KEY, or neither");
+  if (settings.adminKey && settings.adminKey === settings.apiKey)
+    throw new StartupError("HOOKWRIGHT_ADMIN_KEY must differ from HOOKWRIGHT_API_KEY");
   const isOnALaptop = !settings.mongodbUrl && !settings.redisUrl && isLoopbackHost(settings.host);
   const loopback = isOnALaptop ? ["127.0.0.0/8", "::1/128"].map(network) : [];
   return { ...settings, allowNetworks: settings.allowNetworks ?? loopback };

@@ -1,34 +1,24 @@
-// Builds a node's parts, and hands each what it needs.
 import type { Logger } from "../base/log.js";
-import { createMetrics } from "../base/metrics.js";
-import { createCipher, createSecretBox } from "../base/secret-box.js";
 import { waitAtMost } from "../base/timing.js";
 import { createAttempter } from "../deliver/attempter.js";
 import { createCapacity } from "../deliver/capacity.js";
-import { createConfigChanges } from "../deliver/config-changes.js";
-import { createConnectionPool } from "../deliver/connection-pool.js";
-import { createContentCache } from "../deliver/content-cache.js";
+import type { ContentCache } from "../deliver/content-cache.js";
 import { createDeliveryActions } from "../deliver/delivery-actions.js";
-import { createDialer } from "../deliver/dialer.js";
 import { createRecorder } from "../deliver/recorder.js";
-import { createRequestBuilder } from "../deliver/request-builder.js";
-import { createResolver } from "../deliver/resolver.js";
-import { createSettler } from "../deliver/settler.js";
 import { startSweep } from "../deliver/sweep.js";
-import { createWaker } from "../deliver/waker.js";
-import { startWorker } from "../deliver/worker.js";
-import { createPublisher } from "../publish/publisher.js";
-import { createLaneQueue } from "../queue/lane-queue.js";
-import { openRedisLink } from "../queue/redis-link.js";
-import { createAuthenticator } from "../server/auth.js";
+import { startWorker, type Worker } from "../deliver/worker.js";
+import { startJobRunner } from "../jobs/job-runner.js";
+import { startRetention } from "../jobs/retention.js";
+import { startRoller } from "../jobs/roller.js";
+import { createGate } from "../server/access.js";
 import { createDispatcher } from "../server/dispatcher.js";
 import { createReadinessCheck } from "../server/health.js";
-import { openPort } from "../server/port.js";
+import { openPort, type Port } from "../server/port.js";
 import { createRoutes } from "../server/routes.js";
 import { createServices } from "../services/all-services.js";
-import { ensureDefaultProject, generateFirstKey } from "../services/api-keys.js";
-import { createConfigCache } from "../store/config-cache.js";
-import { openStore } from "../store/store.js";
+import { createCredentials } from "../services/credentials.js";
+import { ensureDefaultProject, generateFirstKey } from "../services/first-project.js";
+import { type Engine, openEngine } from "./engine.js";
 import type { Settings } from "./settings.js";
 import { provideStores } from "./stores.js";
 
@@ -42,73 +32,80 @@ export interface Node {
   stop(): Promise<void>;
 }
 
-/** If it fails, end the process: local engines stop with it. */
-export async function startNode(settings: Settings, log: Logger): Promise<Node> {
-  const access = await provideStores(settings, log);
-  const cipher = createCipher(access.encryptionKey);
-  const metrics = createMetrics();
-  const [store, redis] = await Promise.all([
-    openStore({ url: access.mongodbUrl, cipher, log }),
-    openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
-  ]);
-  store.onFailure(() => metrics.storeErrors.inc({ store: "mongodb" }));
+async function startWorking(engine: Engine, contents: ContentCache, { maxInFlight }: Settings): Promise<Worker> {
+  const { store, rollCall, log } = engine;
+  const sweep = startSweep(engine);
+  const attempter = createAttempter({ ...engine, contents });
+  const worker = await startWorker({
+    ...engine,
+    sweep,
+    attempter,
+    capacity: createCapacity(maxInFlight),
+    recorder: createRecorder(engine),
+  });
+  const chores = [
+    sweep,
+    startJobRunner(engine),
+    startRoller(store, rollCall.id, log),
+    startRetention({ ...engine, nodeId: rollCall.id }),
+  ];
+  return {
+    stop(graceMs) {
+      for (const chore of chores) chore.stop();
+      return worker.stop(graceMs);
+    },
+  };
+}
 
-  const box = createSecretBox(cipher, store.pepper);
-  const queue = createLaneQueue(redis, store.installation);
-  const waker = createWaker(queue);
-  const configs = createConfigCache(store);
-  const changes = createConfigChanges(store, waker);
-  const settler = createSettler(store, log);
-  const shared = { store, configs, changes, queue, waker, settler, box, metrics, log };
-  const contents = settings.role === "api" ? undefined : createContentCache(store);
-  const pool = createConnectionPool(createDialer(createResolver(settings.dnsServers), settings));
-  const publisher = createPublisher({ ...shared, contents, maxFanout: settings.maxFanout });
-
-  let stopping = false;
+async function startServing(engine: Engine, settings: Settings, isStopping: () => boolean): Promise<Port> {
+  const { store, redis, configs, metrics } = engine;
+  const { host, tlsCert: cert, tlsKey: key, region, trustedProxies } = settings;
+  const credentials = createCredentials(store, settings.adminKey);
+  const publicUrl = (): string => settings.publicUrl ?? port.url;
   const routes = createRoutes({
     rpcs:
       settings.role === "worker"
         ? []
-        : createServices({ ...shared, publisher, actions: createDeliveryActions(shared) }),
-    dispatcher: createDispatcher(createAuthenticator(store), metrics, log),
-    checkReadiness: createReadinessCheck({ mongodb: store.ping, redis: redis.ping, isStopping: () => stopping }),
+        : createServices({ ...engine, credentials, publicUrl, actions: createDeliveryActions(engine) }),
+    dispatcher: createDispatcher({
+      ...engine,
+      credentials,
+      gate: createGate(store, configs, region),
+      trustedProxies,
+      isStopping,
+    }),
+    checkReadiness: createReadinessCheck({ mongodb: store.ping, redis: redis.ping, isStopping }),
     metrics,
   });
-  await ensureDefaultProject(store, box, settings.apiKey);
-
-  async function startDelivering() {
-    if (!contents) return undefined;
-    const requests = createRequestBuilder(box);
-    const sweep = startSweep(shared);
-    const worker = await startWorker({
-      ...shared,
-      sweep,
-      requests,
-      attempter: createAttempter({ contents, requests, pool, metrics, log }),
-      capacity: createCapacity(settings.maxInFlight),
-      recorder: createRecorder(shared),
-    });
-    return { sweep, worker };
-  }
-  const delivering = await startDelivering();
-
-  const { host, tlsCert: cert, tlsKey: key } = settings;
   const port = await openPort({ host, port: settings.port, tls: cert && key && { cert, key } }, routes);
-  // Last, since it is shown only once and a failed start would lose it.
-  const newApiKey = settings.role === "worker" ? undefined : await generateFirstKey(store);
+  return port;
+}
+
+/** If it fails, end the process: local engines stop with it. */
+export async function startNode(settings: Settings, log: Logger): Promise<Node> {
+  const access = await provideStores(settings, log);
+  const engine = await openEngine(settings, access, log);
+  const { store, contents } = engine;
+  await ensureDefaultProject(store, engine.box, settings);
+  let stopping = false;
+  const worker = contents && (await startWorking(engine, contents, settings));
+  const port = await startServing(engine, { ...settings, adminKey: access.adminKey }, () => stopping);
 
   return {
     url: port.url,
-    newApiKey,
+    // Last, since it is shown only once and a failed start would lose it.
+    newApiKey: settings.role === "worker" ? undefined : await generateFirstKey(store),
     async stop() {
       stopping = true;
-      publisher.close();
-      delivering?.sweep.stop();
-      await delivering?.worker.stop(settings.shutdownGraceSeconds * 1000);
+      await worker?.stop(settings.shutdownGraceSeconds * 1000);
       await port.close(2 * CLOSING_STEP_MS);
-      await waitAtMost(CLOSING_STEP_MS, settler.stop());
-      pool.close();
-      redis.close();
+      await waitAtMost(
+        CLOSING_STEP_MS,
+        Promise.all([engine.settler.stop(), engine.meter.stop(), engine.rollCall.leave()]),
+      );
+      engine.expressions.close();
+      engine.pool.close();
+      engine.redis.close();
       await waitAtMost(CLOSING_STEP_MS, store.close());
       await access.close();
     },

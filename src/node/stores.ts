@@ -7,14 +7,17 @@ export interface StoreAccess {
   mongodbUrl: string;
   redisUrl: string;
   encryptionKey: string;
+  /** Without one, nobody is the operator. */
+  adminKey?: string;
   /** Stops the engines that were started. */
   close(): Promise<void>;
 }
 
 /** Says where the stores are, and starts locally those that the settings do not name. */
 export async function provideStores(settings: Settings, log: Logger): Promise<StoreAccess> {
-  const { mongodbUrl, redisUrl, encryptionKey } = settings;
-  if (mongodbUrl && redisUrl && encryptionKey) return { mongodbUrl, redisUrl, encryptionKey, close: async () => {} };
+  const { mongodbUrl, redisUrl, encryptionKey, adminKey } = settings;
+  if (mongodbUrl && redisUrl && encryptionKey)
+    return { mongodbUrl, redisUrl, encryptionKey, adminKey, close: async () => {} };
 
   const folder = await openDataFolder(settings.dataDir);
   const key = encryptionKey ?? (await folder.secret("encryption-key"));
@@ -23,6 +26,7 @@ export async function provideStores(settings: Settings, log: Logger): Promise<St
     mongodbUrl: (mongodbUrl ?? engines.mongodbUrl) as string,
     redisUrl: (redisUrl ?? engines.redisUrl) as string,
     encryptionKey: key,
+    adminKey: adminKey ?? (mongodbUrl ? undefined : await folder.secret("admin-key")),
     close: () => engines.stop().then(folder.close),
   };
 }

@@ -6,9 +6,10 @@ import {
   type ReplayEventRequest,
   ReplayEventRequestSchema,
 } from "../../gen/hookwright/v1/event_pb.js";
-import { describeError, invalidField, tooLarge } from "../base/errors.js";
-import { parseJson } from "../base/json-text.js";
+import { invalidField, wrongState } from "../base/errors.js";
+import { checkJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
+import { metadataText } from "../base/metadata.js";
 import { type Pair, toPairs } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
 import { checkHeaderValue, cleanHeaders, sealHeaders } from "../deliver/custom-headers.js";
@@ -18,12 +19,12 @@ import { checkEventType } from "./event-types.js";
 
 /** A checked event that has yet to be routed and stored. */
 export interface Draft
-  extends Omit<EventDoc, "_id" | "project" | "slot" | "targets" | "position" | keyof EventProgress> {
+  extends Omit<EventDoc, "_id" | "project" | "slot" | "targets" | "filterErrors" | "position" | keyof EventProgress> {
   destinations?: Target[];
 }
 
 type TargetFields = Pick<PublishEventRequest, "destination" | "destinations" | "endpointId">;
-type Addressing = Pick<Draft, "addressing" | "destinations" | "endpoint">;
+type Addressing = Pick<Draft, "addressing" | "destinations" | "endpoint" | "application" | "broadcast">;
 
 const byName = (a: Pair, b: Pair): number => (a.name < b.name ? -1 : 1);
 
@@ -47,46 +48,14 @@ function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventReque
   if (payloadJson !== undefined && payloadBytes)
     throw invalidField("payload_bytes", "must not be given with a JSON payload");
   const payload = Buffer.from(given);
-  if (payload.length > LIMITS.payloadBytes) {
-    const field = payloadBytes ? "payload_bytes" : "payload_json";
-    throw tooLarge(field, `is ${payload.length} bytes, and the limit is ${LIMITS.payloadBytes}`);
-  }
   checkHeaderValue("content_type", contentType);
   const declared = contentType.trim() || undefined;
   if (payloadJson === undefined) {
     if (!declared) throw invalidField("content_type", "is required with payload_bytes");
     return { payload, isBinary: true, contentType: declared };
   }
-  try {
-    parseJson(payloadJson, LIMITS.jsonDepth);
-  } catch (error) {
-    throw invalidField("payload_json", describeError(error));
-  }
+  checkJson("payload_json", payloadJson);
   return { payload, contentType: declared };
-}
-
-/** Metadata must read back the same on every protocol. Its numbers are doubles, so a large one may have lost digits. */
-function checkMetadata(part: unknown, depth: number): void {
-  if (typeof part === "string" && !part.isWellFormed()) {
-    throw invalidField("metadata", "holds half of a surrogate pair, which is not valid text");
-  }
-  if (typeof part === "number" && !(Math.abs(part) <= Number.MAX_SAFE_INTEGER)) {
-    throw invalidField("metadata", "holds a number that cannot be kept exactly: send it as a string");
-  }
-  if (typeof part !== "object" || part === null) return;
-  if (depth > LIMITS.metadataDepth) {
-    throw invalidField("metadata", `is nested more than ${LIMITS.metadataDepth} levels deep`);
-  }
-  for (const member of Object.entries(part).flat()) checkMetadata(member, depth + 1);
-}
-
-function metadataOf({ metadata }: PublishEventRequest): string | undefined {
-  const text = metadata && JSON.stringify(metadata);
-  if (text && Buffer.byteLength(text) > LIMITS.metadataBytes) {
-    throw invalidField("metadata", `must be at most ${LIMITS.metadataBytes} bytes as JSON`);
-  }
-  checkMetadata(metadata, 1);
-  return text;
 }
 
 function deliverAtOf({ deliverAt, orderKey }: PublishEventRequest): number | undefined {
@@ -118,6 +87,22 @@ function addressingOf(request: TargetFields, box: SecretBox): Addressing | undef
   return { addressing: "destinations", destinations: [...addresses.values()] };
 }
 
+function audienceOf({
+  applicationId,
+  broadcast,
+  destination,
+  destinations,
+  endpointId,
+}: PublishEventRequest): Addressing {
+  const hasUrl = destination !== undefined || destinations.length > 0;
+  if (broadcast && (hasUrl || endpointId !== undefined || applicationId !== undefined)) {
+    throw invalidField("broadcast", "cannot be combined with a destination, endpoint_id or application_id");
+  }
+  if (hasUrl && applicationId !== undefined)
+    throw invalidField("application_id", "cannot be combined with a destination");
+  return { application: applicationId, broadcast: broadcast || undefined };
+}
+
 /** Checks what the proto file's rules cannot. */
 export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
   const { idempotencyKey } = request;
@@ -131,21 +116,30 @@ export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
     type: request.type || undefined,
     channel: request.channel || undefined,
     labels: labels.length > 0 ? labels : undefined,
-    metadata: metadataOf(request),
+    metadata: metadataText(request.metadata),
     headers: sealHeaders(cleanHeaders("headers", toPairs(request.headers)), box),
     orderKey: request.orderKey || undefined,
     deliverAt: deliverAtOf(request),
     idempotencyKey: idempotencyKey || undefined,
     fingerprint: idempotencyKey ? box.digest(canonical(describedBy(request)), payload) : undefined,
     ...addressingOf(request, box),
+    ...audienceOf(request),
   };
 }
 
 /** A copy of an event, outside its key's order. It is routed as the original was, unless `request` names a target. */
 export function replayDraftOf(event: EventDoc, request: ReplayEventRequest, box: SecretBox): Draft {
   const { payload, isBinary, contentType, type, channel, labels, metadata, headers, addressing, endpoint } = event;
+  if (event.erasedAt) throw wrongState(`the payload of event ${event._id} was erased`);
+  const { application, broadcast } = event;
   const addresses = event.targets.filter(({ url }) => url);
-  const original = { addressing, endpoint, destinations: addresses.length > 0 ? addresses : undefined };
+  const original = {
+    addressing,
+    endpoint,
+    application,
+    broadcast,
+    destinations: addresses.length > 0 ? addresses : undefined,
+  };
   return {
     ...{ payload, isBinary, contentType, type, channel, labels, metadata, headers },
     ...(addressingOf(request, box) ?? original),

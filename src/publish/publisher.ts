@@ -1,8 +1,11 @@
 import { createBatcher } from "../base/batcher.js";
 import { unavailable } from "../base/errors.js";
 import { KIB, LIMITS, MIB } from "../base/limits.js";
-import { type CommitParts, createCommit, type Publish, type PublishResult } from "./commit.js";
+import type { ConfigCache } from "../store/config-cache.js";
+import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";
+import type { PublishResult } from "./event-writer.js";
+import { type RouteParts, route } from "./route.js";
 
 const COMMIT_BYTES = 4 * MIB;
 const WAITING_BYTES = 128 * MIB;
@@ -10,10 +13,8 @@ const WAITING_BYTES = 128 * MIB;
 const EVENT_OVERHEAD_BYTES = 2 * KIB;
 
 export interface Publisher {
-  /** Resolves once the events and their deliveries are journaled, with a result for each draft. */
-  publish(project: string, drafts: Draft[]): Promise<PublishResult[]>;
-  /** Refuses further publishes. */
-  close(): void;
+  /** Resolves once the events and their deliveries are journaled, with a result for each draft. `space` is a project or its test space. */
+  publish(space: string, drafts: Draft[]): Promise<PublishResult[]>;
 }
 
 interface Waiting extends Publish {
@@ -23,11 +24,10 @@ interface Waiting extends Publish {
 }
 
 /** The group commit: publishes that arrive while a write is in flight go into the next one. */
-export function createPublisher(parts: CommitParts): Publisher {
+export function createPublisher(parts: CommitParts & RouteParts & { configs: ConfigCache }): Publisher {
   const commit = createCommit(parts);
   const waitingBytes = new Map<string, number>();
   let totalBytes = 0;
-  let closed = false;
 
   const submit = createBatcher<Waiting, PublishResult[] | undefined>({
     maxWeight: COMMIT_BYTES,
@@ -50,24 +50,23 @@ export function createPublisher(parts: CommitParts): Publisher {
   }
 
   return {
-    async publish(project, drafts) {
-      if (closed) throw unavailable("this node is shutting down");
+    async publish(space, drafts) {
       // A project may hold no more than is still free, so one that floods leaves room for the others.
-      if ((waitingBytes.get(project) ?? 0) >= WAITING_BYTES - totalBytes) {
+      if ((waitingBytes.get(space) ?? 0) >= WAITING_BYTES - totalBytes) {
         throw unavailable("events are arriving faster than they can be stored");
       }
       const bytes = drafts.reduce((sum, { payload }) => sum + payload.length + EVENT_OVERHEAD_BYTES, 0);
-      account(project, bytes);
+      account(space, bytes);
       try {
-        const results = await submit({ project, drafts, bytes, deadline: performance.now() + LIMITS.callMs });
+        const deadline = performance.now() + LIMITS.callMs;
+        const config = await parts.configs.current(space);
+        const routed = await Promise.all(drafts.map((draft) => route(draft, config, parts)));
+        const results = await submit({ space, config, routed, bytes, deadline });
         if (!results) throw unavailable("the events could not be stored in time");
         return results;
       } finally {
-        account(project, -bytes);
+        account(space, -bytes);
       }
-    },
-    close() {
-      closed = true;
     },
   };
 }

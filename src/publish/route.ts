@@ -1,38 +1,59 @@
-import { invalidRequest, notFound } from "../base/errors.js";
-import type { EventDoc } from "../store/events.js";
+import { ApiError, found, invalidField, invalidRequest } from "../base/errors.js";
+import { isOwnType } from "../deliver/notices.js";
 import type { ProjectConfig } from "../store/project-config.js";
+import { checkAgainstProject } from "./catalogue-check.js";
 import type { Draft } from "./draft.js";
-import { patternsMatching } from "./event-types.js";
+import { candidatesFor, chooseTargets, type Matches, type MatchParts } from "./match.js";
 
-type Targets = EventDoc["targets"];
-
-function subscribers({ type, channel }: Draft, config: ProjectConfig): Targets {
-  // Patterns come most specific first, and an endpoint keeps the first subscription that matches.
-  const targets = new Map<string, Targets[number]>();
-  for (const pattern of patternsMatching(type)) {
-    for (const wanted of channel ? [channel, undefined] : [undefined]) {
-      for (const { _id, endpoint, unordered } of config.subscribedTo(pattern, wanted)) {
-        if (targets.has(endpoint) || config.endpoints.get(endpoint)?.state === "disabled") continue;
-        targets.set(endpoint, { endpoint, subscription: _id, unordered: unordered || undefined });
-      }
-    }
-  }
-  return [...targets.values()];
+export interface RouteParts extends MatchParts {
+  maxFanout: number;
 }
 
-/** Where an event goes. The cost follows its matches, and not the number of endpoints. */
-export function route(draft: Draft, config: ProjectConfig, maxFanout: number): Targets {
-  if (draft.destinations) return draft.destinations;
-  if (draft.endpoint !== undefined) {
-    const endpoint = config.endpoints.get(draft.endpoint);
-    if (!endpoint) throw notFound("endpoint", draft.endpoint);
-    return endpoint.state === "disabled" ? [] : [{ endpoint: endpoint._id }];
+/** A draft with its targets. A refused one goes on to the commit too, since it may repeat an event that is stored. */
+export interface Routed extends Matches {
+  draft: Draft;
+  refusal?: ApiError;
+}
+
+function toEndpoint(draft: Draft, id: string, config: ProjectConfig): Routed {
+  const endpoint = found("endpoint", id, config.endpoints.get(id));
+  const { application } = endpoint;
+  if (draft.application !== undefined && draft.application !== application) {
+    throw invalidField("endpoint_id", `does not belong to the application ${draft.application}`);
   }
-  const targets = subscribers(draft, config);
-  if (targets.length > maxFanout) {
+  const targets = config.stateOf(endpoint) === "disabled" ? [] : [{ endpoint: id, application }];
+  return { draft: { ...draft, application }, targets };
+}
+
+async function checkAndRoute(given: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
+  const named = given.application;
+  const draft =
+    named === undefined
+      ? given
+      : { ...given, application: found("application", named, config.applications.find(named))._id };
+  if (!draft.replayOf && !isOwnType(draft.type)) await checkAgainstProject(draft, config, parts.expressions);
+  if (draft.destinations) return { draft, targets: draft.destinations };
+  if (draft.endpoint !== undefined) return toEndpoint(draft, draft.endpoint, config);
+
+  const { targets, filterErrors } = await chooseTargets(
+    draft,
+    [...candidatesFor(draft, config).values()],
+    config.project._id,
+    parts,
+  );
+  if (targets.length > parts.maxFanout) {
     throw invalidRequest(
-      `the event matches ${targets.length} endpoints, and HOOKWRIGHT_MAX_FANOUT allows ${maxFanout}`,
+      `the event matches ${targets.length} endpoints, and HOOKWRIGHT_MAX_FANOUT allows ${parts.maxFanout}`,
     );
   }
-  return targets;
+  return { draft, targets, filterErrors };
+}
+
+/** Says where an event goes. The cost follows its matches, and not the number of endpoints. */
+export function route(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
+  return checkAndRoute(draft, config, parts).catch((error) => {
+    // A refusal that may pass must fail the whole call, or a batch would lose its order.
+    if (!(error instanceof ApiError) || error.options.retryAfterSeconds) throw error;
+    return { draft, targets: [], refusal: error };
+  });
 }

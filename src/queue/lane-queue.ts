@@ -34,12 +34,13 @@ const partitionOf = (lane: string): number => crc32(lane) % PARTITIONS.length;
 const delayArguments = (lanes: LaneDelay[]): (string | number)[] =>
   lanes.flatMap(({ lane, delayMs }) => [lane, delayMs === undefined ? -1 : Math.max(0, Math.ceil(delayMs))]);
 
-export function createLaneQueue(redis: RedisLink, installation: string) {
-  const channel = `hookwright:${installation}`;
+/** `namespace` names the installation and the region, whose workers alone see this queue. */
+export function createLaneQueue(redis: RedisLink, namespace: string) {
+  const channel = `hookwright:${namespace}`;
   const scripts = SCRIPT_NAMES.map((name) => loadScript("prelude", name));
 
   function run(name: (typeof SCRIPT_NAMES)[number], partition: number, args: (string | number)[]): Promise<unknown> {
-    const keys = KEY_NAMES.map((key) => `hookwright:{${installation}:${partition}}:${key}`);
+    const keys = KEY_NAMES.map((key) => `hookwright:{${namespace}:${partition}}:${key}`);
     const script = scripts[SCRIPT_NAMES.indexOf(name)] as (typeof scripts)[number];
     return redis.run(script, keys, [channel, partition, ...args]);
   }

@@ -25,6 +25,9 @@ export interface RedisLink {
   run(script: Script, keys: string[], args: (string | number)[]): Promise<unknown>;
   /** Messages sent while the connection is down are lost. */
   listen(channel: string, listener: (message: string) => void): Promise<void>;
+  stopListening(channel: string): void;
+  remove(keys: string[]): Promise<unknown>;
+  publish(channel: string, message: string): Promise<unknown>;
   ping(): Promise<unknown>;
   close(): void;
 }
@@ -112,6 +115,12 @@ export async function openRedisLink({ url, log, onFailure }: LinkOptions): Promi
       listeners.set(channel, listener);
       await client.subscribe(channel, listener).catch(onFailure);
     },
+    stopListening(channel) {
+      listeners.delete(channel);
+      client.unsubscribe(channel).catch(() => {});
+    },
+    remove: (keys) => send(["DEL", ...keys]),
+    publish: (channel, message) => send(["PUBLISH", channel, message]),
     close() {
       watchdog.stop();
       if (client.isOpen) client.destroy();

@@ -1,62 +1,173 @@
 // What every call goes through, whatever its protocol.
-import { create, type Message } from "@bufbuild/protobuf";
+import { create, type DescMessage, getOption, type Message, type MessageInitShape } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
+import { call_seconds } from "../../gen/hookwright/v1/options_pb.js";
 import { ApiError, describeError, unavailable } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
 import { withDeadline } from "../base/timing.js";
+import type { Network } from "../deliver/address-guard.js";
+import type { RateCounters } from "../queue/rate-counters.js";
+import type { Caller, Credentials } from "../services/credentials.js";
 import type { Call, Rpc } from "../services/service.js";
 import { validate } from "../services/validation.js";
 import { isStoreError } from "../store/connection.js";
-import type { Authenticator } from "./auth.js";
+import type { Store } from "../store/store.js";
+import { type Gate, unknownCredential } from "./access.js";
+import { spendCall } from "./api-rate-limit.js";
+import { auditEntryOf, isAudited } from "./audit.js";
 import { type HttpRequest, headerOf } from "./http.js";
+import { sourceAddressOf } from "./source-address.js";
 
-export interface Dispatcher {
-  /** Authenticates a call. Do this before reading its body. */
-  admit(request: HttpRequest, spell: Call["spell"]): Promise<Call>;
-  invoke(rpc: Rpc, input: Message, call: Call): Promise<Message>;
-  /** What the caller is told of anything that was thrown during a call. */
-  refusalOf(rpc: Rpc, error: unknown): ApiError;
+/** A stream checks this often that its caller is still allowed. */
+const REAUTHORIZE_MS = 1000;
+
+/** One call, as its protocol hands it over. */
+export interface Incoming {
+  rpc: Rpc;
+  request: HttpRequest;
+  /** Called once the caller is known, so that a stranger's body is never held. */
+  readInput(): Promise<Message>;
+  spell: Call["spell"];
+  /** Headers for the reply, be it a result or a refusal. The dispatcher fills them in. */
+  replyHeaders: Record<string, string>;
 }
 
-export const RETRY_AFTER = { "retry-after": "1" };
+/** Both throw only ApiErrors. */
+export interface Dispatcher {
+  call(incoming: Incoming): Promise<Message>;
+  stream(incoming: Incoming, closed: AbortSignal): AsyncIterable<Message>;
+}
 
-export function createDispatcher(authenticate: Authenticator, metrics: Metrics, log: Logger): Dispatcher {
-  const promptly = <T>(work: Promise<T>): Promise<T> =>
-    withDeadline(work, LIMITS.callMs, () => unavailable(`the call did not finish within ${LIMITS.callMs} ms`));
+interface DispatcherParts {
+  store: Store;
+  credentials: Credentials;
+  gate: Gate;
+  counters: RateCounters;
+  trustedProxies: Network[];
+  isStopping(): boolean;
+  metrics: Metrics;
+  log: Logger;
+}
+
+function credentialOf(request: HttpRequest): string {
+  const text = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? headerOf(request, "x-api-key");
+  if (!text)
+    throw new ApiError(Code.Unauthenticated, "send an API key as `Authorization: Bearer KEY` or `x-api-key: KEY`");
+  // Node reads header bytes as Latin-1.
+  return Buffer.from(text, "latin1").toString();
+}
+
+const within = <T>(ms: number, work: Promise<T>): Promise<T> =>
+  withDeadline(work, ms, () => unavailable(`the call did not finish within ${ms} ms`));
+
+export function createDispatcher(parts: DispatcherParts): Dispatcher {
+  const { store, credentials, gate, counters, metrics, log } = parts;
+  const traits = new Map<Rpc, { callMs: number; isAudited: boolean }>();
   let storeErrorLoggedAt = 0;
 
-  function toApiError(rpc: Rpc, error: unknown): ApiError {
+  function traitsOf(rpc: Rpc) {
+    const known = traits.get(rpc) ?? {
+      callMs: getOption(rpc.method, call_seconds) * 1000 || LIMITS.callMs,
+      isAudited: isAudited(rpc.method),
+    };
+    traits.set(rpc, known);
+    return known;
+  }
+
+  function toApiError({ method }: Rpc, error: unknown): ApiError {
     if (error instanceof ApiError) return error;
     if (!isStoreError(error)) {
-      log.error({ rpc: rpc.method.name, error: (error as Error).stack ?? describeError(error) }, "a call failed");
+      log.error({ rpc: method.name, error: (error as Error).stack ?? describeError(error) }, "a call failed");
       return new ApiError(Code.Internal, "internal error; the server's log has the cause");
     }
     if (Date.now() - storeErrorLoggedAt > 1000) {
       storeErrorLoggedAt = Date.now();
-      log.warn({ rpc: rpc.method.name, error: describeError(error) }, "MongoDB failed a call");
+      log.warn({ rpc: method.name, error: describeError(error) }, "MongoDB failed a call");
     }
     return unavailable("the database is not available");
   }
 
-  return {
-    admit: async (request, spell) => ({
-      project: await promptly(authenticate(request)),
-      header: (name) => headerOf(request, name),
+  function refusalOf({ rpc }: Incoming, error: unknown): ApiError {
+    const refusal = toApiError(rpc, error);
+    metrics.calls.inc({ rpc: rpc.method.name, code: codeToString(refusal.code) });
+    return refusal;
+  }
+
+  async function identify({ rpc, request }: Incoming): Promise<Caller> {
+    if (gate.isPublic(rpc.method)) return { kind: "anonymous" };
+    const caller = await within(LIMITS.callMs, credentials.identify(credentialOf(request)));
+    if (!caller) throw unknownCredential();
+    return caller;
+  }
+
+  async function admit(
+    { rpc: { method }, request, spell, replyHeaders }: Incoming,
+    caller: Caller,
+    input: Message,
+  ): Promise<Call> {
+    const header = (name: string): string | undefined => headerOf(request, name);
+    const { project, scope, logScope, settings } = await gate.authorize(method, { caller, header }, input);
+    if (settings?.rateLimitPerSecond) await spendCall(settings, counters, replyHeaders);
+    if (parts.isStopping() && request.method !== "GET") throw unavailable("this node is shutting down");
+    validate(method.input, input);
+    return {
+      caller,
+      project,
+      scope,
+      logScope,
+      header,
       spell,
-    }),
-    async invoke(rpc, input, call) {
-      validate(rpc.method.input, input);
-      const output = create(rpc.method.output, await promptly(rpc.handle(input, call)));
-      metrics.calls.inc({ rpc: rpc.method.name, code: "ok" });
-      return output;
+      sourceIp: () => sourceAddressOf(request, parts.trustedProxies),
+    };
+  }
+
+  async function run(incoming: Incoming, caller: Caller, input: Message): Promise<Message> {
+    const { rpc } = incoming;
+    const call = await admit(incoming, caller, input);
+    const output = create(rpc.method.output, (await rpc.handle(input, call)) as MessageInitShape<DescMessage>);
+    if (!call.auditIn && !traitsOf(rpc).isAudited) return output;
+    const entry = auditEntryOf(rpc.method, input, output, call);
+    // The change is made, and its reply may hold a secret that is shown only once. So the log takes the entry instead.
+    await store.audit
+      .insert(entry)
+      .catch((error) => log.warn({ entry, error: describeError(error) }, "could not store an audit entry"));
+    return output;
+  }
+
+  return {
+    async call(incoming) {
+      try {
+        const caller = await identify(incoming);
+        const input = await incoming.readInput();
+        const output = await within(traitsOf(incoming.rpc).callMs, run(incoming, caller, input));
+        metrics.calls.inc({ rpc: incoming.rpc.method.name, code: "ok" });
+        return output;
+      } catch (error) {
+        throw refusalOf(incoming, error);
+      }
     },
-    refusalOf(rpc, error) {
-      const refusal = toApiError(rpc, error);
-      metrics.calls.inc({ rpc: rpc.method.name, code: codeToString(refusal.code) });
-      return refusal;
+
+    async *stream(incoming, closed) {
+      const { method, handle } = incoming.rpc;
+      try {
+        const caller = await identify(incoming);
+        const input = await incoming.readInput();
+        const call = await within(LIMITS.callMs, admit(incoming, caller, input));
+        let checkedAt = Date.now();
+        for await (const output of handle(input, call, closed) as AsyncIterable<MessageInitShape<DescMessage>>) {
+          if (Date.now() - checkedAt > REAUTHORIZE_MS) {
+            await gate.authorize(method, { caller: await identify(incoming), header: call.header }, input);
+            checkedAt = Date.now();
+          }
+          yield create(method.output, output);
+        }
+        metrics.calls.inc({ rpc: method.name, code: "ok" });
+      } catch (error) {
+        throw refusalOf(incoming, error);
+      }
     },
   };
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
+import type { ApiError } from "../base/errors.js";
 
 export type HttpRequest = IncomingMessage | Http2ServerRequest;
 export type HttpResponse = ServerResponse | Http2ServerResponse;
@@ -12,6 +13,10 @@ export function headerOf(request: HttpRequest, name: string): string | undefined
 
 export const mediaTypeOf = (request: HttpRequest): string =>
   (request.headers["content-type"] ?? "").replace(/;.*/, "").trim().toLowerCase();
+
+export function retryHeaderOf({ options: { retryAfterSeconds } }: ApiError): Record<string, string> {
+  return retryAfterSeconds ? { "retry-after": String(retryAfterSeconds) } : {};
+}
 
 /** The body is JSON unless the headers say otherwise. */
 export function send(response: HttpResponse, status: number, body: string, headers?: Record<string, string>): void {

@@ -4,7 +4,7 @@ import { ApiError } from "../base/errors.js";
 import type { Metrics } from "../base/metrics.js";
 import type { Rpc } from "../services/service.js";
 import { createBodyReader } from "./body-reader.js";
-import { type Dispatcher, RETRY_AFTER } from "./dispatcher.js";
+import type { Dispatcher } from "./dispatcher.js";
 import { addHealth, type Readiness } from "./health.js";
 import { type HttpHandler, send } from "./http.js";
 import { addReflection } from "./reflection.js";
@@ -41,7 +41,12 @@ export function createRoutes({ rpcs, dispatcher, checkReadiness, metrics }: Rout
   byPath.set("/healthz", (_request, response) => send(response, 200, '{"status":"ok"}'));
   byPath.set("/readyz", async (_request, response) => {
     const readiness = await checkReadiness();
-    send(response, readiness.ready ? 200 : 503, JSON.stringify(readiness), readiness.ready ? {} : RETRY_AFTER);
+    send(
+      response,
+      readiness.ready ? 200 : 503,
+      JSON.stringify(readiness),
+      readiness.ready ? {} : { "retry-after": "1" },
+    );
   });
   byPath.set("/metrics", async (_request, response) => {
     send(response, 200, await metrics.registry.metrics(), { "content-type": metrics.registry.contentType });

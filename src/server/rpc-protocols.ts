@@ -1,12 +1,12 @@
 // Serves the RPCs as gRPC, gRPC-Web and Connect.
-import type { DescMethodUnary } from "@bufbuild/protobuf";
+import type { DescMethodServerStreaming, DescMethodUnary, Message } from "@bufbuild/protobuf";
 import {
-  Code,
   ConnectError,
   type ConnectRouter,
   createConnectRouter,
   createContextKey,
   createContextValues,
+  type HandlerContext,
 } from "@connectrpc/connect";
 import type { UniversalHandler, UniversalServerRequest } from "@connectrpc/connect/protocol";
 import {
@@ -15,26 +15,31 @@ import {
   universalResponseToNodeResponse,
 } from "@connectrpc/connect-node";
 import { ErrorSchema } from "../../gen/hookwright/v1/common_pb.js";
-import { invalidRequest } from "../base/errors.js";
+import { ApiError, invalidRequest } from "../base/errors.js";
 import { KIB } from "../base/limits.js";
 import { errorView } from "../services/error-view.js";
 import type { Rpc } from "../services/service.js";
 import type { BodyReader } from "./body-reader.js";
-import { type Dispatcher, RETRY_AFTER } from "./dispatcher.js";
-import type { HttpHandler, HttpRequest } from "./http.js";
+import type { Dispatcher, Incoming } from "./dispatcher.js";
+import { type HttpHandler, type HttpRequest, retryHeaderOf } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
 import { type MessageReader, takeMessage } from "./rpc-request.js";
 
 /** Reflection and health need no key, and so get little room. */
 const OPEN_REQUEST_BYTES = 16 * KIB;
 
-interface Incoming {
+interface Arrival {
   request: HttpRequest;
   readMessage: MessageReader;
 }
 
-const incoming = createContextKey<Incoming | undefined>(undefined);
+const arrival = createContextKey<Arrival | undefined>(undefined);
 const asWritten = (path: string): string => path;
+
+function connectErrorOf(refusal: ApiError, { replyHeaders }: Incoming): ConnectError {
+  const details = [{ desc: ErrorSchema, value: errorView(refusal, asWritten) }];
+  return new ConnectError(refusal.message, refusal.code, { ...replyHeaders, ...retryHeaderOf(refusal) }, details);
+}
 
 interface RpcProtocolParts {
   rpcs: Rpc[];
@@ -52,29 +57,40 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
     jsonOptions: { ignoreUnknownFields: false },
   });
 
-  function connectErrorOf(rpc: Rpc, error: unknown): ConnectError {
-    const refusal = dispatcher.refusalOf(rpc, error);
-    const details = [{ desc: ErrorSchema, value: errorView(refusal, asWritten) }];
-    return new ConnectError(
-      refusal.message,
-      refusal.code,
-      refusal.code === Code.Unavailable ? RETRY_AFTER : {},
-      details,
-    );
+  function incomingOf(rpc: Rpc, { values }: HandlerContext): Incoming {
+    const { request, readMessage } = values.get(arrival) as Arrival;
+    return {
+      rpc,
+      request,
+      readInput: () => readMessage(rpc.method.input, readBody),
+      spell: asWritten,
+      replyHeaders: {},
+    };
+  }
+
+  async function unary(rpc: Rpc, context: HandlerContext): Promise<Message> {
+    const incoming = incomingOf(rpc, context);
+    const output = await dispatcher
+      .call(incoming)
+      .catch((refusal) => Promise.reject(connectErrorOf(refusal, incoming)));
+    for (const [name, value] of Object.entries(incoming.replyHeaders)) context.responseHeader.set(name, value);
+    return output;
+  }
+
+  async function* streaming(rpc: Rpc, context: HandlerContext): AsyncIterable<Message> {
+    const incoming = incomingOf(rpc, context);
+    try {
+      yield* dispatcher.stream(incoming, context.signal);
+    } catch (error) {
+      throw error instanceof ApiError ? connectErrorOf(error, incoming) : error;
+    }
   }
 
   addOpenServices(router);
   for (const rpc of rpcs) {
-    router.rpc(rpc.method as DescMethodUnary, async (_empty, { values }) => {
-      const { request, readMessage } = values.get(incoming) as Incoming;
-      try {
-        // First, so that a stranger's body is never held.
-        const call = await dispatcher.admit(request, asWritten);
-        return await dispatcher.invoke(rpc, await readMessage(rpc.method.input, readBody), call);
-      } catch (error) {
-        throw connectErrorOf(rpc, error);
-      }
-    });
+    if (rpc.method.methodKind === "unary")
+      router.rpc(rpc.method as DescMethodUnary, (_empty, context) => unary(rpc, context));
+    else router.rpc(rpc.method as DescMethodServerStreaming, (_empty, context) => streaming(rpc, context));
   }
 
   function serve(handler: UniversalHandler): HttpHandler {
@@ -85,7 +101,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
         universal = universalRequestFromNodeRequest(request, response, undefined, undefined);
         if (rpc) {
           const readMessage = takeMessage(request, universal);
-          universal.contextValues = createContextValues().set(incoming, { request, readMessage });
+          universal.contextValues = createContextValues().set(arrival, { request, readMessage });
         }
       } catch {
         return sendError(response, invalidRequest("the request's Host or another of its headers is not valid"));

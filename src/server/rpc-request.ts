@@ -1,4 +1,4 @@
-// Reads the message of a unary Connect, gRPC or gRPC-Web call. Connect's own reader would replace bytes that are not
+// Reads the one message of a Connect, gRPC or gRPC-Web call. Connect's own reader would replace bytes that are not
 // text, and blame the server for a message that it cannot parse. So Connect is handed an empty message in its place.
 import { type DescMessage, fromBinary, fromJsonString, type Message } from "@bufbuild/protobuf";
 import { compressedFlag, encodeEnvelope, type UniversalServerRequest } from "@connectrpc/connect/protocol";
@@ -6,10 +6,10 @@ import { decodeText } from "../base/decode-text.js";
 import { describeError, invalidField, invalidRequest } from "../base/errors.js";
 import { parseJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
+import { restShapeOf } from "../services/rest-form/rest-fields.js";
 import { type BodyReader, decompress } from "./body-reader.js";
 import { type HttpRequest, headerOf, mediaTypeOf } from "./http.js";
 import { isObject } from "./rest/read-scalar.js";
-import { restShapeOf } from "./rest/rest-fields.js";
 
 /** A byte of flags, and four of length. */
 const ENVELOPE_BYTES = 5;
@@ -60,7 +60,9 @@ async function unwrap(body: Buffer, request: HttpRequest): Promise<Buffer> {
   }
   const message = body.subarray(ENVELOPE_BYTES);
   const isCompressed = body.readUInt8(0) & compressedFlag;
-  return isCompressed ? decompress(message, headerOf(request, "grpc-encoding")) : message;
+  return isCompressed
+    ? decompress(message, headerOf(request, "grpc-encoding") ?? headerOf(request, "connect-content-encoding"))
+    : message;
 }
 
 export type MessageReader = (schema: DescMessage, readBody: BodyReader) => Promise<Message>;
@@ -80,7 +82,7 @@ export function takeMessage(request: HttpRequest, universal: UniversalServerRequ
   if (request.method === "GET") return takeFromQuery(universal);
   const mediaType = mediaTypeOf(request);
   const isJson = mediaType.endsWith("json");
-  const isEnveloped = mediaType.startsWith("application/grpc");
+  const isEnveloped = /^application\/(grpc|connect)/.test(mediaType);
   const empty = Buffer.from(isJson ? "{}" : "");
   universal.header.delete("content-length");
   universal.header.delete("content-encoding");

@@ -1,41 +1,58 @@
-import { DeliveryService, DeliveryStatusSchema } from "../../gen/hookwright/v1/delivery_pb.js";
+import { DeliveryService } from "../../gen/hookwright/v1/delivery_pb.js";
+import { invalidField } from "../base/errors.js";
+import { sumOf, totalOf } from "../jobs/counts.js";
 import type { DeliveryFilter } from "../store/deliveries.js";
-import type { DeliveryDoc } from "../store/delivery-doc.js";
+import { DELIVERY_STATUSES, type DeliveryDoc, isUnfinished } from "../store/delivery-doc.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import type { Scope } from "../store/scope.js";
+import { countWith } from "./analytics-view.js";
 import { attemptViews, deliveryView } from "./delivery-view.js";
+import { watchDeliveries } from "./delivery-watch.js";
+import { payloadView } from "./event-view.js";
+import { exportLog } from "./export.js";
+import { jobBoundsOf, startJob } from "./job-service.js";
+import { type DeliverySelection, deliveryFilterOf, narrowed } from "./log-filters.js";
 import { type PageRequest, readPage, sliceOf } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
+import { allTimeCells, ownerOf } from "./rollup-reads.js";
 import { type Call, implement, type Rpc } from "./service.js";
-import { wordOf } from "./wire-values.js";
 
 /** A handler that does something to one delivery and replies with it. */
-export function onDelivery({ configs }: ServiceParts, action: (project: string, id: string) => Promise<DeliveryDoc>) {
-  return async ({ id }: { id: string }, { project }: Call) => ({
-    delivery: deliveryView(await action(project, id), await configs.current(project)),
+export function onDelivery({ configs }: ServiceParts, action: (scope: Scope, id: string) => Promise<DeliveryDoc>) {
+  return async ({ id }: { id: string }, { project, logScope }: Call) => ({
+    delivery: deliveryView(await action(logScope, id), await configs.current(project)),
   });
 }
 
 export async function listDeliveries(
   { store, configs }: ServiceParts,
-  request: PageRequest & { eventId: string; endpointId: string },
-  filter: DeliveryFilter,
+  request: PageRequest & DeliverySelection,
+  call: Call,
+  fixed?: Partial<DeliveryFilter>,
 ) {
-  const whole = { ...filter, event: request.eventId || undefined, endpoint: request.endpointId || undefined };
+  const config = await configs.current(call.project);
+  const filter = { ...deliveryFilterOf(request, call, config), ...fixed };
   const { rows, pagination } = await readPage(request, {
     prefix: "dlv",
-    read: (range) => store.deliveries.list(whole, range),
+    read: (range) => store.deliveries.list(filter, range),
   });
-  const config = await configs.current(filter.project);
   return { data: rows.map((row) => deliveryView(row, config)), pagination };
 }
 
 export function createDeliveryService(parts: ServiceParts): Rpc[] {
-  const { actions } = parts;
-  return implement(DeliveryService, {
-    listDeliveries: (request, { project }) =>
-      listDeliveries(parts, request, { project, status: wordOf(DeliveryStatusSchema, request.status) }),
+  const { store, configs, actions, prepare } = parts;
 
-    async listAttempts(request, { project }) {
-      const attempts = attemptViews(await actions.get(project, request.id)).map((view) => ({ _id: view.id, view }));
+  /** Nothing unless an attempt would send it, since a filter or transform may be what keeps it from a customer. */
+  async function sentPayload(row: DeliveryDoc, config: ProjectConfig) {
+    const prepared = await prepare(row, (await store.events.contents([row.event]))[0], config);
+    return typeof prepared === "object" && "content" in prepared ? payloadView(prepared.content) : {};
+  }
+
+  return implement(DeliveryService, {
+    listDeliveries: (request, call) => listDeliveries(parts, request, call),
+
+    async listAttempts(request, { logScope }) {
+      const attempts = attemptViews(await actions.get(logScope, request.id)).map((view) => ({ _id: view.id, view }));
       const { rows, pagination } = await readPage(request, {
         prefix: "att",
         read: (range) => sliceOf(attempts, range),
@@ -43,9 +60,36 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
       return { data: rows.map(({ view }) => view), pagination };
     },
 
-    getDelivery: onDelivery(parts, actions.get),
+    async getDelivery({ id }, { project, logScope }) {
+      const row = await actions.get(logScope, id);
+      const config = await configs.current(project);
+      return { delivery: { ...deliveryView(row, config), ...(await sentPayload(row, config)) } };
+    },
+
     retryDelivery: onDelivery(parts, actions.retry),
     cancelDelivery: onDelivery(parts, actions.cancel),
     replayDelivery: onDelivery(parts, actions.replay),
+
+    async replayDeliveries(request, call) {
+      const filter = deliveryFilterOf(request, call, await configs.current(call.project));
+      if (filter.status && isUnfinished({ status: filter.status }))
+        throw invalidField("status", "must be that of a finished delivery");
+      return startJob(parts, call.scope, {
+        kind: "replay",
+        filter: { ...filter, withoutReplays: true },
+        bounds: jobBoundsOf(request, "dlv"),
+      });
+    },
+
+    async getDeliveryStats({ applicationId, endpointId }, call) {
+      const config = await configs.current(call.project);
+      const owner = ownerOf(narrowed(call.logScope, applicationId, config), endpointId, config);
+      const counts = sumOf((await allTimeCells(store, [owner]))(owner));
+      const byStatus = DELIVERY_STATUSES.map((status) => [status, countWith(counts, status)]);
+      return { ...Object.fromEntries(byStatus), total: BigInt(totalOf(counts, "status")) };
+    },
+
+    exportDeliveries: (request, call) => exportLog(request, call, parts),
+    watchDeliveries: (request, call, closed) => watchDeliveries(request, call, closed, parts),
   });
 }

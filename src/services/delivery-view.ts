@@ -1,20 +1,19 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import { AttemptResultSchema, type AttemptSchema } from "../../gen/hookwright/v1/common_pb.js";
 import { type DeliverySchema, DeliveryStatusSchema, DlqReasonSchema } from "../../gen/hookwright/v1/delivery_pb.js";
 import { fromPairs } from "../base/pairs.js";
 import { rulesFor } from "../deliver/rules.js";
-import { awaitsItsTurn, type DeliveryDoc, isUnfinished } from "../store/delivery-doc.js";
+import { type Attempt, awaitsItsTurn, type DeliveryDoc, dueTime, isUnfinished } from "../store/delivery-doc.js";
 import type { ProjectConfig } from "../store/project-config.js";
+import type { View } from "./service.js";
 import { createdAt, numberOf, timestampOf } from "./wire-values.js";
 
-export type AttemptView = MessageInitShape<typeof AttemptSchema> & { id: string };
+export type AttemptView = View<typeof AttemptSchema> & { id: string };
 
-/** The attempts that the row was read with, oldest first. */
-export function attemptViews({ _id, attempts, log = [] }: DeliveryDoc): AttemptView[] {
-  return log.map((attempt, index) => ({
+export function attemptView(attempt: Attempt, attemptNumber: number, deliveryId?: string): AttemptView {
+  return {
     id: attempt.id,
-    deliveryId: _id,
-    attemptNumber: attempts - log.length + index + 1,
+    deliveryId,
+    attemptNumber,
     at: createdAt(attempt.id),
     durationMs: attempt.durationMs,
     url: attempt.url,
@@ -23,23 +22,31 @@ export function attemptViews({ _id, attempts, log = [] }: DeliveryDoc): AttemptV
     responseHeaders: fromPairs(attempt.headers),
     responseBody: attempt.body?.toString(),
     error: attempt.error,
-  }));
+  };
 }
 
-export function deliveryView(row: DeliveryDoc, config: ProjectConfig): MessageInitShape<typeof DeliverySchema> {
+/** The attempts that the row was read with, oldest first. */
+export function attemptViews({ _id, attempts, log = [] }: DeliveryDoc): AttemptView[] {
+  return log.map((attempt, index) => attemptView(attempt, attempts - log.length + index + 1, _id));
+}
+
+export function deliveryView(row: DeliveryDoc, config: ProjectConfig): View<typeof DeliverySchema> {
   const { address, policy } = rulesFor(row, config);
   return {
     id: row._id,
     eventId: row.event,
     eventType: row.type,
     endpointId: row.endpoint,
+    applicationId: row.application,
+    applicationName: config.applicationOf(row)?.name,
+    error: row.error,
     subscriptionId: row.subscription,
     url: address?.url,
     status: numberOf(DeliveryStatusSchema, row.status),
     attempts: row.attempts,
     maxAttempts: policy.maxAttempts,
     lastAttempt: attemptViews({ ...row, log: row.log?.slice(-1) })[0],
-    nextAttemptAt: isUnfinished(row) && !awaitsItsTurn(row) ? timestampOf(row.due) : undefined,
+    nextAttemptAt: isUnfinished(row) && !awaitsItsTurn(row) ? timestampOf(row.due && dueTime(row.due)) : undefined,
     orderKey: row.orderKey,
     replayOf: row.replayOf,
     dlqReason: numberOf(DlqReasonSchema, row.reason),

@@ -1,23 +1,29 @@
-import { DlqReasonSchema } from "../../gen/hookwright/v1/delivery_pb.js";
-import { DlqService } from "../../gen/hookwright/v1/dlq_pb.js";
-import { ApiError } from "../base/errors.js";
+import { type DeadLetterFilter, DlqService } from "../../gen/hookwright/v1/dlq_pb.js";
+import { ApiError, invalidField } from "../base/errors.js";
 import { chunksOf } from "../base/grouping.js";
+import type { Scope } from "../store/scope.js";
 import { listDeliveries, onDelivery } from "./delivery-service.js";
 import { errorView } from "./error-view.js";
+import { jobBoundsOf, startJob } from "./job-service.js";
+import { deliveryFilterOf } from "./log-filters.js";
 import type { ServiceParts } from "./parts.js";
 import { type Call, implement, type Rpc } from "./service.js";
-import { wordOf } from "./wire-values.js";
 
 const TOP_ENDPOINTS = 10;
 const ACTIONS_AT_ONCE = 10;
 
-async function forEachId(ids: string[], call: Call, action: (project: string, id: string) => Promise<unknown>) {
+function requireOne(ids: string[], filter: DeadLetterFilter | undefined): void {
+  if (ids.length > 0 === (filter !== undefined))
+    throw invalidField("ids", "give either 1 to 100 of these, or a filter");
+}
+
+async function forEachId(ids: string[], call: Call, action: (scope: Scope, id: string) => Promise<unknown>) {
   const distinct = [...new Set(ids)];
   const refusals = new Map<string, ReturnType<typeof errorView>>();
   for (const some of chunksOf(distinct, ACTIONS_AT_ONCE)) {
     await Promise.all(
       some.map((id) =>
-        action(call.project, id).catch((error) => {
+        action(call.logScope, id).catch((error) => {
           if (!(error instanceof ApiError)) throw error;
           refusals.set(id, errorView(error, call.spell));
         }),
@@ -29,12 +35,20 @@ async function forEachId(ids: string[], call: Call, action: (project: string, id
 
 export function createDlqService(parts: ServiceParts): Rpc[] {
   const { store, configs, actions } = parts;
-  return implement(DlqService, {
-    listDeadLetters: (request, { project }) =>
-      listDeliveries(parts, request, { project, status: "dead", reason: wordOf(DlqReasonSchema, request.reason) }),
 
-    async getDlqStats(_request, { project }) {
-      const { byReason, byLane } = await store.deliveries.countDead(project, TOP_ENDPOINTS);
+  async function startBulk(kind: "dlq_retry" | "dlq_archive", selection: DeadLetterFilter, call: Call) {
+    const filter = deliveryFilterOf(selection, call, await configs.current(call.project));
+    // A delivery that dies again while the job runs is not the job's.
+    const completedUntil = Math.min(filter.completedUntil ?? Number.POSITIVE_INFINITY, Date.now() + 1);
+    const bounds = jobBoundsOf(selection, "dlv", { needsStart: false });
+    return startJob(parts, call.scope, { kind, filter: { ...filter, status: "dead", completedUntil }, bounds });
+  }
+
+  return implement(DlqService, {
+    listDeadLetters: (request, call) => listDeliveries(parts, request, call, { status: "dead" }),
+
+    async getDlqStats(_request, { project, logScope }) {
+      const { byReason, byLane } = await store.deliveries.countDead(logScope, TOP_ENDPOINTS);
       const { endpoints } = await configs.current(project);
       return {
         total: byReason.reduce((sum, { count }) => sum + count, 0),
@@ -50,12 +64,16 @@ export function createDlqService(parts: ServiceParts): Rpc[] {
     retryDeadLetter: onDelivery(parts, actions.retryDead),
     archiveDeadLetter: onDelivery(parts, actions.archive),
 
-    async retryDeadLetters({ ids }, call) {
+    async retryDeadLetters({ ids, filter }, call) {
+      requireOne(ids, filter);
+      if (filter) return startBulk("dlq_retry", filter, call);
       const { done, ...rest } = await forEachId(ids, call, actions.retryDead);
       return { queued: done, ...rest };
     },
 
-    async archiveDeadLetters({ ids }, call) {
+    async archiveDeadLetters({ ids, filter }, call) {
+      requireOne(ids, filter);
+      if (filter) return startBulk("dlq_archive", filter, call);
       const { done, ...rest } = await forEachId(ids, call, actions.archive);
       return { archived: done, ...rest };
     },

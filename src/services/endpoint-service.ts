@@ -1,100 +1,160 @@
 import {
+  CircuitStateSchema,
   CreateEndpointRequestSchema,
   EndpointService,
   EndpointStateSchema,
+  SignatureSchemeSchema,
   UpdateEndpointRequestSchema,
 } from "../../gen/hookwright/v1/endpoint_pb.js";
-import { notFound } from "../base/errors.js";
-import { newId } from "../base/ids.js";
+import { found, invalidField, wrongState } from "../base/errors.js";
+import { type CircuitState, circuitInForce, circuitStateOf } from "../deliver/circuit.js";
 import { withState } from "../deliver/config-changes.js";
-import { newSigningSecrets, rotate } from "../deliver/signing.js";
+import { newSigningSecrets, rotate, type SignatureScheme } from "../deliver/signing.js";
 import { checkPattern } from "../publish/event-types.js";
+import { parseLane } from "../store/delivery-doc.js";
 import type { EndpointDoc, EndpointState } from "../store/endpoints.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import { newRecord } from "../store/records.js";
 import { applySettings } from "./endpoint-settings.js";
+import { createEndpointTest } from "./endpoint-test.js";
 import { endpointViews } from "./endpoint-view.js";
+import { jobBoundsOf, startJob } from "./job-service.js";
+import { narrowed } from "./log-filters.js";
 import { readPage } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
 import { patchOf } from "./patch.js";
-import { implement, type Rpc } from "./service.js";
+import { type Call, implement, type Rpc } from "./service.js";
 import { secretView } from "./signing-secret-service.js";
 import { setEventTypes } from "./subscription-writes.js";
 import { wordOf } from "./wire-values.js";
 
-function checkEventTypes({ eventTypes }: { eventTypes: string[] }): void {
-  for (const [index, pattern] of eventTypes.entries()) checkPattern(`event_types[${index}]`, pattern);
-}
+type Change = (endpoint: EndpointDoc) => EndpointDoc;
 
-function found(id: string, endpoint: EndpointDoc | undefined): EndpointDoc {
-  if (!endpoint) throw notFound("endpoint", id);
-  return endpoint;
+function checkEventTypes(eventTypes: string[], { application }: EndpointDoc): void {
+  for (const [index, pattern] of eventTypes.entries()) checkPattern(`event_types[${index}]`, pattern, application);
 }
 
 export function createEndpointService(parts: ServiceParts): Rpc[] {
-  const { store, changes, box } = parts;
+  const { store, configs, changes, box } = parts;
+  const find = async ({ scope }: Call, id: string) => found("endpoint", id, await store.endpoints.get(scope, id));
 
-  async function reply(endpoint: EndpointDoc, secret?: string) {
-    const [view] = await endpointViews(endpoint.project, [endpoint], parts);
+  async function reply(call: Call, endpoint: EndpointDoc, secret?: string) {
+    const [view] = await endpointViews(call, [endpoint], parts);
     return { endpoint: { ...view, secret } };
   }
 
-  const modify = async (project: string, id: string, change: (endpoint: EndpointDoc) => EndpointDoc) =>
-    found(id, await changes.modifyEndpoint(project, id, change));
+  async function modify(
+    call: Call,
+    id: string,
+    ...steps: [Change, ((endpoint: EndpointDoc) => Promise<void>)?]
+  ): Promise<EndpointDoc> {
+    // First, so that a stranger's id leaves no trace.
+    await find(call, id);
+    return found("endpoint", id, await changes.modifyEndpoint(call.scope, id, ...steps));
+  }
+
+  /** The endpoints that a filter by circuit position selects. Few circuits are not closed, so those are looked at. */
+  async function withCircuit(state: CircuitState | undefined, config: ProjectConfig) {
+    if (!state) return undefined;
+    const positions = (await store.laneHealth.tripped(config.project._id)).map(({ _id, circuit }) => {
+      const id = parseLane(_id).endpoint as string;
+      const endpoint = config.endpoints.get(id);
+      return { id, position: circuitStateOf(circuitInForce(circuit, endpoint), endpoint, Date.now()) };
+    });
+    const ids = positions
+      .filter(({ position }) => (state === "closed" ? position !== state : position === state))
+      .map(({ id }) => id);
+    return state === "closed" ? { $nin: ids } : { $in: ids };
+  }
 
   return implement(EndpointService, {
-    async createEndpoint(request, { project }) {
-      checkEventTypes(request);
-      const now = Date.now();
-      const record = { _id: newId("ep"), project, version: 1, updatedAt: now };
-      const signing = newSigningSecrets(box, request.secret);
-      const blank: EndpointDoc = { ...record, url: "", state: "active", stateSince: now, circuitEpoch: 0, signing };
+    async createEndpoint(request, call) {
+      const { project } = call;
+      const config = await configs.current(project);
+      if (request.applicationId === "") throw invalidField("application_id", "must not be empty");
+      const { application } = narrowed(call.scope, request.applicationId, config);
+      if (application) found("application", application, config.applications.byId.get(application));
+      const signing = newSigningSecrets(box, request.secret, wordOf(SignatureSchemeSchema, request.signatureScheme));
+      const blank: EndpointDoc = {
+        ...newRecord("ep", project),
+        application,
+        url: "",
+        state: "active",
+        stateSince: Date.now(),
+        circuitEpoch: 0,
+        signing,
+      };
+      checkEventTypes(request.eventTypes, blank);
       const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), box);
       await changes.apply(project, { kind: "endpoint", id: endpoint._id }, async () => {
         // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
         await setEventTypes(store, endpoint, request.eventTypes);
         await store.endpoints.insert(endpoint);
       });
-      return reply(endpoint, box.open(signing.secret));
+      return reply(call, endpoint, box.open(signing.secret));
     },
 
-    async listEndpoints(request, { project }) {
-      const filter = { project, state: wordOf<EndpointState>(EndpointStateSchema, request.state) };
-      const page = await readPage(request, { prefix: "ep", read: (range) => store.endpoints.list(filter, range) });
-      return { data: await endpointViews(project, page.rows, parts), pagination: page.pagination };
-    },
-
-    getEndpoint: async ({ id }, { project }) => reply(found(id, await store.endpoints.get(project, id))),
-
-    async updateEndpoint(request, { project }) {
-      const { id } = request;
-      const patch = patchOf(UpdateEndpointRequestSchema, request);
-      checkEventTypes(request);
-      const updated = await changes.apply(project, { kind: "endpoint", id }, async () => {
-        const change = (stored: EndpointDoc): EndpointDoc => applySettings(stored, request, patch, box);
-        const endpoint = found(id, await store.endpoints.modify(project, id, change));
-        if (patch.has("eventTypes")) await setEventTypes(store, endpoint, request.eventTypes);
-        return endpoint;
+    async listEndpoints(request, call) {
+      const config = await configs.current(call.project);
+      const filter = {
+        ...narrowed(call.scope, request.applicationId, config),
+        state: wordOf<EndpointState>(EndpointStateSchema, request.state),
+      };
+      const ids = await withCircuit(wordOf(CircuitStateSchema, request.circuitState), config);
+      const page = await readPage(request, {
+        prefix: "ep",
+        read: (range) => store.endpoints.listAmong(filter, ids, range),
       });
-      return reply(updated);
+      return { data: await endpointViews(call, page.rows, parts), pagination: page.pagination };
     },
 
-    async deleteEndpoint({ id }, { project }) {
-      const existed = await changes.apply(project, { kind: "endpoint", id }, () => store.endpoints.remove(project, id));
-      if (!existed) throw notFound("endpoint", id);
+    getEndpoint: async ({ id }, call) => reply(call, await find(call, id)),
+
+    async updateEndpoint(request, call) {
+      const patch = patchOf(UpdateEndpointRequestSchema, request);
+      const change: Change = (stored) => {
+        checkEventTypes(request.eventTypes, stored);
+        return applySettings(stored, request, patch, box);
+      };
+      const subscribe = patch.has("eventTypes")
+        ? (endpoint: EndpointDoc) => setEventTypes(store, endpoint, request.eventTypes)
+        : undefined;
+      return reply(call, await modify(call, request.id, change, subscribe));
+    },
+
+    async deleteEndpoint({ id }, call) {
+      await find(call, id);
+      await changes.apply(call.project, { kind: "endpoint", id }, () => store.endpoints.remove(call.scope, id));
       return {};
     },
 
-    async rotateEndpointSecret(request, { project }) {
-      const change = (endpoint: EndpointDoc) => ({ ...endpoint, signing: rotate(endpoint.signing, request, box) });
-      return secretView((await modify(project, request.id, change)).signing, box);
+    async rotateEndpointSecret(request, call) {
+      const rotation = { ...request, scheme: wordOf<SignatureScheme>(SignatureSchemeSchema, request.signatureScheme) };
+      const { signing } = await modify(call, request.id, (endpoint) => ({
+        ...endpoint,
+        signing: rotate(endpoint.signing, rotation, box),
+      }));
+      return { ...secretView(signing, box), publicKey: signing.publicKey };
     },
 
-    resetEndpointCircuit: async ({ id }, { project }) =>
-      reply(await modify(project, id, (endpoint) => ({ ...endpoint, circuitEpoch: endpoint.circuitEpoch + 1 }))),
+    resetEndpointCircuit: async ({ id }, call) =>
+      reply(call, await modify(call, id, (endpoint) => ({ ...endpoint, circuitEpoch: endpoint.circuitEpoch + 1 }))),
 
-    pauseEndpoint: async ({ id, reason }, { project }) =>
-      reply(await modify(project, id, (endpoint) => withState(endpoint, "paused", reason || undefined))),
+    pauseEndpoint: async ({ id, reason }, call) =>
+      reply(call, await modify(call, id, (endpoint) => withState(endpoint, "paused", reason || undefined))),
 
-    resumeEndpoint: async ({ id }, { project }) =>
-      reply(await modify(project, id, (endpoint) => withState(endpoint, "active"))),
+    resumeEndpoint: async ({ id }, call) =>
+      reply(call, await modify(call, id, (endpoint) => withState(endpoint, "active"))),
+
+    testEndpoint: createEndpointTest(parts),
+
+    async recoverEndpoint(request, call) {
+      const endpoint = await find(call, request.id);
+      const bounds = jobBoundsOf(request, "evt");
+      if ((await configs.current(call.project)).stateOf(endpoint) === "disabled") {
+        throw wrongState("the endpoint or its application is disabled: resume it first");
+      }
+      return startJob(parts, call.scope, { kind: "recover", endpoint: endpoint._id, bounds });
+    },
   });
 }

@@ -17,6 +17,7 @@ import {
 import { DEFAULT_SIGNATURE_HEADER } from "../deliver/signing.js";
 import { hasMaskedCredentials, MASK, toAddress } from "../deliver/target-url.js";
 import type { EndpointDoc, EndpointState } from "../store/endpoints.js";
+import { patchOAuth2, patchTls } from "./endpoint-security.js";
 import type { Patch } from "./patch.js";
 import { patchRetryPolicy } from "./retry-policy-fields.js";
 import { wordOf } from "./wire-values.js";
@@ -71,10 +72,13 @@ export function applySettings(
       description: request.description || undefined,
       timeoutMs: request.timeoutMs,
       maxConcurrency: request.maxConcurrency,
+      rateLimitPerSecond: request.rateLimitPerSecond || undefined,
       signatureHeader: request.signatureHeader || undefined,
       eventIdHeader: request.eventIdHeader || undefined,
     }),
     retryPolicy: patchRetryPolicy(stored.retryPolicy, request.retryPolicy, patch),
+    oauth2: patchOAuth2(stored.oauth2, request.oauth2, patch, box),
+    tls: patchTls(stored.tls, request.tls, patch, box),
     circuit: patch.merge("circuit", stored.circuit, { failureThreshold, successThreshold, cooldownSeconds }),
   };
   checkOwnHeaderNames(endpoint);

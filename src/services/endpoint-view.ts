@@ -1,19 +1,27 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
-import { CircuitStateSchema, type EndpointSchema, EndpointStateSchema } from "../../gen/hookwright/v1/endpoint_pb.js";
+import {
+  CircuitStateSchema,
+  type EndpointSchema,
+  EndpointStateSchema,
+  SignatureScheme,
+} from "../../gen/hookwright/v1/endpoint_pb.js";
 import { circuitInForce, circuitStateOf } from "../deliver/circuit.js";
 import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
 import { resolvePolicy } from "../deliver/retry-policy.js";
 import { limitsOf } from "../deliver/rules.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../deliver/signing.js";
+import { sumOf, totalOf } from "../jobs/counts.js";
 import { laneOf } from "../store/delivery-doc.js";
 import type { EndpointDoc } from "../store/endpoints.js";
 import type { LaneHealthDoc } from "../store/lane-health.js";
+import { securityView } from "./endpoint-security.js";
 import type { ServiceParts } from "./parts.js";
 import { resolvedPolicyView } from "./retry-policy-fields.js";
+import { allTimeCells } from "./rollup-reads.js";
+import type { Call, View } from "./service.js";
 import { isShorthand } from "./subscription-writes.js";
-import { createdAt, numberOf, timestampOf } from "./wire-values.js";
+import { numberOf, stampsOf, timestampOf } from "./wire-values.js";
 
-type EndpointView = Exclude<MessageInitShape<typeof EndpointSchema>, { $typeName: string }>;
+type EndpointView = View<typeof EndpointSchema>;
 
 function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView {
   const circuit = circuitInForce(health.circuit, endpoint);
@@ -21,7 +29,7 @@ function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView 
   return {
     circuitState: numberOf(CircuitStateSchema, circuitStateOf(circuit, endpoint, Date.now())),
     circuitFailureCount: circuit.failures,
-    isVerified: health.verifiedUrl === endpoint.url,
+    isVerified: health.verifiedUrl === endpoint.url || endpoint.testedUrl === endpoint.url,
     totalAttempts: BigInt(attempts),
     totalSuccesses: BigInt(health.successes),
     totalFailures: BigInt(health.failures),
@@ -32,18 +40,26 @@ function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView 
 }
 
 export async function endpointViews(
-  project: string,
+  { project, logScope }: Call,
   endpoints: EndpointDoc[],
   { store, configs, box }: ServiceParts,
 ): Promise<EndpointView[]> {
-  const [config, healths] = await Promise.all([
+  const ownerOf = ({ _id }: EndpointDoc): string => laneOf(logScope.project, { endpoint: _id });
+  const [config, healths, cellsOf] = await Promise.all([
     configs.current(project),
-    store.laneHealth.load(endpoints.map(({ _id }) => laneOf(project, { endpoint: _id }))),
+    store.laneHealth.load(endpoints.map(ownerOf)),
+    allTimeCells(store, endpoints.map(ownerOf)),
   ]);
   return endpoints.map((endpoint, index) => {
     const subscriptions = config.subscriptionsOf(endpoint._id);
     return {
-      id: endpoint._id,
+      ...stampsOf(endpoint),
+      ...securityView(endpoint),
+      applicationId: endpoint.application,
+      rateLimitPerSecond: endpoint.rateLimitPerSecond,
+      signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
+      publicKey: endpoint.signing.publicKey,
+      totalMessages: BigInt(totalOf(sumOf(cellsOf(ownerOf(endpoint))), "status")),
       url: endpoint.url,
       description: endpoint.description,
       eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
@@ -51,15 +67,13 @@ export async function endpointViews(
       stateReason: endpoint.stateReason,
       headers: readableHeaders(endpoint.headers, box).map(maskHeader),
       ...limitsOf(endpoint),
-      retryPolicy: resolvedPolicyView(resolvePolicy(endpoint.retryPolicy)),
+      retryPolicy: resolvedPolicyView(resolvePolicy(config.project.retryPolicy, endpoint.retryPolicy)),
       signatureHeader: endpoint.signatureHeader ?? DEFAULT_SIGNATURE_HEADER,
       eventIdHeader: endpoint.eventIdHeader,
       secretPrefix: endpoint.signing.prefix,
       secretVersion: endpoint.signing.version,
       ...healthView(endpoint, healths[index] as LaneHealthDoc),
       subscriptionCount: subscriptions.length,
-      createdAt: createdAt(endpoint._id),
-      updatedAt: timestampOf(endpoint.updatedAt),
     };
   });
 }

@@ -1,14 +1,16 @@
 import { isUtf8 } from "node:buffer";
 import { EventService, EventStatusSchema, PublishEventRequestSchema } from "../../gen/hookwright/v1/event_pb.js";
-import { ApiError, invalidField, notFound, orRefusal, wrongState } from "../base/errors.js";
+import { ApiError, found, invalidField, orRefusal, wrongState } from "../base/errors.js";
 import { toPairs } from "../base/pairs.js";
 import { progressOf } from "../deliver/event-progress.js";
 import { type Draft, draftOf, replayDraftOf } from "../publish/draft.js";
 import type { EventDoc } from "../store/events.js";
 import { errorView } from "./error-view.js";
 import { eventInFull, eventReceipt, eventWithPayload } from "./event-view.js";
-import { readPage } from "./paging.js";
+import { narrowed } from "./log-filters.js";
+import { type PageSource, readPage } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
+import { searchedFor } from "./payload-search.js";
 import { type Call, implement, type Rpc } from "./service.js";
 import { validate } from "./validation.js";
 import { wordOf } from "./wire-values.js";
@@ -28,13 +30,10 @@ function headerKeyOf(call: Call): string | undefined {
 }
 
 export function createEventService(parts: ServiceParts): Rpc[] {
-  const { store, publisher, actions, box } = parts;
+  const { store, configs, publisher, actions, box } = parts;
 
-  async function find(project: string, id: string): Promise<EventDoc> {
-    const event = await store.events.get(project, id);
-    if (!event) throw notFound("event", id);
-    return event;
-  }
+  const find = async (project: string, id: string): Promise<EventDoc> =>
+    found("event", id, await store.events.get(project, id));
 
   async function publishOne(project: string, draft: Draft) {
     const [result] = await publisher.publish(project, [draft]);
@@ -45,7 +44,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
   return implement(EventService, {
     async publishEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
-      return publishOne(call.project, draftOf(request, box));
+      return publishOne(call.logScope.project, draftOf(request, box));
     },
 
     async publishEventBatch({ events }, call) {
@@ -58,7 +57,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
         }),
       );
       const drafts = checked.filter((draft): draft is Draft => !(draft instanceof ApiError));
-      const stored = (drafts.length > 0 ? await publisher.publish(call.project, drafts) : []).values();
+      const stored = (drafts.length > 0 ? await publisher.publish(call.logScope.project, drafts) : []).values();
       const results = checked
         .map((draft) => (draft instanceof ApiError ? draft : (stored.next().value as EventDoc | ApiError)))
         .map((result) =>
@@ -68,31 +67,44 @@ export function createEventService(parts: ServiceParts): Rpc[] {
       return { results, accepted, refused: results.length - accepted };
     },
 
-    async listEvents(request, { project }) {
+    async listEvents(request, { project, logScope }) {
       const filter = {
-        project,
+        ...narrowed(logScope, request.applicationId, await configs.current(project)),
         status: wordOf<EventDoc["status"]>(EventStatusSchema, request.status),
         type: request.type || undefined,
         channel: request.channel || undefined,
         endpoint: request.endpointId || undefined,
         labels: toPairs(request.labels),
       };
-      const { rows, pagination } = await readPage(request, {
+      const source: PageSource<EventDoc> = {
         prefix: "evt",
         read: (range) => store.events.list(filter, range),
         sizeOf: ({ payload }) => payload.length,
-      });
+      };
+      const { rows, pagination } = await readPage(
+        request,
+        request.q ? searchedFor(request.q, request, source) : source,
+      );
       return { data: rows.map((event) => eventWithPayload(event, box)), pagination };
     },
 
-    getEvent: async ({ id }, { project }) => ({ event: await eventInFull(await find(project, id), parts) }),
+    getEvent: async ({ id }, { logScope: { project } }) => ({
+      event: await eventInFull(await find(project, id), parts),
+    }),
 
     async replayEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
-      return publishOne(call.project, replayDraftOf(await find(call.project, request.id), request, box));
+      return publishOne(
+        call.logScope.project,
+        replayDraftOf(await find(call.logScope.project, request.id), request, box),
+      );
     },
 
-    async cancelEvent({ id }, { project }) {
+    eraseEventPayload: async ({ id }, { logScope: { project } }) => ({
+      event: await eventInFull(found("event", id, await store.events.erasePayload(project, id)), parts),
+    }),
+
+    async cancelEvent({ id }, { logScope: { project } }) {
       const event = await find(project, id);
       await actions.cancelEvent(id);
       const rows = await store.deliveries.states([id]);

@@ -1,4 +1,3 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import { type EventSchema, EventStatusSchema } from "../../gen/hookwright/v1/event_pb.js";
 import { LIMITS } from "../base/limits.js";
 import { fromPairs } from "../base/pairs.js";
@@ -6,14 +5,16 @@ import type { SecretBox } from "../base/secret-box.js";
 import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
 import { progressOf } from "../deliver/event-progress.js";
 import { JSON_CONTENT_TYPE } from "../deliver/request-builder.js";
-import type { EventDoc } from "../store/events.js";
+import type { EventContent, EventDoc } from "../store/events.js";
+import { isTestSpace } from "../store/scope.js";
 import { type AttemptView, attemptViews, deliveryView } from "./delivery-view.js";
 import type { ServiceParts } from "./parts.js";
+import type { View } from "./service.js";
 import { createdAt, numberOf, timestampOf } from "./wire-values.js";
 
 const SHOWN_DELIVERIES = 200;
 
-type EventView = Exclude<MessageInitShape<typeof EventSchema>, { $typeName: string }>;
+type EventView = View<typeof EventSchema>;
 
 /** An event without its payload and deliveries. */
 export function eventReceipt(event: EventDoc, box: SecretBox): EventView {
@@ -38,13 +39,26 @@ export function eventReceipt(event: EventDoc, box: SecretBox): EventView {
     createdAt: createdAt(event._id),
     targetCount: targets.length,
     attempts: event.attempts,
+    applicationId: event.application,
+    broadcast: event.broadcast,
+    isTest: isTestSpace(event.project),
+    payloadErasedAt: timestampOf(event.erasedAt),
+    filterErrors: fromPairs(event.filterErrors),
   };
 }
 
-export function eventWithPayload(event: EventDoc, box: SecretBox): EventView {
-  const payload = event.isBinary ? { payloadBytes: event.payload } : { payloadJson: event.payload.toString() };
-  return { ...eventReceipt(event, box), ...payload };
+export function payloadView({ payload, isBinary, erasedAt }: EventContent): {
+  payloadJson?: string;
+  payloadBytes?: Buffer;
+} {
+  if (erasedAt) return {};
+  return isBinary ? { payloadBytes: payload } : { payloadJson: payload.toString() };
 }
+
+export const eventWithPayload = (event: EventDoc, box: SecretBox): EventView => ({
+  ...eventReceipt(event, box),
+  ...payloadView(event),
+});
 
 /** Its status comes from the deliveries as they are now, and not from the stored one, which may trail. */
 export async function eventInFull(event: EventDoc, { store, configs, box }: ServiceParts): Promise<EventView> {

@@ -1,9 +1,16 @@
 import type { SecretBox } from "../base/secret-box.js";
 import type { ConfigChanges } from "../deliver/config-changes.js";
 import type { DeliveryActions } from "../deliver/delivery-actions.js";
+import type { Meter } from "../deliver/meter.js";
+import type { Preparer } from "../deliver/preparer.js";
+import type { Sender } from "../deliver/sender.js";
+import type { Expressions } from "../expressions/expressions.js";
 import type { Publisher } from "../publish/publisher.js";
+import type { ChangeFeed } from "../queue/change-feed.js";
+import type { RateCounters } from "../queue/rate-counters.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import type { Store } from "../store/store.js";
+import type { Credentials } from "./credentials.js";
 
 /** What the services are built from. */
 export interface ServiceParts {
@@ -12,5 +19,14 @@ export interface ServiceParts {
   changes: ConfigChanges;
   publisher: Publisher;
   actions: DeliveryActions;
+  credentials: Credentials;
+  counters: RateCounters;
+  expressions: Expressions;
+  feed: ChangeFeed;
+  meter: Meter;
+  prepare: Preparer;
+  send: Sender;
   box: SecretBox;
+  region: string;
+  publicUrl(): string;
 }

@@ -5,6 +5,8 @@ import { invalidField } from "../base/errors.js";
 /** Which fields a create or update request sets. Names are those of the generated types. */
 export interface Patch<Request> {
   has(field: keyof Request & string, part?: string): boolean;
+  /** Refuses a request that would unset a field which has no default. */
+  require(field: keyof Request & string, value: unknown): void;
   /** `stored`, with those of `sent`'s fields that the request sets. */
   pick<Doc extends object>(stored: Doc, sent: Partial<Doc> & { [Name in keyof Request]?: unknown }): Doc;
   /** The same for the parts of one nested message. */
@@ -61,6 +63,9 @@ export function patchOf<Request extends Message>(
   const has = (field: string, part?: string): boolean => paths.has(field) || paths.has(`${field}.${part}`);
   return {
     has,
+    require(field, value) {
+      if (has(field) && !value) throw invalidField(field, "must not be empty");
+    },
     pick: (stored, sent) => overlay(stored, sent, has),
     merge(field, stored, sent) {
       const merged = overlay(stored, sent, (part) => has(field, part));

@@ -1,23 +1,46 @@
 import type { DescMessage, DescMethod, DescService, Message, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
+import type { Scope } from "../store/scope.js";
+import type { Caller } from "./credentials.js";
 
 /** What a handler knows of a call besides its request. It is the same on every protocol. */
 export interface Call {
+  caller: Caller;
+  /** The project that the call was allowed for. Empty if the RPC concerns no one project. */
   project: string;
+  /** The configuration that the caller may see. */
+  scope: Scope;
+  /** The events and deliveries that the caller may see: in test mode, only test ones. */
+  logScope: Scope;
+  /** A call that concerns no one project sets this to have itself entered in that project's audit log. */
+  auditIn?: { project: string; user?: string };
   header(name: string): string | undefined;
+  sourceIp(): string;
   /** A field's path as the caller's protocol writes it. */
   spell(path: string): string;
 }
 
+/** A message's fields, as a handler returns them. */
+export type View<Schema extends DescMessage> = Exclude<MessageInitShape<Schema>, { $typeName: string }>;
+
+type Handler<Method extends DescMethod> = Method["methodKind"] extends "server_streaming"
+  ? (
+      request: MessageShape<Method["input"]>,
+      call: Call,
+      closed: AbortSignal,
+    ) => AsyncIterable<MessageInitShape<Method["output"]>>
+  : (request: MessageShape<Method["input"]>, call: Call) => Promise<MessageInitShape<Method["output"]>>;
+
 export type Handlers<Service extends DescService> = {
-  [Name in keyof Service["method"]]: (
-    request: MessageShape<Service["method"][Name]["input"]>,
-    call: Call,
-  ) => Promise<MessageInitShape<Service["method"][Name]["output"]>>;
+  [Name in keyof Service["method"]]: Handler<Service["method"][Name]>;
 };
 
 export interface Rpc {
   method: DescMethod;
-  handle(request: Message, call: Call): Promise<MessageInitShape<DescMessage>>;
+  handle(
+    request: Message,
+    call: Call,
+    closed?: AbortSignal,
+  ): Promise<MessageInitShape<DescMessage>> | AsyncIterable<MessageInitShape<DescMessage>>;
 }
 
 export function implement<Service extends DescService>(service: Service, handlers: Handlers<Service>): Rpc[] {

@@ -26,7 +26,7 @@ export function createSigningSecretService({ store, configs, changes, box }: Ser
     async rotateSigningSecret(request, { project }) {
       const change = (doc: ProjectDoc): ProjectDoc => ({ ...doc, signing: rotate(doc.signing, request, box) });
       const doc = await changes.apply(project, { kind: "project" }, () =>
-        store.projects.modify(project, project, change),
+        store.projects.modify({ project }, project, change),
       );
       return secretView((doc as ProjectDoc).signing, box);
     },

@@ -1,86 +1,108 @@
 import {
-  type CreateSubscriptionRequest,
   CreateSubscriptionRequestSchema,
+  CreateSubscriptionsRequestSchema,
+  LabelFilterMode,
   SubscriptionService,
-  type UpdateSubscriptionRequest,
   UpdateSubscriptionRequestSchema,
 } from "../../gen/hookwright/v1/subscription_pb.js";
-import { alreadyExists, notFound } from "../base/errors.js";
+import { found, invalidField } from "../base/errors.js";
 import { checkPattern } from "../publish/event-types.js";
-import { isDuplicate } from "../store/connection.js";
+import { unlessDuplicate } from "../store/connection.js";
 import type { ProjectConfig } from "../store/project-config.js";
+import type { Scope } from "../store/scope.js";
 import type { SubscriptionDoc } from "../store/subscriptions.js";
+import { narrowed } from "./log-filters.js";
 import { readPage } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
-import { type Patch, patchOf } from "./patch.js";
-import { overridesView, patchRetryPolicy } from "./retry-policy-fields.js";
+import { patchOf } from "./patch.js";
+import { refuseDuplicate } from "./record-writes.js";
+import { overridesView } from "./retry-policy-fields.js";
 import { implement, type Rpc } from "./service.js";
-import { checkSubscriptionCount, newSubscription, withSelector } from "./subscription-writes.js";
-import { createdAt, timestampOf } from "./wire-values.js";
-
-type Settings = CreateSubscriptionRequest | UpdateSubscriptionRequest;
-
-function applySettings(stored: SubscriptionDoc, request: Settings, patch: Patch<Settings>): SubscriptionDoc {
-  const subscription = patch.pick(stored, {
-    eventType: request.eventType ?? "*",
-    channel: request.channel || undefined,
-    timeoutMs: request.timeoutMs,
-    unordered: request.unordered ?? false,
-    isEnabled: request.isEnabled ?? true,
-  });
-  checkPattern("event_type", subscription.eventType);
-  return withSelector({
-    ...subscription,
-    retryPolicy: patchRetryPolicy(stored.retryPolicy, request.retryPolicy, patch),
-  });
-}
+import { applySettings, checkSettings } from "./subscription-settings.js";
+import { checkSubscriptionCount, newSubscription } from "./subscription-writes.js";
+import { stampsOf } from "./wire-values.js";
 
 function subscriptionView(subscription: SubscriptionDoc, config: ProjectConfig) {
-  const { _id, endpoint, eventType, channel, retryPolicy, timeoutMs, unordered, isEnabled } = subscription;
+  const { endpoint, eventType, channel, labelFilters, filterExpression, retryPolicy, timeoutMs, unordered, isEnabled } =
+    subscription;
+  const catalogued = config.eventTypes.byName.get(eventType);
   return {
-    ...{ id: _id, endpointId: endpoint, eventType, channel, timeoutMs, unordered, isEnabled },
+    ...{ eventType, channel, filterExpression, timeoutMs, unordered, isEnabled, ...stampsOf(subscription) },
+    endpointId: endpoint,
     endpointUrl: config.endpoints.get(endpoint)?.url,
+    applicationId: subscription.application,
+    applicationName: config.applicationOf(subscription)?.name,
+    eventTypeId: catalogued?._id,
+    eventTypeDisplayName: catalogued?.displayName,
+    labelFilters: labelFilters && Object.fromEntries(labelFilters.map(({ name, value }) => [name, value])),
+    labelFilterMode: subscription.matchesAnyLabel ? LabelFilterMode.ANY : LabelFilterMode.ALL,
+    transformId: subscription.transform,
     retryPolicy: retryPolicy && overridesView(retryPolicy),
-    createdAt: createdAt(_id),
-    updatedAt: timestampOf(subscription.updatedAt),
   };
 }
 
-function refuseDuplicate(error: unknown): never {
-  throw isDuplicate(error) ? alreadyExists("the endpoint already has a subscription to the same events") : error;
-}
+const nameOfType = (id: string, config: ProjectConfig): string =>
+  found("event type", id, config.eventTypes.byId.get(id)).name;
 
-function found(id: string, subscription: SubscriptionDoc | undefined): SubscriptionDoc {
-  if (!subscription) throw notFound("subscription", id);
-  return subscription;
-}
-
-export function createSubscriptionService({ store, configs, changes }: ServiceParts): Rpc[] {
+export function createSubscriptionService({ store, configs, changes, expressions }: ServiceParts): Rpc[] {
   const { subscriptions } = store;
-  const find = async (project: string, id: string) => found(id, await subscriptions.get(project, id));
-  const write = <T>({ project, endpoint }: SubscriptionDoc, task: () => Promise<T>): Promise<T> =>
-    changes.apply(project, { kind: "endpoint", id: endpoint }, () => task().catch(refuseDuplicate));
+  const find = async (scope: Scope, id: string) => found("subscription", id, await subscriptions.get(scope, id));
+  const write = <T>(project: string, endpoint: string, task: () => Promise<T>): Promise<T> =>
+    changes.apply(project, { kind: "endpoint", id: endpoint }, () =>
+      task().catch(refuseDuplicate("the endpoint already has a subscription to the same events")),
+    );
   const reply = async (subscription: SubscriptionDoc) => ({
     subscription: subscriptionView(subscription, await configs.current(subscription.project)),
   });
 
   return implement(SubscriptionService, {
     async createSubscription(request, { project }) {
-      const { endpointId } = request;
-      const patch = patchOf(CreateSubscriptionRequestSchema, request);
-      const subscription = applySettings(newSubscription(project, endpointId, "*"), request, patch);
+      const { endpointId, eventTypeId } = request;
+      if (eventTypeId && request.eventType) throw invalidField("event_type_id", "cannot be combined with event_type");
       const config = await configs.current(project);
-      if (!config.endpoints.has(endpointId)) throw notFound("endpoint", endpointId);
+      await checkSettings(request, config, expressions);
+      const endpoint = found("endpoint", endpointId, config.endpoints.get(endpointId));
+      const blank = newSubscription(endpoint, eventTypeId === undefined ? "*" : nameOfType(eventTypeId, config));
+      const subscription = applySettings(blank, request, patchOf(CreateSubscriptionRequestSchema, request));
       checkSubscriptionCount(config.subscriptionsOf(endpointId).length + 1);
-      await write(subscription, () => subscriptions.insert(subscription));
+      await write(project, endpointId, () => subscriptions.insert(subscription));
       return reply(subscription);
     },
 
-    async listSubscriptions(request, { project }) {
+    async createSubscriptions(request, { project }) {
+      const { endpointId, eventTypes, eventTypeIds } = request;
+      const count = eventTypes.length + eventTypeIds.length;
+      if (count === 0 || count > 100)
+        throw invalidField("event_types", "must name, with event_type_ids, 1 to 100 types");
+      const config = await configs.current(project);
+      await checkSettings(request, config, expressions);
+      const endpoint = found("endpoint", endpointId, config.endpoints.get(endpointId));
+      for (const [index, pattern] of eventTypes.entries())
+        checkPattern(`event_types[${index}]`, pattern, endpoint.application);
+      const patterns = new Set([...eventTypes, ...eventTypeIds.map((id) => nameOfType(id, config))]);
+      const patch = patchOf(CreateSubscriptionsRequestSchema, request);
+      const existing = new Set(config.subscriptionsOf(endpointId).map(({ selector }) => selector));
+      const wanted = [...patterns]
+        .map((pattern) => applySettings(newSubscription(endpoint, pattern), request, patch))
+        .filter(({ selector }) => !existing.has(selector));
+      checkSubscriptionCount(existing.size + wanted.length);
+      const isNew = await write(project, endpointId, () =>
+        Promise.all(wanted.map((each) => unlessDuplicate(subscriptions.insert(each)))),
+      );
+      const created = wanted.filter((_, index) => isNew[index]);
+      return {
+        created: created.length,
+        skipped: count - created.length,
+        subscriptions: created.map((each) => subscriptionView(each, config)),
+      };
+    },
+
+    async listSubscriptions(request, { project, scope }) {
+      const config = await configs.current(project);
       const filter = {
-        project,
+        ...narrowed(scope, request.applicationId, config),
         endpoint: request.endpointId || undefined,
-        eventType: request.eventType || undefined,
+        eventType: request.eventTypeId ? nameOfType(request.eventTypeId, config) : request.eventType || undefined,
         channel: request.channel || undefined,
         isEnabled: request.isEnabled,
       };
@@ -88,21 +110,24 @@ export function createSubscriptionService({ store, configs, changes }: ServicePa
         prefix: "sub",
         read: (range) => subscriptions.list(filter, range),
       });
-      const config = await configs.current(project);
       return { data: rows.map((subscription) => subscriptionView(subscription, config)), pagination };
     },
 
-    getSubscription: async ({ id }, { project }) => reply(await find(project, id)),
+    getSubscription: async ({ id }, { scope }) => reply(await find(scope, id)),
 
-    async updateSubscription(request, { project }) {
+    async updateSubscription(request, { project, scope }) {
       const { id } = request;
+      const { endpoint } = await find(scope, id);
+      await checkSettings(request, await configs.current(project), expressions);
       const patch = patchOf(UpdateSubscriptionRequestSchema, request);
       const change = (stored: SubscriptionDoc): SubscriptionDoc => applySettings(stored, request, patch);
-      return reply(found(id, await write(await find(project, id), () => subscriptions.modify(project, id, change))));
+      return reply(
+        found("subscription", id, await write(project, endpoint, () => subscriptions.modify(scope, id, change))),
+      );
     },
 
-    async deleteSubscription({ id }, { project }) {
-      await write(await find(project, id), () => subscriptions.remove(project, id));
+    async deleteSubscription({ id }, { project, scope }) {
+      await write(project, (await find(scope, id)).endpoint, () => subscriptions.remove(scope, id));
       return {};
     },
   });

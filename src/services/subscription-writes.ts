@@ -1,26 +1,44 @@
 // What the subscription and endpoint services share: an endpoint's `event_types` are subscriptions too.
 import { hash } from "node:crypto";
 import { wrongState } from "../base/errors.js";
-import { newId } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
-import { isDuplicate } from "../store/connection.js";
+import { unlessDuplicate } from "../store/connection.js";
+import type { EndpointDoc } from "../store/endpoints.js";
+import { newRecord } from "../store/records.js";
 import type { Store } from "../store/store.js";
 import type { SubscriptionDoc } from "../store/subscriptions.js";
 
 /** Whether an endpoint's `event_types` shows and manages this subscription. */
-export const isShorthand = ({ channel }: SubscriptionDoc): boolean => channel === undefined;
+export const isShorthand = ({ channel, labelFilters, filterExpression }: SubscriptionDoc): boolean =>
+  !channel && !labelFilters && !filterExpression;
 
 export function withSelector(subscription: SubscriptionDoc): SubscriptionDoc {
-  const { eventType, channel } = subscription;
-  return {
-    ...subscription,
-    selector: hash("sha256", JSON.stringify({ eventType, channel }), "base64url").slice(0, 22),
-  };
+  const { eventType, channel, labelFilters = [], filterExpression } = subscription;
+  const labels = labelFilters
+    .map(({ name, value }) => JSON.stringify([name, [...new Set([value].flat())].sort()]))
+    .sort();
+  const any = labels.length > 1 && subscription.matchesAnyLabel === true;
+  const selector = hash(
+    "sha256",
+    JSON.stringify({ eventType, channel, labels, any, filterExpression }),
+    "base64url",
+  ).slice(0, 22);
+  return { ...subscription, selector };
 }
 
-export function newSubscription(project: string, endpoint: string, eventType: string): SubscriptionDoc {
-  const record = { _id: newId("sub"), project, version: 1, updatedAt: Date.now() };
-  return withSelector({ ...record, endpoint, eventType, selector: "", unordered: false, isEnabled: true });
+export function newSubscription(
+  { _id: endpoint, project, application }: EndpointDoc,
+  eventType: string,
+): SubscriptionDoc {
+  return withSelector({
+    ...newRecord("sub", project),
+    endpoint,
+    application,
+    eventType,
+    selector: "",
+    unordered: false,
+    isEnabled: true,
+  });
 }
 
 export function checkSubscriptionCount(count: number): void {
@@ -31,22 +49,16 @@ export function checkSubscriptionCount(count: number): void {
 }
 
 /** Adds before it removes, so that an event that matches both the old and the new list is never missed. */
-export async function setEventTypes(
-  store: Store,
-  { project, _id }: { project: string; _id: string },
-  patterns: string[],
-) {
-  const existing = await store.subscriptions.load(project, [_id]);
+export async function setEventTypes(store: Store, endpoint: EndpointDoc, patterns: string[]): Promise<void> {
+  const { project, _id } = endpoint;
+  const existing = await store.subscriptions.ofEndpoints(project, [_id]);
   const present = existing.filter(isShorthand);
   const added = [...new Set(patterns)].filter((pattern) => !present.some(({ eventType }) => eventType === pattern));
   const removed = present.filter(({ eventType }) => !patterns.includes(eventType));
   checkSubscriptionCount(existing.length + added.length - removed.length);
 
-  const ignoreDuplicate = (error: unknown): void => {
-    if (!isDuplicate(error)) throw error;
-  };
   await Promise.all(
-    added.map((pattern) => store.subscriptions.insert(newSubscription(project, _id, pattern)).catch(ignoreDuplicate)),
+    added.map((pattern) => unlessDuplicate(store.subscriptions.insert(newSubscription(endpoint, pattern)))),
   );
-  await Promise.all(removed.map((subscription) => store.subscriptions.remove(project, subscription._id)));
+  await Promise.all(removed.map((subscription) => store.subscriptions.remove({ project }, subscription._id)));
 }

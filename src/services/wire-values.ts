@@ -19,3 +19,8 @@ export const timestampOf = (time: number | undefined): Timestamp | undefined =>
   time === undefined ? undefined : timestampFromMs(time);
 
 export const createdAt = (id: string): Timestamp => timestampFromMs(timeOfId(id));
+
+/** The fields that every record of configuration shows. */
+export function stampsOf({ _id, updatedAt }: { _id: string; updatedAt: number }, created = timeOfId(_id)) {
+  return { id: _id, createdAt: timestampFromMs(created), updatedAt: timestampFromMs(updatedAt) };
+}

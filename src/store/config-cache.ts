@@ -1,22 +1,35 @@
 import { LRUCache } from "lru-cache";
 import { createBatcher } from "../base/batcher.js";
-import { groupBy, idsOf } from "../base/grouping.js";
-import { ProjectConfig } from "./project-config.js";
-import type { ProjectDoc } from "./projects.js";
+import { noSuchProject } from "../base/errors.js";
+import { type ChangedIds, ProjectConfig } from "./project-config.js";
+import type { Change } from "./projects.js";
+import { projectOfSpace } from "./scope.js";
 import type { Store } from "./store.js";
 
 /** How many endpoints, over all projects, a node keeps in memory. */
 const CACHED_ENDPOINTS = 200_000;
+const RECENT_MS = 500;
 
+/** Both take a project's id, or its test space. */
 export interface ConfigCache {
   /** The project's configuration, with every change that was acknowledged before this call. */
   current(project: string): Promise<ProjectConfig>;
+  /** One that may be half a second old, which is usually free. Nothing if there is no such project. */
+  recent(project: string): Promise<ProjectConfig | undefined>;
 }
 
 interface Entry {
   config?: ProjectConfig;
   changeCount: number;
+  checkedAt: number;
   loading?: Promise<void>;
+}
+
+/** Nothing if all must be loaded. */
+function changedIds(changes: Change[]): ChangedIds | undefined {
+  const ids: ChangedIds = { endpoint: [], application: [], eventType: [], transform: [] };
+  for (const change of changes) if ("id" in change) ids[change.kind].push(change.id);
+  return changes.some(({ kind }) => kind === "all") ? undefined : ids;
 }
 
 export function createConfigCache(store: Store): ConfigCache {
@@ -33,44 +46,50 @@ export function createConfigCache(store: Store): ConfigCache {
   async function catchUp(id: string, entry: Entry): Promise<void> {
     const { count, latest } = await store.projects.changeLog(id);
     const missed = count - entry.changeCount;
-    const changed =
-      entry.config && missed > 0 && missed <= latest.length
-        ? latest.slice(-missed).flatMap((change) => (change.kind === "endpoint" ? [change.id] : []))
-        : undefined;
-    const [project, endpoints, subscriptions] = await Promise.all([
-      store.projects.get(id, id) as Promise<ProjectDoc>,
-      store.endpoints.load(id, changed),
-      store.subscriptions.load(id, changed),
+    const ids = entry.config && missed > 0 && missed <= latest.length ? changedIds(latest.slice(-missed)) : undefined;
+    const [project, endpoints, subscriptions, applications, eventTypes, transforms] = await Promise.all([
+      store.projects.get({ project: id }, id),
+      store.endpoints.load(id, ids?.endpoint),
+      store.subscriptions.ofEndpoints(id, ids?.endpoint),
+      store.applications.load(id, ids?.application),
+      store.eventTypes.load(id, ids?.eventType),
+      store.transforms.load(id, ids?.transform),
     ]);
+    entries.delete(id);
+    if (!project) return;
 
     const config = entry.config ?? new ProjectConfig(project);
-    const byEndpoint = groupBy(subscriptions, ({ endpoint }) => endpoint);
-    config.project = project;
-    for (const endpoint of changed ?? idsOf([...config.endpoints.values()])) config.removeEndpoint(endpoint);
-    for (const endpoint of endpoints) config.addEndpoint(endpoint, byEndpoint.get(endpoint._id) ?? []);
-    entries.delete(id);
-    entries.set(id, Object.assign(entry, { config, changeCount: count }), {
-      size: Math.min(config.endpoints.size + 1, CACHED_ENDPOINTS),
-    });
+    config.update(ids, { project, endpoints, subscriptions, applications, eventTypes, transforms });
+    const size = Math.min(config.endpoints.size + 1, CACHED_ENDPOINTS);
+    entries.set(id, Object.assign(entry, { config, changeCount: count }), { size });
+  }
+
+  async function find(id: string): Promise<ProjectConfig | undefined> {
+    const checkedAt = performance.now();
+    const changeCount = await changeCountOf(id);
+    const entry = entries.get(id) ?? { changeCount: 0, checkedAt };
+    if (!entries.has(id)) entries.set(id, entry, { size: 1 });
+    // A load that is under way may have begun before the latest change, so a second can be needed.
+    for (let loads = 0; loads < 2 && (!entry.config || entry.changeCount < changeCount); loads++) {
+      entry.loading ??= catchUp(id, entry).finally(() => {
+        entry.loading = undefined;
+      });
+      await entry.loading;
+    }
+    entry.checkedAt = checkedAt;
+    return entry.config;
   }
 
   return {
-    async current(id) {
-      const changeCount = await changeCountOf(id);
-      let entry = entries.get(id);
-      if (!entry) {
-        entry = { changeCount: 0 };
-        entries.set(id, entry, { size: 1 });
-      }
-      // A load that is under way may have begun before the latest change, so a second can be needed.
-      for (let loads = 0; !entry.config || (entry.changeCount < changeCount && loads < 2); loads++) {
-        const loading = entry;
-        loading.loading ??= catchUp(id, loading).finally(() => {
-          loading.loading = undefined;
-        });
-        await loading.loading;
-      }
-      return entry.config;
+    async current(space) {
+      const config = await find(projectOfSpace(space));
+      if (!config) throw noSuchProject(space);
+      return config;
+    },
+    async recent(space) {
+      const id = projectOfSpace(space);
+      const entry = entries.get(id);
+      return entry?.config && performance.now() - entry.checkedAt < RECENT_MS ? entry.config : find(id);
     },
   };
 }

@@ -44,6 +44,13 @@ export const isRefusedCredentials = (error: unknown): boolean =>
 export const isDuplicate = (error: unknown): boolean =>
   error instanceof MongoServerError && error.code === DUPLICATE_KEY;
 
+/** Returns false in place of failing on a unique index. */
+export const unlessDuplicate = (insertion: Promise<void>): Promise<boolean> =>
+  insertion.then(
+    () => true,
+    (error) => (isDuplicate(error) ? false : Promise.reject(error)),
+  );
+
 /** Awaits an ordered `insertMany`, and returns how many documents went in before the first duplicate. */
 export async function countInserted(insertion: Promise<{ insertedCount: number }>): Promise<number> {
   try {

@@ -1,6 +1,6 @@
 // Deliveries as publishers and callers see them. What workers do with them is in `lane-rows.ts`.
 import type { Db, Document } from "mongodb";
-import { chunksOf, idsOf } from "../base/grouping.js";
+import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { countInserted } from "./connection.js";
 import {
   awaitsItsTurn,
@@ -10,21 +10,52 @@ import {
   type DeliveryStatus,
   DLQ_REASONS,
   type DlqReason,
+  dueTime,
   laneOf,
   UNFINISHED,
 } from "./delivery-doc.js";
 import type { Target } from "./events.js";
-import { findRange, type IdRange, oneOrAll } from "./paging.js";
+import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
+import type { Scope } from "./scope.js";
 
-export interface DeliveryFilter {
-  project: string;
+export interface DeliveryFilter extends Scope {
   status?: DeliveryStatus;
   reason?: DlqReason;
   event?: string;
   endpoint?: string;
+  type?: string;
+  /** When it finished, from and before. */
+  completedSince?: number;
+  completedUntil?: number;
+  withoutReplays?: true;
+  wasTried?: true;
 }
 
-export type DeliveryState = Pick<DeliveryRow, "event" | "status" | "version" | "attempts" | "reason">;
+export type DeliveryState = Pick<DeliveryRow, "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason">;
+
+function filterOf({
+  status,
+  endpoint,
+  completedSince,
+  completedUntil,
+  withoutReplays,
+  wasTried,
+  ...equal
+}: DeliveryFilter): Document {
+  const hasPeriod = completedSince !== undefined || completedUntil !== undefined;
+  return {
+    ...equal,
+    status: oneOrAll(
+      status,
+      wasTried ? DELIVERY_STATUSES.filter((each) => each !== "queued" && each !== "skipped") : DELIVERY_STATUSES,
+    ),
+    lane: endpoint && laneOf(equal.project, { endpoint }),
+    completedAt: hasPeriod ? { $gte: completedSince, $lt: completedUntil } : undefined,
+    // Only a row with a reason can be dead, and naming that opens the indexes of such rows.
+    reason: equal.reason ?? (status === "dead" ? { $in: DLQ_REASONS } : undefined),
+    replayOf: withoutReplays && { $exists: false },
+  };
+}
 
 export interface DeadCounts {
   byReason: { _id: DlqReason; count: number }[];
@@ -49,9 +80,18 @@ export function createDeliveryStore(db: Db) {
   }
 
   /** Changes the rows that match, and returns how many there were. */
-  async function decide(filter: Document, $set: Document, more: Document = {}): Promise<number> {
-    const update = { $set, ...more, $inc: { version: 1, ...more.$inc } };
-    return (await deliveries.updateMany(filter, update)).matchedCount;
+  async function decide(filter: Document, $set: Document, $unset: Document): Promise<number> {
+    return (await deliveries.updateMany(filter, { $set, $unset, $inc: { version: 1 } })).matchedCount;
+  }
+
+  async function decideUnchanged(rows: DeliveryRow[], $set: Document): Promise<number> {
+    const writes = [...groupBy(rows, ({ version }) => version)].map(([version, alike]) => ({
+      updateMany: {
+        filter: { _id: { $in: idsOf(alike) }, version },
+        update: [{ $set: { ...$set, version: version + 1 } }],
+      },
+    }));
+    return writes.length > 0 ? (await deliveries.bulkWrite(writes)).matchedCount : 0;
   }
 
   return {
@@ -66,20 +106,22 @@ export function createDeliveryStore(db: Db) {
       return false;
     },
 
-    get: async (project: string, _id: string): Promise<DeliveryDoc | undefined> =>
-      (await deliveries.findOne({ _id, project })) ?? undefined,
+    get: async (scope: Scope, _id: string): Promise<DeliveryDoc | undefined> =>
+      (await deliveries.findOne({ _id, ...scope })) ?? undefined,
 
     /** Each row comes with its last attempt only. */
-    list({ project, status, reason, event, endpoint }: DeliveryFilter, range: IdRange): AsyncIterable<DeliveryDoc> {
-      const filter = {
-        project,
-        event,
-        lane: endpoint && laneOf(project, { endpoint }),
-        status: oneOrAll(status, DELIVERY_STATUSES),
-        reason,
-      };
-      return findRange(deliveries, filter, range).project<DeliveryDoc>(LAST_ATTEMPT_ONLY);
-    },
+    list: (filter: DeliveryFilter, range: IdRange): AsyncIterable<DeliveryDoc> =>
+      findRange(deliveries, filterOf(filter), range).project<DeliveryDoc>(LAST_ATTEMPT_ONLY).batchSize(500),
+
+    count: (filter: DeliveryFilter, { above, below }: IdBounds): Promise<number> =>
+      deliveries.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }),
+
+    /** The rows of some events that pass a filter, each with its last attempt only. */
+    ofEvents: (events: string[], filter: DeliveryFilter): AsyncIterable<DeliveryDoc> =>
+      deliveries.find(
+        { ...filterOf(filter), event: { $in: events } },
+        { projection: LAST_ATTEMPT_ONLY, hint: "by_event" },
+      ),
 
     /** An event's first rows, with their logs, a few at a time. */
     ofEvent: (event: string, limit: number): AsyncIterable<DeliveryDoc> =>
@@ -88,53 +130,62 @@ export function createDeliveryStore(db: Db) {
     states: (events: string[]): Promise<DeliveryState[]> =>
       deliveries
         .find({ event: { $in: events } }, { batchSize: 50_000 })
-        .project<DeliveryState>({ _id: 0, event: 1, status: 1, version: 1, attempts: 1, reason: 1 })
+        .project<DeliveryState>({ event: 1, lane: 1, status: 1, version: 1, attempts: 1, reason: 1 })
         .toArray(),
 
     /** Cancels the unfinished rows of an event, or one row, and returns the lanes that have a line to move up. */
-    async cancel(which: { event: string } | { _id: string }): Promise<{ count: number; lanes: string[] }> {
+    async cancel(
+      which: { event: string | { $in: string[] } } | { _id: string },
+    ): Promise<{ count: number; lanes: string[] }> {
       const now = Date.now();
       const unfinished = { ...which, status: { $in: UNFINISHED } };
       const canceled = { status: "canceled", completedAt: now };
       const inLine = { ...unfinished, $or: [{ position: { $exists: true } }, { baton: true }] };
-      const ordered = await decide(inLine, { ...canceled, baton: true, due: now }, { $unset: { position: 1 } });
+      const ordered = await decide(inLine, { ...canceled, baton: true, due: now }, { position: 1 });
       const others = await decide(
         { ...unfinished, position: { $exists: false }, baton: { $exists: false } },
         canceled,
-        {
-          $unset: { due: 1 },
-        },
+        { due: 1 },
       );
       const lanes = ordered > 0 ? await deliveries.distinct("lane", { ...which, baton: true }) : [];
       return { count: ordered + others, lanes };
     },
 
     /** Makes a waiting row due. Its version stays, so that an attempt that began a moment ago still counts. */
-    async hasten({ _id, version }: DeliveryRow): Promise<boolean> {
-      return (await deliveries.updateOne({ _id, version }, { $min: { due: Date.now() } })).matchedCount > 0;
+    async hasten({ _id, version, due = 0 }: DeliveryRow): Promise<number> {
+      return (await deliveries.updateOne({ _id, version, due }, { $set: { due: Math.min(dueTime(due), Date.now()) } }))
+        .matchedCount;
     },
 
-    /** Gives a finished row a new round of attempts. False if the row has changed since it was read. */
-    async requeue({ _id, version, status, attempts, baton }: DeliveryRow): Promise<boolean> {
-      const now = Date.now();
-      const wasDead = status === "dead";
-      const queued = { status: "queued", due: now, roundStart: attempts, dlqRetriedAt: wasDead ? now : undefined };
+    /** Gives finished rows a new round of attempts. Returns how many had not changed since they were read. */
+    requeue(rows: DeliveryRow[], due: number): Promise<number> {
+      const wasDead = { $eq: ["$status", "dead"] };
       // While its line has not moved on, as after `pause_on_exhaustion`, a row that was given up is still its head.
-      const leadsAgain = baton && status !== "canceled";
-      const $unset = { reason: 1, completedAt: 1, ...(leadsAgain && { baton: 1 }) };
-      const more = { $unset, $inc: { dlqRetries: wasDead ? 1 : 0 } };
-      return (await decide({ _id, version, baton }, { ...queued, position: leadsAgain ? 0 : undefined }, more)) > 0;
+      const leadsAgain = { $and: ["$baton", { $in: ["$status", ["dead", "failed"]] }] };
+      return decideUnchanged(rows, {
+        ...{
+          status: "queued",
+          due,
+          roundStart: "$attempts",
+          reason: "$$REMOVE",
+          error: "$$REMOVE",
+          completedAt: "$$REMOVE",
+        },
+        dlqRetries: { $cond: [wasDead, { $add: [{ $ifNull: ["$dlqRetries", 0] }, 1] }, "$dlqRetries"] },
+        dlqRetriedAt: { $cond: [wasDead, Date.now(), "$dlqRetriedAt"] },
+        position: { $cond: [leadsAgain, 0, "$$REMOVE"] },
+        baton: { $cond: [leadsAgain, "$$REMOVE", "$baton"] },
+      });
     },
 
-    /** False if the row has changed since it was read. */
-    archive: async ({ _id, version }: DeliveryRow): Promise<boolean> =>
-      (await decide({ _id, version }, { status: "failed" })) > 0,
+    /** Returns how many had not changed since they were read. */
+    archive: (rows: DeliveryRow[]): Promise<number> => decideUnchanged(rows, { status: "failed" }),
 
-    async countDead(project: string, topLanes: number): Promise<DeadCounts> {
+    async countDead(scope: Scope, topLanes: number): Promise<DeadCounts> {
       const count = { $sum: 1 };
       const [counts] = await deliveries
         .aggregate<DeadCounts>([
-          { $match: { project, status: "dead", reason: { $in: DLQ_REASONS } } },
+          { $match: filterOf({ ...scope, status: "dead" }) },
           {
             $facet: {
               byReason: [{ $group: { _id: "$reason", count } }],

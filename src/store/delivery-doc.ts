@@ -1,9 +1,10 @@
 import { deliveryIdOf, timeOfId } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { EventDoc, Target } from "./events.js";
+import { isTestSpace } from "./scope.js";
 
 export const UNFINISHED = ["queued", "delivering", "retrying"] as const;
-export const DELIVERY_STATUSES = [...UNFINISHED, "delivered", "dead", "failed", "canceled"] as const;
+export const DELIVERY_STATUSES = [...UNFINISHED, "delivered", "dead", "failed", "canceled", "skipped"] as const;
 export type DeliveryStatus = (typeof DELIVERY_STATUSES)[number];
 
 export const DLQ_REASONS = [
@@ -13,11 +14,13 @@ export const DLQ_REASONS = [
   "payload_not_found",
   "secret_decryption_failed",
   "rejected",
+  "transform_failed",
+  "filter_failed",
 ] as const;
 export type DlqReason = (typeof DLQ_REASONS)[number];
 
 export type AttemptResult =
-  `http_${2 | 3 | 4 | 5}xx` | "timeout" | "connect_error" | "tls_error" | "dns_error" | "blocked";
+  `http_${2 | 3 | 4 | 5}xx` | "timeout" | "connect_error" | "tls_error" | "dns_error" | "blocked" | "auth_error";
 
 export interface Attempt {
   /** Made as the attempt begins, so it also holds that time. */
@@ -54,6 +57,8 @@ export interface DeliveryRow extends Omit<Target, "urlLane"> {
   /** It has left its key's line, and the lane has yet to let the next row go. */
   baton?: true;
   reason?: DlqReason;
+  /** Why it was given up without an attempt. */
+  error?: string;
   completedAt?: number;
   dlqRetries?: number;
   dlqRetriedAt?: number;
@@ -69,6 +74,17 @@ export const isUnfinished = ({ status }: Pick<DeliveryRow, "status">): boolean =
 
 export const awaitsItsTurn = (row: DeliveryRow): boolean => (row.position ?? 0) > 0;
 
+/**
+ * A row that a job has queued is due in seconds, not milliseconds. That puts it below this, in a stretch of the work
+ * index that its lane reads only when no other row is due, so that no job can starve live traffic.
+ */
+export const BACKGROUND_END = 1e11;
+
+/** `place` keeps the order of rows that are queued together. */
+export const backgroundDue = (place = 0): number => Date.now() / 1000 + place / 1e6;
+
+export const dueTime = (due: number): number => (due < BACKGROUND_END ? Math.floor(due * 1000) : due);
+
 /** A lane holds the deliveries of one endpoint, or of one unregistered URL. */
 export const laneOf = (project: string, { endpoint, urlLane }: Target): string => `${project}/${endpoint ?? urlLane}`;
 
@@ -77,24 +93,71 @@ export function parseLane(lane: string): { project: string; endpoint?: string } 
   return { project, endpoint: name.startsWith("url_") ? undefined : name };
 }
 
-/** The rows that an event's targets call for. */
-export function rowsOf(event: EventDoc): DeliveryRow[] {
-  return event.targets.map(({ endpoint, subscription, url, urlLane, credentials, unordered }, index) => ({
-    _id: deliveryIdOf(event._id, index),
+/** A new delivery of an event, outside its key's order. */
+export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow {
+  const { endpoint, application, subscription, transform, unfiltered, url, credentials } = target;
+  const row: DeliveryRow = {
+    _id,
     project: event.project,
     event: event._id,
     type: event.type,
-    lane: laneOf(event.project, { endpoint, urlLane }),
+    lane: laneOf(event.project, target),
     endpoint,
+    application,
     subscription,
+    transform,
+    unfiltered,
     url,
     credentials,
     size: event.payload.length,
     status: "queued",
     version: 0,
     attempts: 0,
-    due: event.deliverAt ?? Math.min(timeOfId(event._id), Date.now()),
+    due: Math.max(event.deliverAt ?? 0, Math.min(timeOfId(event._id), Date.now())),
     orderKey: event.orderKey,
-    position: unordered ? undefined : event.position,
-  }));
+    position: undefined,
+  };
+  return isTestSpace(event.project) ? { ...row, status: "skipped", due: undefined, completedAt: timeOfId(_id) } : row;
+}
+
+/** The rows that an event's targets call for. */
+export function rowsOf(event: EventDoc): DeliveryRow[] {
+  return event.targets.map((target, index) => {
+    const row = rowOf(deliveryIdOf(event._id, index), event, target);
+    if (!target.unordered && row.status === "queued") row.position = event.position;
+    return row;
+  });
+}
+
+/** A new delivery that repeats a finished one. */
+export function replayOf(origin: DeliveryRow, _id: string, due: number): DeliveryRow {
+  const {
+    project,
+    event,
+    type,
+    lane,
+    size,
+    endpoint,
+    application,
+    subscription,
+    transform,
+    unfiltered,
+    url,
+    credentials,
+  } = origin;
+  const same = {
+    project,
+    event,
+    type,
+    lane,
+    size,
+    endpoint,
+    application,
+    subscription,
+    transform,
+    unfiltered,
+    url,
+    credentials,
+  };
+  return { _id, ...same, status: "queued", version: 0, attempts: 0, due, replayOf: origin._id };
 }

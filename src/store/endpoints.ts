@@ -1,6 +1,8 @@
 import type { Db } from "mongodb";
 import type { Sealed } from "../base/secret-box.js";
+import { findRange, type IdRange } from "./paging.js";
 import { type ConfigRecord, createRecords } from "./records.js";
+import type { Scope } from "./scope.js";
 
 export type EndpointState = "active" | "paused" | "disabled";
 
@@ -14,6 +16,8 @@ export interface SigningSecrets {
   secret: Sealed;
   prefix: string;
   version: number;
+  /** Set if the secret is an Ed25519 key. */
+  publicKey?: string;
   /** Replaced secrets, newest first. Each still signs until it expires. */
   previous: { secret: Sealed; expiresAt: number }[];
 }
@@ -35,7 +39,24 @@ export interface CircuitSettings {
   cooldownSeconds: number;
 }
 
+export interface OAuth2Settings {
+  tokenUrl: string;
+  clientId: string;
+  clientSecret: Sealed;
+  scope?: string;
+  audience?: string;
+  clientAuth?: "basic" | "body";
+}
+
+export interface TlsSettings {
+  clientCertificate?: string;
+  clientKey?: Sealed;
+  caCertificate?: string;
+}
+
 export interface EndpointDoc extends ConfigRecord, Address {
+  /** It never changes. */
+  application?: string;
   description?: string;
   state: EndpointState;
   stateReason?: string;
@@ -45,6 +66,11 @@ export interface EndpointDoc extends ConfigRecord, Address {
   headers?: Sealed;
   timeoutMs?: number;
   maxConcurrency?: number;
+  rateLimitPerSecond?: number;
+  oauth2?: OAuth2Settings;
+  tls?: TlsSettings;
+  /** The URL of the latest test that succeeded. */
+  testedUrl?: string;
   retryPolicy?: RetryOverrides;
   circuit?: Partial<CircuitSettings>;
   /** Raised to close the circuit: a lane's circuit counts only under the epoch that it was recorded in. */
@@ -58,8 +84,14 @@ export function createEndpointStore(db: Db) {
   const endpoints = db.collection<EndpointDoc>("endpoints");
   return {
     ...createRecords(endpoints),
-    /** Those with the given ids, or else all of the project's. */
-    load: (project: string, ids?: string[]): Promise<EndpointDoc[]> =>
-      endpoints.find({ project, ...(ids && { _id: { $in: ids } }) }).toArray(),
+    /** `ids` narrows the list to some endpoints, or to all but some. */
+    listAmong: (
+      filter: Scope & { state?: EndpointState },
+      ids: { $in: string[] } | { $nin: string[] } | undefined,
+      range: IdRange,
+    ): AsyncIterable<EndpointDoc> => findRange(endpoints, { ...filter, _id: ids }, range),
+    async removeAll(project: string, application: string): Promise<void> {
+      await endpoints.deleteMany({ project, application });
+    },
   };
 }

@@ -1,18 +1,23 @@
-import type { Db } from "mongodb";
+import type { Db, Document } from "mongodb";
 import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed } from "../base/secret-box.js";
 import { countInserted, UNJOURNALED } from "./connection.js";
 import type { Address } from "./endpoints.js";
-import { findRange, type IdRange, oneOrAll } from "./paging.js";
+import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
 
-const EVENT_STATUSES = ["queued", "delivering", "delivered", "failed", "discarded", "skipped"] as const;
+export const EVENT_STATUSES = ["queued", "delivering", "delivered", "failed", "discarded", "skipped"] as const;
 export type EventStatus = (typeof EVENT_STATUSES)[number];
 
 /** Where one delivery goes: a registered endpoint, or an unregistered address. */
 export interface Target extends Partial<Address> {
   endpoint?: string;
+  application?: string;
   subscription?: string;
+  /** The subscription's at that time. It applies if the subscription is deleted while the delivery waits. */
+  transform?: string;
+  /** The subscription's filter was too slow for a publish to wait for, so the worker applies it. */
+  unfiltered?: true;
   /** Names an unregistered address's lane. URLs that differ only in their masked credentials must not share one. */
   urlLane?: string;
 }
@@ -25,6 +30,9 @@ export interface EventContent {
   /** JSON's if absent. */
   contentType?: string;
   type?: string;
+  labels?: Pair[];
+  /** When the payload was erased. It is empty since. */
+  erasedAt?: number;
   /** A list of pairs, as JSON. */
   headers?: Sealed;
 }
@@ -43,7 +51,10 @@ export interface EventDoc extends EventContent, EventProgress {
   /** With `project`, the shard key. It follows from the idempotency key, so that key is unique within one shard. */
   slot: number;
   channel?: string;
-  labels?: Pair[];
+  application?: string;
+  broadcast?: true;
+  /** Why filters could not be applied, by subscription. */
+  filterErrors?: Pair[];
   /** JSON text. */
   metadata?: string;
   /** How the publisher named the targets. If absent, subscriptions chose them. */
@@ -67,10 +78,16 @@ export interface EventFilter {
   type?: string;
   channel?: string;
   endpoint?: string;
-  labels: Pair[];
+  application?: string;
+  labels?: Pair[];
 }
 
-const CONTENT_FIELDS = { payload: 1, isBinary: 1, contentType: 1, type: 1, headers: 1 };
+function filterOf({ status, endpoint, labels, ...equal }: EventFilter): Document {
+  const all = labels?.length ? { $all: labels } : undefined;
+  return { ...equal, status: oneOrAll(status, EVENT_STATUSES), "targets.endpoint": endpoint, labels: all };
+}
+
+const CONTENT_FIELDS = { payload: 1, isBinary: 1, contentType: 1, type: 1, labels: 1, headers: 1, erasedAt: 1 };
 
 export function createEventStore(db: Db) {
   const events = db.collection<EventDoc>("events");
@@ -117,14 +134,20 @@ export function createEventStore(db: Db) {
     contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
       events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),
 
-    list({ status, endpoint, labels, ...equal }: EventFilter, range: IdRange): AsyncIterable<EventDoc> {
-      const filter = {
-        ...equal,
-        status: oneOrAll(status, EVENT_STATUSES),
-        "targets.endpoint": endpoint,
-        labels: labels.length > 0 ? { $all: labels } : undefined,
+    list: (filter: EventFilter, range: IdRange): AsyncIterable<EventDoc> =>
+      findRange(events, filterOf(filter), range).batchSize(500),
+
+    count: (filter: EventFilter, { above, below }: IdBounds): Promise<number> =>
+      events.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }),
+
+    /** Nothing if there is no such event. */
+    async erasePayload(project: string, _id: string): Promise<EventDoc | undefined> {
+      const update = {
+        $set: { payload: Buffer.alloc(0) },
+        $min: { erasedAt: Date.now() },
+        $unset: { filterErrors: true as const },
       };
-      return findRange(events, filter, range);
+      return (await events.findOneAndUpdate({ _id, project }, update, { returnDocument: "after" })) ?? undefined;
     },
 
     async setProgress(updates: { ids: string[]; progress: EventProgress }[]): Promise<void> {

@@ -6,6 +6,14 @@ const onlyWith = (field: string) => ({ partialFilterExpression: { [field]: { $ex
 /** The same, but a query can prove it from the index alone, and so skip from one lane or key to the next. */
 const onlyWithNumber = (field: string) => ({ partialFilterExpression: { [field]: { $gte: 0 } } });
 
+const BY_PROJECT = { name: "by_project", key: { project: 1, _id: 1 } };
+const BY_APPLICATION = {
+  name: "by_application",
+  key: { project: 1, application: 1, _id: 1 },
+  ...onlyWith("application"),
+};
+const BY_HASH = { name: "by_hash", key: { hash: 1 }, unique: true };
+
 /** Every index, by collection. Index entries per event set the speed, so each must earn its place. */
 export const INDEXES: Record<string, IndexDescription[]> = {
   events: [
@@ -13,6 +21,7 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "by_type", key: { project: 1, type: 1, _id: 1 }, ...onlyWith("type") },
     { name: "by_channel", key: { project: 1, channel: 1, _id: 1 }, ...onlyWith("channel") },
     { name: "by_label", key: { project: 1, labels: 1, _id: 1 }, ...onlyWith("labels") },
+    BY_APPLICATION,
     { name: "by_endpoint", key: { "targets.endpoint": 1, _id: 1 }, ...onlyWith("targets.endpoint") },
     { name: "idempotency", key: { project: 1, slot: 1, idempotencyKey: 1 }, unique: true, ...onlyWith("fingerprint") },
   ],
@@ -22,19 +31,52 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "by_event", key: { event: 1, _id: 1 } },
     { name: "by_status", key: { project: 1, status: 1, _id: 1 } },
     { name: "by_lane", key: { lane: 1, status: 1, _id: 1 } },
+    { name: "by_type", key: { project: 1, type: 1, _id: 1 }, ...onlyWith("type") },
+    { name: "by_application", key: { application: 1, status: 1, _id: 1 }, ...onlyWith("application") },
+    { name: "by_death", key: { project: 1, status: 1, completedAt: 1, _id: 1 }, ...onlyWith("reason") },
     { name: "by_reason", key: { project: 1, status: 1, reason: 1, _id: 1 }, ...onlyWith("reason") },
   ],
-  endpoints: [
-    { name: "by_project", key: { project: 1, _id: 1 } },
-    { name: "by_state", key: { project: 1, state: 1, _id: 1 } },
-  ],
+  endpoints: [BY_PROJECT, BY_APPLICATION, { name: "by_state", key: { project: 1, state: 1, _id: 1 } }],
   subscriptions: [
-    { name: "by_project", key: { project: 1, _id: 1 } },
+    BY_PROJECT,
+    BY_APPLICATION,
     { name: "by_type", key: { project: 1, eventType: 1, _id: 1 } },
     { name: "by_channel", key: { project: 1, channel: 1, _id: 1 }, ...onlyWith("channel") },
     { name: "by_enabled", key: { project: 1, isEnabled: 1, _id: 1 } },
     { name: "selector", key: { project: 1, endpoint: 1, selector: 1 }, unique: true },
   ],
-  api_keys: [{ name: "by_hash", key: { hash: 1 }, unique: true }],
-  workers: [{ name: "expiry", key: { seenAt: 1 }, expireAfterSeconds: 3600 }],
+  applications: [
+    BY_PROJECT,
+    { name: "by_name", key: { project: 1, name: 1, _id: 1 } },
+    { name: "by_disabled", key: { project: 1, isDisabled: 1, _id: 1 } },
+    { name: "external_id", key: { project: 1, externalId: 1 }, unique: true, ...onlyWith("externalId") },
+  ],
+  event_types: [BY_PROJECT, { name: "name", key: { project: 1, name: 1 }, unique: true }],
+  transforms: [BY_PROJECT],
+  api_keys: [BY_PROJECT, BY_HASH, { name: "by_previous_hash", key: { "previous.hash": 1 } }],
+  tokens: [
+    BY_HASH,
+    { name: "by_project", key: { project: 1, kind: 1, _id: 1 }, ...onlyWith("project") },
+    { name: "by_user", key: { user: 1, kind: 1, _id: 1 }, ...onlyWith("user") },
+    { name: "expiry", key: { expiresAt: 1 }, expireAfterSeconds: 0 },
+  ],
+  users: [{ name: "email", key: { email: 1 }, unique: true }],
+  members: [BY_PROJECT, { name: "membership", key: { user: 1, project: 1 }, unique: true }],
+  audit: [
+    BY_PROJECT,
+    ...["action", "resource", "actor"].map((field) => ({
+      name: `by_${field}`,
+      key: { project: 1, [field]: 1, _id: 1 },
+    })),
+  ],
+  jobs: [BY_PROJECT, { name: "unfinished", key: { region: 1, freeAt: 1 }, ...onlyWith("freeAt") }],
+  rollups: [
+    { name: "by_time", key: { project: 1, period: 1, at: 1 } },
+    {
+      name: "failing",
+      key: { project: 1, period: 1, at: 1, owner: 1 },
+      partialFilterExpression: { "lane.failures": { $gt: 0 } },
+    },
+  ],
+  nodes: [{ name: "expiry", key: { seenAt: 1 }, expireAfterSeconds: 3600 }],
 };

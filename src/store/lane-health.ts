@@ -51,8 +51,17 @@ export function createLaneHealthStore(db: Db) {
       const writes = docs.map((doc) => ({ replaceOne: { filter: { _id: doc._id }, replacement: doc, upsert: true } }));
       await health.bulkWrite(writes, UNJOURNALED);
     },
-    async remove(lane: string): Promise<void> {
-      await health.deleteOne({ _id: lane }, UNJOURNALED);
+    /** The project's lanes whose circuit was not closed when it was last saved. */
+    tripped: (project: string): Promise<LaneHealthDoc[]> =>
+      health
+        .find({ _id: { $gt: `${project}/ep_`, $lt: `${project}/eq` }, "circuit.open": { $exists: true } })
+        .toArray(),
+    async remove(lanes: string[]): Promise<void> {
+      await health.deleteMany({ _id: { $in: lanes } }, UNJOURNALED);
+    },
+    /** Forgets the unregistered destinations of a project that have not failed since `time`. */
+    async forgetDestinations(project: string, time: number): Promise<void> {
+      await health.deleteMany({ _id: { $gt: `${project}/url_`, $lt: `${project}/urm` }, lastFailureAt: { $lt: time } });
     },
   };
 }

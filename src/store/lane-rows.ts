@@ -20,6 +20,7 @@ export interface Outcome {
   /** When an unfinished row is tried next. */
   due?: number;
   reason?: DlqReason;
+  error?: string;
 }
 
 export interface LaneDue {
@@ -32,8 +33,8 @@ type Write = AnyBulkWriteOperation<DeliveryDoc>;
 const logging = (attempt: Attempt): Document => ({ log: { $each: [attempt], $slice: -LIMITS.loggedAttempts } });
 
 /** Outcomes that agree in this differ only in their attempt and due time. */
-const shapeOf = ({ row, attempt, status, reason }: Outcome): string =>
-  `${row.version} ${status} ${reason} ${row.position === undefined} ${attempt === undefined}`;
+const shapeOf = ({ row, attempt, status, reason, error }: Outcome): string =>
+  `${row.version} ${status} ${reason} ${row.position === undefined} ${attempt === undefined} ${error}`;
 
 /** One write for outcomes of one shape. It costs MongoDB a third of what a write for each would. */
 function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number): Write {
@@ -49,6 +50,7 @@ function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number): Write {
     const log = { $concatArrays: [{ $ifNull: ["$log", []] }, own((outcome) => [outcome.attempt])] };
     Object.assign($set, { attempts: { $add: ["$attempts", 1] }, log: { $slice: [log, -LIMITS.loggedAttempts] } });
   }
+  if (first.error) $set.error = { $literal: first.error };
   if (isUnfinished(first)) $set.due = own(({ due }) => due);
   else if (row.position === undefined) Object.assign($set, { reason, completedAt: now, due: "$$REMOVE" });
   // An ordered row stays due, so that a crash cannot make the lane forget to let the key's next row go.
@@ -81,11 +83,14 @@ export function createLaneRowStore(db: Db) {
     }));
 
   return {
-    /** A lane's rows that are due by `until`, the longest due first. */
-    due: (lane: string, query: { until: number; except: string[]; limit: number }): Promise<DeliveryRow[]> =>
+    /** A lane's rows that are due from `from` to `until`, the longest due first. */
+    due: (
+      lane: string,
+      query: { from: number; until: number; except: string[]; limit: number },
+    ): Promise<DeliveryRow[]> =>
       deliveries
         .find(
-          { lane, due: { $gte: 0, $lte: query.until }, _id: { $nin: query.except } },
+          { lane, due: { $gte: query.from, $lte: query.until }, _id: { $nin: query.except } },
           {
             projection: { log: 0 },
             sort: { due: 1, _id: 1 },

@@ -19,8 +19,8 @@ export interface Installation {
   /** Tells this database's keys in Redis from those of any other. */
   name: string;
   format: number;
-  /** Names the key that secrets are encrypted under. */
-  keyId: string;
+  /** Names the keys that secrets may be encrypted under. */
+  keyIds: string[];
   /** The key of `SecretBox.digest`. */
   pepper: Sealed;
   /** By MongoDB's clock. */
@@ -33,7 +33,7 @@ export async function migrate(db: Db, cipher: Cipher, log: Logger): Promise<Inst
   const self = { _id: "installation" } as const;
   const extendLock = [{ $set: { lockedUntil: { $add: ["$$NOW", LOCK_MS] } } }];
   const pepper = cipher.seal(randomBytes(32).toString("hex"));
-  const fresh = { name: randomBytes(4).toString("hex"), format: 0, keyId: cipher.keyId, pepper };
+  const fresh = { name: randomBytes(4).toString("hex"), format: 0, keyIds: [cipher.keyId], pepper };
 
   for (;;) {
     const installation = (await meta.findOneAndUpdate(

@@ -1,10 +1,14 @@
 import type { Collection, Document, Filter, FindCursor } from "mongodb";
 import { LIMITS } from "../base/limits.js";
 
-/** A stretch of a list, by id. Both bounds are exclusive. */
-export interface IdRange {
+/** Both are exclusive. */
+export interface IdBounds {
   above: string;
   below: string;
+}
+
+/** A stretch of a list, by id. */
+export interface IdRange extends IdBounds {
   descending: boolean;
   limit: number;
 }
@@ -15,7 +19,7 @@ export function findRange<Doc extends { _id: string }>(
   filter: Document,
   { above, below, descending, limit }: IdRange,
 ): FindCursor<Doc> {
-  return collection.find<Doc>({ ...filter, _id: { $gt: above, $lt: below } } as Filter<Doc>, {
+  return collection.find<Doc>({ ...filter, _id: { ...filter._id, $gt: above, $lt: below } } as Filter<Doc>, {
     sort: { _id: descending ? -1 : 1 },
     limit,
     maxTimeMS: LIMITS.callMs,

@@ -1,16 +1,59 @@
-import type { EndpointDoc } from "./endpoints.js";
+import { groupBy } from "../base/grouping.js";
+import type { ApplicationDoc } from "./applications.js";
+import type { EndpointDoc, EndpointState } from "./endpoints.js";
+import type { EventTypeDoc } from "./event-types.js";
 import type { ProjectDoc } from "./projects.js";
+import { SubscriptionIndex } from "./subscription-index.js";
 import type { SubscriptionDoc } from "./subscriptions.js";
+import type { TransformDoc } from "./transforms.js";
 
-/** A pattern holds no space. */
-const indexKey = (pattern: string, channel = ""): string => `${pattern} ${channel}`;
+export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "transform", string[]>;
+
+interface Loaded {
+  project: ProjectDoc;
+  endpoints: EndpointDoc[];
+  subscriptions: SubscriptionDoc[];
+  applications: ApplicationDoc[];
+  eventTypes: EventTypeDoc[];
+  transforms: TransformDoc[];
+}
+
+/** Records by id, and by a name of the user's choosing. */
+class Catalogue<Doc extends { _id: string }> {
+  readonly byId = new Map<string, Doc>();
+  readonly byName = new Map<string, Doc>();
+
+  constructor(private readonly nameOf: (doc: Doc) => string | undefined) {}
+
+  find(idOrName: string): Doc | undefined {
+    return this.byId.get(idOrName) ?? this.byName.get(idOrName);
+  }
+
+  replace(ids: string[] | undefined, docs: Doc[]): void {
+    for (const id of ids ?? [...this.byId.keys()]) {
+      const old = this.byId.get(id);
+      const name = old && this.nameOf(old);
+      if (name && this.byName.get(name) === old) this.byName.delete(name);
+      this.byId.delete(id);
+    }
+    for (const doc of docs) {
+      const name = this.nameOf(doc);
+      if (name) this.byName.set(name, doc);
+      this.byId.set(doc._id, doc);
+    }
+  }
+}
 
 /** A node's copy of one project's configuration, indexed for routing. The cache updates it in place. */
 export class ProjectConfig {
   readonly endpoints = new Map<string, EndpointDoc>();
   readonly subscriptions = new Map<string, SubscriptionDoc>();
+  readonly index = new SubscriptionIndex();
+  readonly applications = new Catalogue<ApplicationDoc>(({ externalId }) => externalId);
+  readonly eventTypes = new Catalogue<EventTypeDoc>(({ name }) => name);
+  readonly transforms = new Catalogue<TransformDoc>(() => undefined);
   private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
-  private readonly byPattern = new Map<string, Set<SubscriptionDoc>>();
+  private readonly byApplication = new Map<string, Set<string>>();
 
   constructor(public project: ProjectDoc) {}
 
@@ -19,29 +62,60 @@ export class ProjectConfig {
     return this.byEndpoint.get(endpoint) ?? [];
   }
 
-  /** The enabled subscriptions with exactly this pattern and channel. An endpoint's come oldest first. */
-  subscribedTo(pattern: string, channel: string | undefined): Iterable<SubscriptionDoc> {
-    return this.byPattern.get(indexKey(pattern, channel)) ?? [];
+  endpointsOf(application: string): string[] {
+    return [...(this.byApplication.get(application) ?? [])];
   }
 
-  addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
-    this.endpoints.set(endpoint._id, endpoint);
-    this.byEndpoint.set(endpoint._id, subscriptions);
+  applicationOf(record: { application?: string } | undefined): ApplicationDoc | undefined {
+    return record?.application ? this.applications.byId.get(record.application) : undefined;
+  }
+
+  /** The endpoint's own state, unless its application is disabled. */
+  stateOf(endpoint: EndpointDoc): EndpointState {
+    return this.applicationOf(endpoint)?.isDisabled ? "disabled" : endpoint.state;
+  }
+
+  /** Whether deliveries to an endpoint, or with none to an unregistered destination, must wait. */
+  holds(endpoint: EndpointDoc | undefined): boolean {
+    if (this.project.isDisabled || this.project.deletedAt) return true;
+    return endpoint !== undefined && this.stateOf(endpoint) !== "active";
+  }
+
+  /** Replaces the records with the given ids, or else all. One that was not loaded has been deleted. */
+  update(ids: ChangedIds | undefined, loaded: Loaded): void {
+    this.project = loaded.project;
+    this.applications.replace(ids?.application, loaded.applications);
+    this.eventTypes.replace(ids?.eventType, loaded.eventTypes);
+    this.transforms.replace(ids?.transform, loaded.transforms);
+
+    const orphans = (ids?.application ?? []).flatMap((id) =>
+      this.applications.byId.has(id) ? [] : this.endpointsOf(id),
+    );
+    for (const id of [...(ids?.endpoint ?? this.endpoints.keys()), ...orphans]) this.removeEndpoint(id);
+    const byEndpoint = groupBy(loaded.subscriptions, ({ endpoint }) => endpoint);
+    for (const endpoint of loaded.endpoints) this.addEndpoint(endpoint, byEndpoint.get(endpoint._id) ?? []);
+  }
+
+  private addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
+    const { _id, application } = endpoint;
+    this.endpoints.set(_id, endpoint);
+    this.byEndpoint.set(_id, subscriptions);
+    if (application)
+      this.byApplication.set(application, (this.byApplication.get(application) ?? new Set<string>()).add(_id));
     for (const subscription of subscriptions) {
       this.subscriptions.set(subscription._id, subscription);
-      if (!subscription.isEnabled) continue;
-      const key = indexKey(subscription.eventType, subscription.channel);
-      this.byPattern.set(key, (this.byPattern.get(key) ?? new Set<SubscriptionDoc>()).add(subscription));
+      this.index.add(subscription);
     }
   }
 
-  removeEndpoint(id: string): void {
+  private removeEndpoint(id: string): void {
     for (const subscription of this.subscriptionsOf(id)) {
       this.subscriptions.delete(subscription._id);
-      const key = indexKey(subscription.eventType, subscription.channel);
-      const peers = this.byPattern.get(key);
-      if (peers?.delete(subscription) && peers.size === 0) this.byPattern.delete(key);
+      this.index.remove(subscription);
     }
+    const application = this.endpoints.get(id)?.application ?? "";
+    const siblings = this.byApplication.get(application);
+    if (siblings?.delete(id) && siblings.size === 0) this.byApplication.delete(application);
     this.byEndpoint.delete(id);
     this.endpoints.delete(id);
   }

@@ -1,5 +1,7 @@
 import type { Db } from "mongodb";
-import type { SigningSecrets } from "./endpoints.js";
+import { LIMITS } from "../base/limits.js";
+import type { RetryOverrides, SigningSecrets } from "./endpoints.js";
+import { findRange, type IdRange } from "./paging.js";
 import { type ConfigRecord, createRecords } from "./records.js";
 
 export const DEFAULT_PROJECT = "default";
@@ -9,13 +11,33 @@ const REMEMBERED_CHANGES = 256;
 
 /** Its `project` is its own id. */
 export interface ProjectDoc extends ConfigRecord {
+  name: string;
+  region: string;
+  createdAt: number;
   signing: SigningSecrets;
-  /** The id of the key that the project was created with. */
-  firstKey: string;
+  retryPolicy?: RetryOverrides;
+  maxPayloadBytes?: number;
+  requireEventTypes?: boolean;
+  retentionDays?: number;
+  maxAgeDays?: number;
+  rateLimitPerSecond?: number;
+  rateLimitBurst?: number;
+  monthlyEventQuota?: number;
+  isDisabled?: boolean;
+  /** When `isDisabled` last changed. */
+  stateSince?: number;
+  /** Set until its data has been removed. */
+  deletedAt?: number;
+  /** The default project's: the key that HOOKWRIGHT_API_KEY stands for, and the hash that it was last given. */
+  firstKey?: { id: string; hash?: string };
 }
 
-/** What changed in a project's configuration: an endpoint with its subscriptions, or the project itself. */
-export type Change = { kind: "endpoint"; id: string } | { kind: "project" };
+export const payloadLimitOf = (project: ProjectDoc): number => project.maxPayloadBytes ?? LIMITS.payloadBytes;
+export const retentionDaysOf = (project: ProjectDoc): number => project.retentionDays ?? 30;
+
+/** What changed in a project's configuration. An endpoint's change includes its subscriptions. */
+export type Change =
+  { kind: "endpoint" | "application" | "eventType" | "transform"; id: string } | { kind: "project" } | { kind: "all" };
 
 export interface ChangeLog {
   _id: string;
@@ -26,9 +48,17 @@ export interface ChangeLog {
 }
 
 export function createProjectStore(db: Db) {
+  const projects = db.collection<ProjectDoc>("projects");
   const changeLogs = db.collection<ChangeLog>("change_logs");
   return {
-    ...createRecords(db.collection<ProjectDoc>("projects")),
+    ...createRecords(projects),
+    /** Those with the given ids, or else all; never a deleted one. */
+    among: (ids?: string[]): Promise<ProjectDoc[]> =>
+      projects.find({ _id: ids && { $in: ids }, deletedAt: { $exists: false } }).toArray(),
+    page: (ids: string[] | undefined, range: IdRange): AsyncIterable<ProjectDoc> =>
+      findRange(projects, { _id: ids && { $in: ids }, deletedAt: { $exists: false } }, range),
+    /** Deleted ones included. */
+    ofRegion: (region: string): Promise<ProjectDoc[]> => projects.find({ region }).toArray(),
     async logChange(project: string, change: Change): Promise<void> {
       await changeLogs.updateOne(
         { _id: project },
@@ -36,8 +66,8 @@ export function createProjectStore(db: Db) {
         { upsert: true },
       );
     },
-    async changeCounts(projects: string[]): Promise<Map<string, number>> {
-      const logs = await changeLogs.find({ _id: { $in: projects } }, { projection: { count: 1 } }).toArray();
+    async changeCounts(ids: string[]): Promise<Map<string, number>> {
+      const logs = await changeLogs.find({ _id: { $in: ids } }, { projection: { count: 1 } }).toArray();
       return new Map(logs.map(({ _id, count }) => [_id, count]));
     },
     changeLog: async (project: string): Promise<ChangeLog> =>

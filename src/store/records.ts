@@ -1,5 +1,7 @@
 import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mongodb";
+import { type IdPrefix, newId } from "../base/ids.js";
 import { findRange, type IdRange } from "./paging.js";
+import type { Scope } from "./scope.js";
 
 /** A piece of a project's configuration. */
 export interface ConfigRecord {
@@ -12,34 +14,52 @@ export interface ConfigRecord {
 
 export interface Records<Doc extends ConfigRecord> {
   insert(doc: Doc): Promise<void>;
-  get(project: string, id: string): Promise<Doc | undefined>;
-  list(filter: Partial<Doc> & { project: string }, range: IdRange): AsyncIterable<Doc>;
+  get(scope: Scope, id: string): Promise<Doc | undefined>;
+  /** Those with the given ids, or else all of the project's. */
+  load(project: string, ids?: string[]): Promise<Doc[]>;
+  list(filter: Partial<Doc> & Scope, range: IdRange): AsyncIterable<Doc>;
+  count(project: string): Promise<number>;
   /** Replaces a record with `change(record)`, which runs again if another writer came between. */
-  modify(project: string, id: string, change: (doc: Doc) => Doc): Promise<Doc | undefined>;
+  modify(scope: Scope, id: string, change: (doc: Doc) => Doc): Promise<Doc | undefined>;
   /** Returns whether it existed. */
-  remove(project: string, id: string): Promise<boolean>;
+  remove(scope: Scope, id: string): Promise<boolean>;
 }
+
+export function newRecord(prefix: IdPrefix, project: string): ConfigRecord {
+  return { _id: newId(prefix), project, version: 1, updatedAt: Date.now() };
+}
+
+/** Matches text that holds `part`, in either case. */
+export const containing = (part: string): RegExp =>
+  new RegExp(
+    part.replace(/[^\p{L}\p{N} ]/gu, (char) => (char === "\0" ? "\\x00" : char < "\x80" ? `\\${char}` : char)),
+    "i",
+  );
 
 export function createRecords<Doc extends ConfigRecord>(collection: Collection<Doc>): Records<Doc> {
   const where = (filter: Document): Filter<Doc> => filter as Filter<Doc>;
-  const get = async (project: string, _id: string): Promise<Doc | undefined> =>
-    (await collection.findOne<Doc>(where({ _id, project }))) ?? undefined;
+  const get = async ({ project, application }: Scope, _id: string): Promise<Doc | undefined> =>
+    (await collection.findOne<Doc>(where({ _id, project, application }))) ?? undefined;
 
   return {
     get,
     async insert(doc) {
       await collection.insertOne(doc as OptionalUnlessRequiredId<Doc>);
     },
+    load: async (project, ids) =>
+      ids?.length === 0 ? [] : collection.find<Doc>(where({ project, _id: ids && { $in: ids } })).toArray(),
     list: (filter, range) => findRange(collection, filter, range),
-    async modify(project, _id, change) {
+    count: (project) => collection.countDocuments(where({ project })),
+    async modify(scope, _id, change) {
       for (;;) {
-        const doc = await get(project, _id);
+        const doc = await get(scope, _id);
         if (!doc) return undefined;
         const changed = { ...change(doc), version: doc.version + 1, updatedAt: Date.now() };
         const { matchedCount } = await collection.replaceOne(where({ _id, version: doc.version }), changed);
         if (matchedCount > 0) return changed;
       }
     },
-    remove: async (project, _id) => (await collection.deleteOne(where({ _id, project }))).deletedCount > 0,
+    remove: async ({ project, application }, _id) =>
+      (await collection.deleteOne(where({ _id, project, application }))).deletedCount > 0,
   };
 }

@@ -3,23 +3,36 @@ import { describeError, StartupError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Cipher } from "../base/secret-box.js";
 import { createApiKeyStore } from "./api-keys.js";
+import { createApplicationStore } from "./applications.js";
+import { createAuditStore } from "./audit.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
 import { createDeliveryStore } from "./deliveries.js";
+import { createDisposalStore } from "./disposal.js";
 import { createEndpointStore } from "./endpoints.js";
+import { createEventTypeStore } from "./event-types.js";
 import { createEventStore } from "./events.js";
 import { createIntentStore } from "./intents.js";
+import { createJobStore } from "./jobs.js";
 import { createLaneHealthStore } from "./lane-health.js";
 import { createLaneRowStore } from "./lane-rows.js";
+import { createLockStore } from "./locks.js";
+import { createMemberStore } from "./members.js";
 import { type Installation, migrate } from "./migrations.js";
+import { createNodeStore } from "./nodes.js";
 import { createProjectStore } from "./projects.js";
+import { createRollupStore } from "./rollups.js";
+import { createSealedValueStore } from "./sealed-values.js";
 import { createSubscriptionStore } from "./subscriptions.js";
-import { createWorkerStore } from "./workers.js";
+import { createTokenStore } from "./tokens.js";
+import { createTransformStore } from "./transforms.js";
+import { createUsageStore } from "./usage.js";
+import { createUserStore } from "./users.js";
 
 export type Store = Awaited<ReturnType<typeof openStore>>;
 
 interface StoreOptions {
   url: string;
-  /** Its key must be the one that the database was written with. */
+  /** It must know every key that the database was written with. */
   cipher: Cipher;
   log: Logger;
 }
@@ -47,11 +60,14 @@ async function prepare({ url, cipher, log }: StoreOptions): Promise<Installation
 
 export async function openStore(options: StoreOptions) {
   const installation = await prepare(options);
-  if (installation.keyId !== options.cipher.keyId) {
-    throw new StartupError("HOOKWRIGHT_ENCRYPTION_KEY is not the key that this database's secrets are encrypted under");
+  if (!installation.keyIds.every((keyId) => options.cipher.knownKeyIds.includes(keyId))) {
+    throw new StartupError(
+      "HOOKWRIGHT_ENCRYPTION_KEY is not the key that this database's secrets are encrypted under; during a rotation, give the other as HOOKWRIGHT_PREVIOUS_ENCRYPTION_KEY",
+    );
   }
   const { client, db } = createConnection(options.url, 30_000);
   await client.connect();
+  await createSealedValueStore(db).addKeyId(options.cipher.keyId);
 
   return {
     installation: installation.name,
@@ -65,7 +81,20 @@ export async function openStore(options: StoreOptions) {
     laneRows: createLaneRowStore(db),
     projects: createProjectStore(db),
     subscriptions: createSubscriptionStore(db),
-    workers: createWorkerStore(db),
+    applications: createApplicationStore(db),
+    audit: createAuditStore(db),
+    disposal: createDisposalStore(db),
+    eventTypes: createEventTypeStore(db),
+    jobs: createJobStore(db),
+    locks: createLockStore(db),
+    members: createMemberStore(db),
+    nodes: createNodeStore(db),
+    rollups: createRollupStore(db),
+    sealedValues: createSealedValueStore(db),
+    tokens: createTokenStore(db),
+    transforms: createTransformStore(db),
+    usage: createUsageStore(db),
+    users: createUserStore(db),
     ping: (): Promise<unknown> => db.command({ ping: 1 }),
     /** Calls `listener` whenever a connection to MongoDB fails. */
     onFailure(listener: () => void): void {

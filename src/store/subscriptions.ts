@@ -1,30 +1,47 @@
 import type { Db } from "mongodb";
 import type { RetryOverrides } from "./endpoints.js";
 import { type ConfigRecord, createRecords } from "./records.js";
+import type { Scope } from "./scope.js";
+
+export interface LabelFilter {
+  name: string;
+  /** As it was given: one value, or a list. */
+  value: string | string[];
+}
 
 export interface SubscriptionDoc extends ConfigRecord {
   endpoint: string;
+  /** The endpoint's, which never changes. */
+  application?: string;
   eventType: string;
   channel?: string;
+  labelFilters?: LabelFilter[];
+  matchesAnyLabel?: true;
+  filterExpression?: string;
   /** A digest of all that decides which events match. It is unique per endpoint. */
   selector: string;
+  transform?: string;
   retryPolicy?: RetryOverrides;
   timeoutMs?: number;
   unordered: boolean;
   isEnabled: boolean;
 }
 
+type Owner = { endpoint: string } | { application: string } | { eventType: string };
+
 export function createSubscriptionStore(db: Db) {
   const subscriptions = db.collection<SubscriptionDoc>("subscriptions");
   return {
     ...createRecords(subscriptions),
     /** Those of the given endpoints, or else all of the project's; oldest first. */
-    load: (project: string, endpoints?: string[]): Promise<SubscriptionDoc[]> =>
-      subscriptions
-        .find({ project, ...(endpoints && { endpoint: { $in: endpoints } }) }, { sort: { _id: 1 } })
-        .toArray(),
-    async removeOfEndpoint(project: string, endpoint: string): Promise<void> {
-      await subscriptions.deleteMany({ project, endpoint });
+    ofEndpoints: async (project: string, endpoints?: string[]): Promise<SubscriptionDoc[]> =>
+      endpoints?.length === 0
+        ? []
+        : subscriptions.find({ project, endpoint: endpoints && { $in: endpoints } }, { sort: { _id: 1 } }).toArray(),
+    countOfType: (scope: Scope, eventType: string): Promise<number> =>
+      subscriptions.countDocuments({ ...scope, eventType }),
+    async removeAll(project: string, owner: Owner): Promise<void> {
+      await subscriptions.deleteMany({ project, ...owner });
     },
   };
 }

@@ -9,7 +9,7 @@ import { EventService } from "../../gen/hookwright/v1/event_pb.js";
 import { SigningSecretService } from "../../gen/hookwright/v1/signing_secret_pb.js";
 import { SubscriptionService } from "../../gen/hookwright/v1/subscription_pb.js";
 import type { Api } from "../support/api.js";
-import { awaitInSetup, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { awaitInSetup, newProject, useReceiver } from "../support/api-fixtures.js";
 import { awaitEvent, useNode } from "../support/fixtures.js";
 import { API_KEY } from "../support/installation.js";
 import { RPC_PROTOCOLS, refusalOf, rpcClient } from "../support/rpc-clients.js";
@@ -55,8 +55,10 @@ test("every REST route asks for a key before it reads the body", async () => {
 test.each(RPC_PROTOCOLS)("every method asks for a known key over %s", async (protocol) => {
   for (const service of SERVICES) {
     const client = rpcClient(service, { url: node.url }, protocol);
-    for (const { localName } of service.methods) {
-      expect([localName, (await refusalOf(client[localName]({}))).code]).toEqual([localName, "unauthenticated"]);
+    for (const { localName, methodKind } of service.methods) {
+      const call = client[localName]({});
+      const reply = methodKind === "unary" ? call : call[Symbol.asyncIterator]().next();
+      expect([localName, (await refusalOf(reply)).code]).toEqual([localName, "unauthenticated"]);
     }
   }
   const list = (key) =>
@@ -67,7 +69,7 @@ test.each(RPC_PROTOCOLS)("every method asks for a known key over %s", async (pro
 
 test("neither the database nor the log holds a key or a secret, and a stored hash is no key", async () => {
   const { db } = node.installation;
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const url = failing.url.replace("//", "//user:url-password@");
   const headers = [{ name: "X-Token", value: "header-value" }];
   const endpoint = await api.post("/v1/endpoints", { url, headers, retry_policy: { max_attempts: 1 } });
@@ -100,7 +102,7 @@ describe("a second project", () => {
     const [delivery] = (await awaitInSetup(node, `/v1/events/${ids.events}`, { status: "failed" })).deliveries;
     Object.assign(ids, { deliveries: delivery.id, dlq: delivery.id, subscriptions: delivery.subscription_id });
     await awaitInSetup(node, `/v1/endpoints/${ids.endpoints}`, { total_failures: 1 });
-    other = await stageProject(node);
+    other = await newProject(node);
   });
 
   test("lists nothing of the first, whatever the filter", async () => {

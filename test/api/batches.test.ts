@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { EventService } from "../../gen/hookwright/v1/event_pb.js";
-import { expectBadField, idsOf, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, idsOf, newProject, useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
 import { RPC_PROTOCOLS, rpcClient } from "../support/rpc-clients.js";
 
@@ -8,7 +8,7 @@ const node = useNode();
 const receiver = useReceiver();
 
 test("each event has its own result, and a bad one does not stop the rest", async () => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const destination = receiver.url;
   const events = [
     { destination, payload: "first" },
@@ -53,7 +53,7 @@ test("a batch of only bad events still has its results", async () => {
 });
 
 test("1,000 events are stored in their order", async () => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const events = Array.from({ length: 1000 }, (_, payload) => ({ payload }));
   const { results } = await api.post("/v1/events/batch", { events });
   const listed = await api.all("/v1/events?order=asc");
@@ -69,7 +69,7 @@ test.each([
   ["events[1]", [{ payload: 1 }, null]],
   ["events[1].colour", [{ payload: 1 }, { payload: 1, colour: "red" }]],
 ])("a batch of the wrong shape is refused whole, naming %s (%#)", async (field, events) => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   expectBadField(await api.request("POST", "/v1/events/batch", { events }), field);
   expect(await api.all("/v1/events")).toEqual([]);
 });

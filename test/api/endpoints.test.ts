@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { expectBadField, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, newProject, useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
 
 const node = useNode();
@@ -81,7 +81,7 @@ test.each([
   ["event_id_header", { event_id_header: "Content-Type" }],
   ["event_id_header", { signature_header: "X-A", event_id_header: "x-a" }],
 ])("a bad %s is refused by create and update, and changes nothing (%#)", async (field, fields) => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const endpoint = await create({}, api);
   const body = { event_types: ["new"], ...fields };
   expectBadField(await api.request("POST", "/v1/endpoints", { url: receiver.url, ...body }), field);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { expectBadField, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, newProject, useReceiver } from "../support/api-fixtures.js";
 import { awaitEvent, useNode } from "../support/fixtures.js";
 
 const node = useNode();
@@ -56,7 +56,7 @@ test("it goes to the original's targets, or to those that it names", async () =>
 });
 
 test("one that went by subscriptions goes by the present ones", async () => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const skipped = await api.post("/v1/events", { type: "a", payload: 1 });
   await api.post("/v1/endpoints", { url: `${receiver.url}/late`, event_types: ["a"] });
   const { id } = await api.post(`/v1/events/${skipped.id}/replay`);

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
 import { EventService } from "../../gen/hookwright/v1/event_pb.js";
-import { backdateEvent, expectBadField, idsOf, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { backdateEvent, expectBadField, idsOf, newProject, useReceiver } from "../support/api-fixtures.js";
 import { awaitEvent, useNode } from "../support/fixtures.js";
 import { RPC_PROTOCOLS, refusalOf, rpcClient } from "../support/rpc-clients.js";
 
@@ -146,6 +146,6 @@ test("a repeat gets the original even after its endpoint was deleted", async () 
 
 test("each project has its own keys", async () => {
   const body = { payload: 1, idempotency_key: "shared" };
-  const other = await stageProject(node);
+  const other = await newProject(node);
   expect((await other.post("/v1/events", body)).id).not.toBe((await node.post("/v1/events", body)).id);
 });

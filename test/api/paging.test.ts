@@ -7,7 +7,7 @@ import {
   expectBadField,
   idAt,
   idsOf,
-  stageProject,
+  newProject,
   useReceiver,
 } from "../support/api-fixtures.js";
 import { QUICK_RETRIES, useNode } from "../support/fixtures.js";
@@ -106,7 +106,7 @@ describe.each(["events", "endpoints", "subscriptions", "deliveries", "dead lette
 });
 
 test("a page has 50 rows by default, and rows that arrive meanwhile do not shift the next", async () => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const { results } = await api.post("/v1/events/batch", { events: Array(60).fill({ payload: 1 }) });
   const first = await api.get("/v1/events");
   expect(first.data).toHaveLength(50);
@@ -125,7 +125,7 @@ describe("with the server in another time zone", () => {
   const TIMES = { before: NOON - 1, at: NOON, after: NOON + 1, recent: Date.now() - 3 * 86_400_000 };
   let api: Api;
   beforeAll(async () => {
-    api = await stageProject(node);
+    api = await newProject(node);
     for (const [payload, time] of Object.entries(TIMES)) {
       await backdateEvent(node.installation.db, (await api.post("/v1/events", { payload })).id, time);
     }

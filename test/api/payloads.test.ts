@@ -1,7 +1,7 @@
 import { Webhook } from "standardwebhooks";
 import { describe, expect, test } from "vitest";
 import { EventService } from "../../gen/hookwright/v1/event_pb.js";
-import { expectBadField, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, newProject, useReceiver } from "../support/api-fixtures.js";
 import { awaitEvent, ownReceiver, QUICK_RETRIES, useNode } from "../support/fixtures.js";
 import { RPC_PROTOCOLS, refusalOf, rpcClient } from "../support/rpc-clients.js";
 
@@ -76,7 +76,7 @@ describe("a JSON payload keeps its bytes", () => {
   });
 
   test("through a subscription, even if it is no object", async () => {
-    const api = await stageProject(node);
+    const api = await newProject(node);
     await api.post("/v1/endpoints", { url: receiver.url, event_types: ["*"] });
     for (const payload of ['"hi"', "0", "null", "[]"]) {
       const { id } = await api.post("/v1/events", `{"payload":${payload}}`);

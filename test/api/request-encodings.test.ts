@@ -3,7 +3,7 @@ import { create, toBinary } from "@bufbuild/protobuf";
 import { compressionGzip } from "@connectrpc/connect-node";
 import { describe, expect, test } from "vitest";
 import { EventService, PublishEventRequestSchema } from "../../gen/hookwright/v1/event_pb.js";
-import { expectBadField, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, newProject, useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
 import { envelope, http1Post, http2Request } from "../support/raw-http.js";
 import { RPC_PROTOCOLS, refusalOf, rpcClient } from "../support/rpc-clients.js";
@@ -39,7 +39,7 @@ describe.each([
     ["UTF-16 cut short", (text) => utf16(`\ufeff${text}`).subarray(0, -1), /not valid UTF-16/],
     ["gzip that is not declared", (text) => gzipSync(text), /not valid UTF-8/],
   ])("in %s is refused as not text", async (_name, encode, message) => {
-    const api = await stageProject(node);
+    const api = await newProject(node);
     expect(await api.request("POST", path, encode(file()))).toMatchObject({
       status: 400,
       body: { message: expect.stringMatching(message) },

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { EventService } from "../../gen/hookwright/v1/event_pb.js";
-import { expectBadField, stageProject, useReceiver } from "../support/api-fixtures.js";
+import { expectBadField, newProject, useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
 import { envelope, http1Post, http2Request } from "../support/raw-http.js";
 import { RPC_PROTOCOLS, refusalOf, rpcClient } from "../support/rpc-clients.js";
@@ -27,7 +27,7 @@ const SENDERS = {
 
 describe.each(Object.entries(SENDERS))("sent %s", (_name, send) => {
   test("a payload of 256 KiB is delivered, and one byte more is not stored", async () => {
-    const api = await stageProject(node);
+    const api = await newProject(node);
     const publish = (bytes) =>
       send(api, "/v1/events", `{"destination":"${receiver.url}","payload":${payloadOfSize(bytes)}}`);
     const refused = await publish(PAYLOAD_LIMIT + 1);
@@ -38,7 +38,7 @@ describe.each(Object.entries(SENDERS))("sent %s", (_name, send) => {
   });
 
   test("a request of 16 MiB is accepted, and one byte more is not stored", async () => {
-    const api = await stageProject(node);
+    const api = await newProject(node);
     const publish = (bytes) => send(api, "/v1/events/batch", '{"events":[{"payload":1}]}'.padEnd(bytes));
     expect(await publish(REQUEST_LIMIT + 1)).toMatchObject({ status: 413, text: expect.stringContaining("16777216") });
     expect(await api.all("/v1/events")).toEqual([]);
@@ -48,7 +48,7 @@ describe.each(Object.entries(SENDERS))("sent %s", (_name, send) => {
 });
 
 test.each(RPC_PROTOCOLS)("the same limits hold over %s", async (protocol) => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const client = rpcClient(EventService, api, protocol);
   for (const [request, problem] of [
     [{ payloadJson: payloadOfSize(PAYLOAD_LIMIT + 1) }, "the limit is 262144"],
@@ -75,7 +75,7 @@ test.each([
   [PUBLISH, `{"payload_json":"1","metadata":{"a":${nested(100_000)}}}`],
   [PUBLISH, `{"payload_json":"1","metadata":{"a":${nested(40)}}}`],
 ])("deep nesting is refused at %s, and nothing is stored (%#)", async (path, body) => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   expect(await api.request("POST", path, body)).toMatchObject({
     status: 400,
     body: { message: expect.stringContaining("nested more than") },
@@ -110,7 +110,7 @@ describe("a small body that unpacks to 256 MiB", () => {
 });
 
 test("a page of large events ends early, and the next goes on from there", async () => {
-  const api = await stageProject(node);
+  const api = await newProject(node);
   const events = Array(12).fill({ payload: "x".repeat(PAYLOAD_LIMIT - 2) });
   await api.post("/v1/events/batch", { events });
   const { data, pagination } = await api.get("/v1/events");

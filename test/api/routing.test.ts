@@ -1,6 +1,6 @@
 import { beforeEach, expect, test } from "vitest";
 import { type Api, createApi } from "../support/api.js";
-import { stageProject, useReceiver } from "../support/api-fixtures.js";
+import { newProject, useReceiver } from "../support/api-fixtures.js";
 import { awaitEvent, useNode } from "../support/fixtures.js";
 
 const node = useNode({ HOOKWRIGHT_MAX_FANOUT: "6" });
@@ -8,7 +8,7 @@ const receiver = useReceiver();
 
 let api: Api;
 beforeEach(async () => {
-  api = await stageProject(node);
+  api = await newProject(node);
 });
 const addEndpoint = (name, fields) => api.post("/v1/endpoints", { url: `${receiver.url}/${name}`, ...fields });
 const subscribe = ({ id }, event_type, channel) =>

@@ -26,7 +26,9 @@ test.concurrent("an event and its delivery show each step", async ({ rig, expect
   async function step(deliveryStatus, eventStatus, fields) {
     const delivery = await event.reaches(deliveryStatus, fields);
     await expectEvent(expect, event, eventStatus);
-    expect(await node.all(`/v1/deliveries?event_id=${event.id}&status=${deliveryStatus}`)).toEqual([delivery]);
+    const { payload, ...listed } = delivery;
+    expect(payload).toEqual({});
+    expect(await node.all(`/v1/deliveries?event_id=${event.id}&status=${deliveryStatus}`)).toEqual([listed]);
   }
 
   await step("queued", "queued", { attempts: 0, last_attempt: null, completed_at: null });

@@ -1,10 +1,7 @@
 import { afterAll, beforeAll, expect, vi } from "vitest";
-import { newId, slotOfId } from "../../src/base/ids.js";
-import { createCipher } from "../../src/base/secret-box.js";
-import { newSigningSecrets } from "../../src/deliver/signing.js";
-import { hashKey } from "../../src/services/api-keys.js";
+import { slotOfId } from "../../src/base/ids.js";
 import { type Api, createApi } from "./api.js";
-import { ENCRYPTION_KEY } from "./installation.js";
+import { ADMIN_KEY } from "./installation.js";
 import { type Answer, type Receiver, startReceiver } from "./receiver.js";
 
 /** One receiver for all the tests of a file. The object is filled in before the first runs. */
@@ -27,16 +24,10 @@ export function useReceiver(answer?: Answer) {
   return receiver;
 }
 
-/** Writes an empty project into the node's database, and returns a client with its key. */
-export async function stageProject({ url, installation: { db } }) {
-  const project = newId("prj");
-  const key = `hw_live_key_of_${project}`;
-  const firstKey = newId("key");
-  const record = { project, version: 1, updatedAt: Date.now() };
-  const signing = newSigningSecrets(createCipher(ENCRYPTION_KEY));
-  await db.collection("projects").insertOne({ _id: project, ...record, signing, firstKey });
-  await db.collection("api_keys").insertOne({ _id: firstKey, ...record, hash: hashKey(key) });
-  return { ...createApi(url, key), project };
+/** Creates a project, and returns a client with its live key. `test` has its test key. */
+export async function newProject({ url }, settings = {}) {
+  const project = await createApi(url, ADMIN_KEY).post("/v1/projects", { name: "Another", ...settings });
+  return { ...createApi(url, project.api_key), project: project.id, test: createApi(url, project.test_api_key) };
 }
 
 /** Like `awaitFields`, for a `beforeAll`, where `expect.poll` cannot run. */

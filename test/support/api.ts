@@ -1,10 +1,10 @@
 /** A REST client. A string or Buffer body is sent as it is; anything else as JSON. */
-export function createApi(url: string, key: string) {
+export function createApi(url: string, key: string, everyTime: Record<string, string> = {}) {
   async function request(method: string, path: string, body?: unknown, headers: Record<string, string> = {}) {
     const isRaw = body === undefined || typeof body === "string" || body instanceof Uint8Array;
     const response = await fetch(url + path, {
       method,
-      headers: { authorization: `Bearer ${key}`, "content-type": "application/json", ...headers },
+      headers: { authorization: `Bearer ${key}`, "content-type": "application/json", ...everyTime, ...headers },
       body: isRaw ? body : JSON.stringify(body),
       redirect: "manual",
     });

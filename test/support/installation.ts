@@ -5,6 +5,7 @@ import { createApi } from "./api.js";
 import { spawnHookwright } from "./server-process.js";
 
 export const API_KEY = "hw_live_test_key_0123456789abcdef";
+export const ADMIN_KEY = "an admin key that is only for these tests";
 export const ENCRYPTION_KEY = "an encryption key that is only for tests";
 
 type Env = Record<string, string | undefined>;
@@ -19,6 +20,7 @@ export function createInstallation(stores: { mongodbUrl: string; redisUrl: strin
     HOOKWRIGHT_MONGODB_URL: mongodbUrl,
     HOOKWRIGHT_REDIS_URL: stores.redisUrl,
     HOOKWRIGHT_API_KEY: API_KEY,
+    HOOKWRIGHT_ADMIN_KEY: ADMIN_KEY,
     HOOKWRIGHT_ENCRYPTION_KEY: ENCRYPTION_KEY,
     HOOKWRIGHT_ALLOW_NETWORKS: "127.0.0.0/8,::1/128",
     // Nothing listens there, so a stray name can never be looked up outside this machine.

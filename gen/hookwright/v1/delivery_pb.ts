@@ -10,6 +10,8 @@ import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Attempt, Pagination, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
+import type { Job } from "./job_pb.js";
+import { file_hookwright_v1_job } from "./job_pb.js";
 import { file_hookwright_v1_options } from "./options_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -17,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/delivery.proto.
  */
 export const file_hookwright_v1_delivery: GenFile = /*@__PURE__*/
-  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIvIFCghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEINCgtfZXZlbnRfdHlwZUIOCgxfZW5kcG9pbnRfaWRCEgoQX3N1YnNjcmlwdGlvbl9pZEIGCgRfdXJsQgwKCl9vcmRlcl9rZXlCDAoKX3JlcGxheV9vZkINCgtfZGxxX3JlYXNvbiL9AgoVTGlzdERlbGl2ZXJpZXNSZXF1ZXN0Eh4KBWxpbWl0GAEgASgNQgq6SAcqBRjIASgBSACIAQESDgoGY3Vyc29yGAIgASgJEhYKDnN0YXJ0aW5nX2FmdGVyGAMgASgJEhUKDWVuZGluZ19iZWZvcmUYBCABKAkSMQoFb3JkZXIYBSABKA4yGC5ob29rd3JpZ2h0LnYxLlNvcnRPcmRlckIIukgFggECEAESKQoFc2luY2UYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAggASgJEjcKBnN0YXR1cxgJIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXNCCLpIBYIBAhABEhAKCGV2ZW50X2lkGAogASgJEhMKC2VuZHBvaW50X2lkGAsgASgJQggKBl9saW1pdCJuChZMaXN0RGVsaXZlcmllc1Jlc3BvbnNlEiUKBGRhdGEYASADKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iKAoSR2V0RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQAoTR2V0RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkirwIKE0xpc3RBdHRlbXB0c1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAkSEgoCaWQYCSABKAlCBrpIA8gBAUIICgZfbGltaXQiawoUTGlzdEF0dGVtcHRzUmVzcG9uc2USJAoEZGF0YRgBIAMoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIioKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQgoVUmV0cnlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVDYW5jZWxEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZDYW5jZWxEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVSZXBsYXlEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZSZXBsYXlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSr+AQoORGVsaXZlcnlTdGF0dXMSHwobREVMSVZFUllfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGgoWREVMSVZFUllfU1RBVFVTX1FVRVVFRBABEh4KGkRFTElWRVJZX1NUQVRVU19ERUxJVkVSSU5HEAISHAoYREVMSVZFUllfU1RBVFVTX1JFVFJZSU5HEAMSHQoZREVMSVZFUllfU1RBVFVTX0RFTElWRVJFRBAEEhgKFERFTElWRVJZX1NUQVRVU19ERUFEEAUSGgoWREVMSVZFUllfU1RBVFVTX0ZBSUxFRBAGEhwKGERFTElWRVJZX1NUQVRVU19DQU5DRUxFRBAHKv0BCglEbHFSZWFzb24SGgoWRExRX1JFQVNPTl9VTlNQRUNJRklFRBAAEiMKH0RMUV9SRUFTT05fTUFYX1JFVFJJRVNfRVhDRUVERUQQARIoCiRETFFfUkVBU09OX0NJUkNVSVRfQlJFQUtFUl9FWEhBVVNURUQQAhIhCh1ETFFfUkVBU09OX0VORFBPSU5UX05PVF9GT1VORBADEiAKHERMUV9SRUFTT05fUEFZTE9BRF9OT1RfRk9VTkQQBBInCiNETFFfUkVBU09OX1NFQ1JFVF9ERUNSWVBUSU9OX0ZBSUxFRBAFEhcKE0RMUV9SRUFTT05fUkVKRUNURUQQBjLCBgoPRGVsaXZlcnlTZXJ2aWNlEngKDkxpc3REZWxpdmVyaWVzEiQuaG9va3dyaWdodC52MS5MaXN0RGVsaXZlcmllc1JlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkxpc3REZWxpdmVyaWVzUmVzcG9uc2UiGZACAYLT5JMCEBIOL3YxL2RlbGl2ZXJpZXMSfgoLR2V0RGVsaXZlcnkSIS5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVxdWVzdBoiLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlSZXNwb25zZSIokAIBgtPkkwIfYghkZWxpdmVyeRITL3YxL2RlbGl2ZXJpZXMve2lkfRKAAQoMTGlzdEF0dGVtcHRzEiIuaG9va3dyaWdodC52MS5MaXN0QXR0ZW1wdHNSZXF1ZXN0GiMuaG9va3dyaWdodC52MS5MaXN0QXR0ZW1wdHNSZXNwb25zZSInkAIBgtPkkwIeEhwvdjEvZGVsaXZlcmllcy97aWR9L2F0dGVtcHRzEooBCg1SZXRyeURlbGl2ZXJ5EiMuaG9va3dyaWdodC52MS5SZXRyeURlbGl2ZXJ5UmVxdWVzdBokLmhvb2t3cmlnaHQudjEuUmV0cnlEZWxpdmVyeVJlc3BvbnNlIi6C0+STAig6ASpiCGRlbGl2ZXJ5IhkvdjEvZGVsaXZlcmllcy97aWR9L3JldHJ5Eo4BCg5DYW5jZWxEZWxpdmVyeRIkLmhvb2t3cmlnaHQudjEuQ2FuY2VsRGVsaXZlcnlSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5DYW5jZWxEZWxpdmVyeVJlc3BvbnNlIi+C0+STAik6ASpiCGRlbGl2ZXJ5IhovdjEvZGVsaXZlcmllcy97aWR9L2NhbmNlbBKTAQoOUmVwbGF5RGVsaXZlcnkSJC5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJ5UmVxdWVzdBolLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcnlSZXNwb25zZSI0yPMYyQGC0+STAik6ASpiCGRlbGl2ZXJ5IhovdjEvZGVsaXZlcmllcy97aWR9L3JlcGxheWIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_options]);
+  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIt8HCghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIbCg5hcHBsaWNhdGlvbl9pZBgUIAEoCUgHiAEBEh0KEGFwcGxpY2F0aW9uX25hbWUYFSABKAlICIgBARISCgVlcnJvchgWIAEoCUgJiAEBEioKDHBheWxvYWRfanNvbhgXIAEoCUIPyvMYCwoHcGF5bG9hZBABSAqIAQESGgoNcGF5bG9hZF9ieXRlcxgYIAEoDEgLiAEBQg0KC19ldmVudF90eXBlQg4KDF9lbmRwb2ludF9pZEISChBfc3Vic2NyaXB0aW9uX2lkQgYKBF91cmxCDAoKX29yZGVyX2tleUIMCgpfcmVwbGF5X29mQg0KC19kbHFfcmVhc29uQhEKD19hcHBsaWNhdGlvbl9pZEITChFfYXBwbGljYXRpb25fbmFtZUIICgZfZXJyb3JCDwoNX3BheWxvYWRfanNvbkIQCg5fcGF5bG9hZF9ieXRlcyKpAwoVTGlzdERlbGl2ZXJpZXNSZXF1ZXN0Eh4KBWxpbWl0GAEgASgNQgq6SAcqBRjIASgBSACIAQESDgoGY3Vyc29yGAIgASgJEhYKDnN0YXJ0aW5nX2FmdGVyGAMgASgJEhUKDWVuZGluZ19iZWZvcmUYBCABKAkSMQoFb3JkZXIYBSABKA4yGC5ob29rd3JpZ2h0LnYxLlNvcnRPcmRlckIIukgFggECEAESKQoFc2luY2UYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAggASgJEjcKBnN0YXR1cxgJIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXNCCLpIBYIBAhABEhAKCGV2ZW50X2lkGAogASgJEhMKC2VuZHBvaW50X2lkGAsgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAwgASgJEhIKCmV2ZW50X3R5cGUYDSABKAlCCAoGX2xpbWl0Im4KFkxpc3REZWxpdmVyaWVzUmVzcG9uc2USJQoEZGF0YRgBIAMoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkSLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIoChJHZXREZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJAChNHZXREZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSKvAgoTTGlzdEF0dGVtcHRzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRISCgJpZBgJIAEoCUIGukgDyAEBQggKBl9saW1pdCJrChRMaXN0QXR0ZW1wdHNSZXNwb25zZRIkCgRkYXRhGAEgAygLMhYuaG9va3dyaWdodC52MS5BdHRlbXB0Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iKgoUUmV0cnlEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJCChVSZXRyeURlbGl2ZXJ5UmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5IisKFUNhbmNlbERlbGl2ZXJ5UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkMKFkNhbmNlbERlbGl2ZXJ5UmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5IisKFVJlcGxheURlbGl2ZXJ5UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkMKFlJlcGxheURlbGl2ZXJ5UmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Iv0BChdSZXBsYXlEZWxpdmVyaWVzUmVxdWVzdBIpCgVzaW5jZRgBIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYAyABKAkSNwoGc3RhdHVzGAQgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1c0IIukgFggECEAESEwoLZW5kcG9pbnRfaWQYBSABKAkSFgoOYXBwbGljYXRpb25faWQYBiABKAkSEgoKZXZlbnRfdHlwZRgHIAEoCSI7ChhSZXBsYXlEZWxpdmVyaWVzUmVzcG9uc2USHwoDam9iGAEgASgLMhIuaG9va3dyaWdodC52MS5Kb2IiRgoXR2V0RGVsaXZlcnlTdGF0c1JlcXVlc3QSEwoLZW5kcG9pbnRfaWQYASABKAkSFgoOYXBwbGljYXRpb25faWQYAiABKAkiswEKGEdldERlbGl2ZXJ5U3RhdHNSZXNwb25zZRIOCgZxdWV1ZWQYASABKAQSEgoKZGVsaXZlcmluZxgCIAEoBBIQCghyZXRyeWluZxgDIAEoBBIRCglkZWxpdmVyZWQYBCABKAQSDAoEZGVhZBgFIAEoBBIOCgZmYWlsZWQYBiABKAQSEAoIY2FuY2VsZWQYByABKAQSDwoHc2tpcHBlZBgIIAEoBBINCgV0b3RhbBgJIAEoBCLlAgoXRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEjUKBmZvcm1hdBgEIAEoDjIbLmhvb2t3cmlnaHQudjEuRXhwb3J0Rm9ybWF0Qgi6SAWCAQIQARIxCgR0eXBlGAUgASgOMhkuaG9va3dyaWdodC52MS5FeHBvcnRUeXBlQgi6SAWCAQIQARIOCgZzdGF0dXMYBiABKAkSEwoLZW5kcG9pbnRfaWQYByABKAkSFgoOYXBwbGljYXRpb25faWQYCCABKAkSEgoKZXZlbnRfdHlwZRgJIAEoCRIbCgVsaW1pdBgKIAEoDUIHukgEKgIoAUgAiAEBQggKBl9saW1pdCJfChhFeHBvcnREZWxpdmVyaWVzUmVzcG9uc2USDAoEZGF0YRgBIAEoDBIUCgxjb250ZW50X3R5cGUYAiABKAkSEQoJZmlsZV9uYW1lGAMgASgJEgwKBHJvd3MYBCABKA0ikgEKFldhdGNoRGVsaXZlcmllc1JlcXVlc3QSNwoGc3RhdHVzGAEgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1c0IIukgFggECEAESEwoLZW5kcG9pbnRfaWQYAiABKAkSFgoOYXBwbGljYXRpb25faWQYAyABKAkSEgoKZXZlbnRfdHlwZRgEIAEoCSJUChdXYXRjaERlbGl2ZXJpZXNSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkSDgoGbWlzc2VkGAIgASgNKpsCCg5EZWxpdmVyeVN0YXR1cxIfChtERUxJVkVSWV9TVEFUVVNfVU5TUEVDSUZJRUQQABIaChZERUxJVkVSWV9TVEFUVVNfUVVFVUVEEAESHgoaREVMSVZFUllfU1RBVFVTX0RFTElWRVJJTkcQAhIcChhERUxJVkVSWV9TVEFUVVNfUkVUUllJTkcQAxIdChlERUxJVkVSWV9TVEFUVVNfREVMSVZFUkVEEAQSGAoUREVMSVZFUllfU1RBVFVTX0RFQUQQBRIaChZERUxJVkVSWV9TVEFUVVNfRkFJTEVEEAYSHAoYREVMSVZFUllfU1RBVFVTX0NBTkNFTEVEEAcSGwoXREVMSVZFUllfU1RBVFVTX1NLSVBQRUQQCCq8AgoJRGxxUmVhc29uEhoKFkRMUV9SRUFTT05fVU5TUEVDSUZJRUQQABIjCh9ETFFfUkVBU09OX01BWF9SRVRSSUVTX0VYQ0VFREVEEAESKAokRExRX1JFQVNPTl9DSVJDVUlUX0JSRUFLRVJfRVhIQVVTVEVEEAISIQodRExRX1JFQVNPTl9FTkRQT0lOVF9OT1RfRk9VTkQQAxIgChxETFFfUkVBU09OX1BBWUxPQURfTk9UX0ZPVU5EEAQSJwojRExRX1JFQVNPTl9TRUNSRVRfREVDUllQVElPTl9GQUlMRUQQBRIXChNETFFfUkVBU09OX1JFSkVDVEVEEAYSHwobRExRX1JFQVNPTl9UUkFOU0ZPUk1fRkFJTEVEEAcSHAoYRExRX1JFQVNPTl9GSUxURVJfRkFJTEVEEAgqXAoMRXhwb3J0Rm9ybWF0Eh0KGUVYUE9SVF9GT1JNQVRfVU5TUEVDSUZJRUQQABIWChJFWFBPUlRfRk9STUFUX0pTT04QARIVChFFWFBPUlRfRk9STUFUX0NTVhACKl0KCkV4cG9ydFR5cGUSGwoXRVhQT1JUX1RZUEVfVU5TUEVDSUZJRUQQABIaChZFWFBPUlRfVFlQRV9ERUxJVkVSSUVTEAESFgoSRVhQT1JUX1RZUEVfRVZFTlRTEAIyzAsKD0RlbGl2ZXJ5U2VydmljZRKCAQoOTGlzdERlbGl2ZXJpZXMSJC5ob29rd3JpZ2h0LnYxLkxpc3REZWxpdmVyaWVzUmVxdWVzdBolLmhvb2t3cmlnaHQudjEuTGlzdERlbGl2ZXJpZXNSZXNwb25zZSIjkAIB0vMYBggHEAEYAYLT5JMCEBIOL3YxL2RlbGl2ZXJpZXMSiAEKC0dldERlbGl2ZXJ5EiEuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVJlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVzcG9uc2UiMpACAdLzGAYIBxABGAGC0+STAh9iCGRlbGl2ZXJ5EhMvdjEvZGVsaXZlcmllcy97aWR9EooBCgxMaXN0QXR0ZW1wdHMSIi5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1JlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1Jlc3BvbnNlIjGQAgHS8xgGCAcQARgBgtPkkwIeEhwvdjEvZGVsaXZlcmllcy97aWR9L2F0dGVtcHRzEpIBCg1SZXRyeURlbGl2ZXJ5EiMuaG9va3dyaWdodC52MS5SZXRyeURlbGl2ZXJ5UmVxdWVzdBokLmhvb2t3cmlnaHQudjEuUmV0cnlEZWxpdmVyeVJlc3BvbnNlIjbS8xgECAgQAYLT5JMCKDoBKmIIZGVsaXZlcnkiGS92MS9kZWxpdmVyaWVzL3tpZH0vcmV0cnkSlAEKDkNhbmNlbERlbGl2ZXJ5EiQuaG9va3dyaWdodC52MS5DYW5jZWxEZWxpdmVyeVJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkNhbmNlbERlbGl2ZXJ5UmVzcG9uc2UiNdLzGAIICILT5JMCKToBKmIIZGVsaXZlcnkiGi92MS9kZWxpdmVyaWVzL3tpZH0vY2FuY2VsEpsBCg5SZXBsYXlEZWxpdmVyeRIkLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcnlSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyeVJlc3BvbnNlIjzI8xjJAdLzGAQICBABgtPkkwIpOgEqYghkZWxpdmVyeSIaL3YxL2RlbGl2ZXJpZXMve2lkfS9yZXBsYXkSlwEKEFJlcGxheURlbGl2ZXJpZXMSJi5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJpZXNSZXF1ZXN0GicuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyaWVzUmVzcG9uc2UiMsjzGMoB0vMYBAgIEAGC0+STAh86ASpiA2pvYiIVL3YxL2RlbGl2ZXJpZXMvcmVwbGF5Eo4BChBHZXREZWxpdmVyeVN0YXRzEiYuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVN0YXRzUmVxdWVzdBonLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlTdGF0c1Jlc3BvbnNlIimQAgHS8xgGCAcQARgBgtPkkwIWEhQvdjEvZGVsaXZlcmllcy9zdGF0cxKVAQoQRXhwb3J0RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLkV4cG9ydERlbGl2ZXJpZXNSZXNwb25zZSIukAIB0vMYBAgHGAGC0+STAh1iBGRhdGESFS92MS9kZWxpdmVyaWVzL2V4cG9ydDABEo4BCg9XYXRjaERlbGl2ZXJpZXMSJS5ob29rd3JpZ2h0LnYxLldhdGNoRGVsaXZlcmllc1JlcXVlc3QaJi5ob29rd3JpZ2h0LnYxLldhdGNoRGVsaXZlcmllc1Jlc3BvbnNlIiqQAgHS8xgGCAcQARgBgtPkkwIXEhUvdjEvZGVsaXZlcmllcy9zdHJlYW0wAWIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job, file_hookwright_v1_options]);
 
 /**
  * One event on its way to one endpoint or URL.
@@ -157,6 +159,42 @@ export type Delivery = Message<"hookwright.v1.Delivery"> & {
    * @generated from field: google.protobuf.Timestamp completed_at = 19;
    */
   completedAt?: Timestamp | undefined;
+
+  /**
+   * The endpoint's application.
+   *
+   * @generated from field: optional string application_id = 20;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * That application's name.
+   *
+   * @generated from field: optional string application_name = 21;
+   */
+  applicationName?: string | undefined;
+
+  /**
+   * Why it was given up without an attempt, such as the error of its transform.
+   *
+   * @generated from field: optional string error = 22;
+   */
+  error?: string | undefined;
+
+  /**
+   * The JSON that an attempt would send now, after any transform; on REST inline, as `payload`. Only when one
+   * delivery is read.
+   *
+   * @generated from field: optional string payload_json = 23;
+   */
+  payloadJson?: string | undefined;
+
+  /**
+   * The same, for a payload that is not JSON.
+   *
+   * @generated from field: optional bytes payload_bytes = 24;
+   */
+  payloadBytes?: Uint8Array | undefined;
 };
 
 /**
@@ -248,6 +286,20 @@ export type ListDeliveriesRequest = Message<"hookwright.v1.ListDeliveriesRequest
    * @generated from field: string endpoint_id = 11;
    */
   endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 12;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 13;
+   */
+  eventType: string;
 };
 
 /**
@@ -559,6 +611,391 @@ export const ReplayDeliveryResponseSchema: GenMessage<ReplayDeliveryResponse> = 
   messageDesc(file_hookwright_v1_delivery, 12);
 
 /**
+ * Which deliveries to replay. `since` or `started_at` is required.
+ *
+ * @generated from message hookwright.v1.ReplayDeliveriesRequest
+ */
+export type ReplayDeliveriesRequest = Message<"hookwright.v1.ReplayDeliveriesRequest"> & {
+  /**
+   * Only rows created at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp since = 1;
+   */
+  since?: Timestamp | undefined;
+
+  /**
+   * Only rows created before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 2;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * Only rows created within an ISO 8601 duration (`P8D`), since an instant, or in an interval (`start/end`).
+   *
+   * @generated from field: string started_at = 3;
+   */
+  startedAt: string;
+
+  /**
+   * Only those with this status.
+   *
+   * @generated from field: hookwright.v1.DeliveryStatus status = 4;
+   */
+  status: DeliveryStatus;
+
+  /**
+   * Only those to this endpoint.
+   *
+   * @generated from field: string endpoint_id = 5;
+   */
+  endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 6;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 7;
+   */
+  eventType: string;
+};
+
+/**
+ * Describes the message hookwright.v1.ReplayDeliveriesRequest.
+ * Use `create(ReplayDeliveriesRequestSchema)` to create a new message.
+ */
+export const ReplayDeliveriesRequestSchema: GenMessage<ReplayDeliveriesRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 13);
+
+/**
+ * The result of ReplayDeliveries.
+ *
+ * @generated from message hookwright.v1.ReplayDeliveriesResponse
+ */
+export type ReplayDeliveriesResponse = Message<"hookwright.v1.ReplayDeliveriesResponse"> & {
+  /**
+   * The job.
+   *
+   * @generated from field: hookwright.v1.Job job = 1;
+   */
+  job?: Job | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.ReplayDeliveriesResponse.
+ * Use `create(ReplayDeliveriesResponseSchema)` to create a new message.
+ */
+export const ReplayDeliveriesResponseSchema: GenMessage<ReplayDeliveriesResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 14);
+
+/**
+ * Whose deliveries to count; by default the whole project's.
+ *
+ * @generated from message hookwright.v1.GetDeliveryStatsRequest
+ */
+export type GetDeliveryStatsRequest = Message<"hookwright.v1.GetDeliveryStatsRequest"> & {
+  /**
+   * Only those to this endpoint.
+   *
+   * @generated from field: string endpoint_id = 1;
+   */
+  endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 2;
+   */
+  applicationId: string;
+};
+
+/**
+ * Describes the message hookwright.v1.GetDeliveryStatsRequest.
+ * Use `create(GetDeliveryStatsRequestSchema)` to create a new message.
+ */
+export const GetDeliveryStatsRequestSchema: GenMessage<GetDeliveryStatsRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 15);
+
+/**
+ * How many deliveries are stored with each status.
+ *
+ * @generated from message hookwright.v1.GetDeliveryStatsResponse
+ */
+export type GetDeliveryStatsResponse = Message<"hookwright.v1.GetDeliveryStatsResponse"> & {
+  /**
+   * How many are `queued`.
+   *
+   * @generated from field: uint64 queued = 1;
+   */
+  queued: bigint;
+
+  /**
+   * How many are `delivering`.
+   *
+   * @generated from field: uint64 delivering = 2;
+   */
+  delivering: bigint;
+
+  /**
+   * How many are `retrying`.
+   *
+   * @generated from field: uint64 retrying = 3;
+   */
+  retrying: bigint;
+
+  /**
+   * How many are `delivered`.
+   *
+   * @generated from field: uint64 delivered = 4;
+   */
+  delivered: bigint;
+
+  /**
+   * How many are `dead`.
+   *
+   * @generated from field: uint64 dead = 5;
+   */
+  dead: bigint;
+
+  /**
+   * How many are `failed`.
+   *
+   * @generated from field: uint64 failed = 6;
+   */
+  failed: bigint;
+
+  /**
+   * How many are `canceled`.
+   *
+   * @generated from field: uint64 canceled = 7;
+   */
+  canceled: bigint;
+
+  /**
+   * How many are `skipped`.
+   *
+   * @generated from field: uint64 skipped = 8;
+   */
+  skipped: bigint;
+
+  /**
+   * How many in all.
+   *
+   * @generated from field: uint64 total = 9;
+   */
+  total: bigint;
+};
+
+/**
+ * Describes the message hookwright.v1.GetDeliveryStatsResponse.
+ * Use `create(GetDeliveryStatsResponseSchema)` to create a new message.
+ */
+export const GetDeliveryStatsResponseSchema: GenMessage<GetDeliveryStatsResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 16);
+
+/**
+ * What to export.
+ *
+ * @generated from message hookwright.v1.ExportDeliveriesRequest
+ */
+export type ExportDeliveriesRequest = Message<"hookwright.v1.ExportDeliveriesRequest"> & {
+  /**
+   * Only rows created at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp since = 1;
+   */
+  since?: Timestamp | undefined;
+
+  /**
+   * Only rows created before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 2;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * Only rows created within an ISO 8601 duration (`P8D`), since an instant, or in an interval (`start/end`).
+   *
+   * @generated from field: string started_at = 3;
+   */
+  startedAt: string;
+
+  /**
+   * The format; JSON by default.
+   *
+   * @generated from field: hookwright.v1.ExportFormat format = 4;
+   */
+  format: ExportFormat;
+
+  /**
+   * Deliveries (the default) or events.
+   *
+   * @generated from field: hookwright.v1.ExportType type = 5;
+   */
+  type: ExportType;
+
+  /**
+   * Only those with this status, such as `failed`.
+   *
+   * @generated from field: string status = 6;
+   */
+  status: string;
+
+  /**
+   * Only those to this endpoint.
+   *
+   * @generated from field: string endpoint_id = 7;
+   */
+  endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 8;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 9;
+   */
+  eventType: string;
+
+  /**
+   * The most rows; all by default.
+   *
+   * @generated from field: optional uint32 limit = 10;
+   */
+  limit?: number | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.ExportDeliveriesRequest.
+ * Use `create(ExportDeliveriesRequestSchema)` to create a new message.
+ */
+export const ExportDeliveriesRequestSchema: GenMessage<ExportDeliveriesRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 17);
+
+/**
+ * A piece of the file.
+ *
+ * @generated from message hookwright.v1.ExportDeliveriesResponse
+ */
+export type ExportDeliveriesResponse = Message<"hookwright.v1.ExportDeliveriesResponse"> & {
+  /**
+   * The next bytes.
+   *
+   * @generated from field: bytes data = 1;
+   */
+  data: Uint8Array;
+
+  /**
+   * The file's media type. Only in the first piece.
+   *
+   * @generated from field: string content_type = 2;
+   */
+  contentType: string;
+
+  /**
+   * A name for the file. Only in the first piece.
+   *
+   * @generated from field: string file_name = 3;
+   */
+  fileName: string;
+
+  /**
+   * How many rows have been sent, this piece included.
+   *
+   * @generated from field: uint32 rows = 4;
+   */
+  rows: number;
+};
+
+/**
+ * Describes the message hookwright.v1.ExportDeliveriesResponse.
+ * Use `create(ExportDeliveriesResponseSchema)` to create a new message.
+ */
+export const ExportDeliveriesResponseSchema: GenMessage<ExportDeliveriesResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 18);
+
+/**
+ * Which deliveries to follow.
+ *
+ * @generated from message hookwright.v1.WatchDeliveriesRequest
+ */
+export type WatchDeliveriesRequest = Message<"hookwright.v1.WatchDeliveriesRequest"> & {
+  /**
+   * Only those with this status.
+   *
+   * @generated from field: hookwright.v1.DeliveryStatus status = 1;
+   */
+  status: DeliveryStatus;
+
+  /**
+   * Only those to this endpoint.
+   *
+   * @generated from field: string endpoint_id = 2;
+   */
+  endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 3;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 4;
+   */
+  eventType: string;
+};
+
+/**
+ * Describes the message hookwright.v1.WatchDeliveriesRequest.
+ * Use `create(WatchDeliveriesRequestSchema)` to create a new message.
+ */
+export const WatchDeliveriesRequestSchema: GenMessage<WatchDeliveriesRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 19);
+
+/**
+ * A change. A message without a delivery is sent once the stream is live, and after 15 quiet seconds.
+ *
+ * @generated from message hookwright.v1.WatchDeliveriesResponse
+ */
+export type WatchDeliveriesResponse = Message<"hookwright.v1.WatchDeliveriesResponse"> & {
+  /**
+   * The delivery as it is now.
+   *
+   * @generated from field: hookwright.v1.Delivery delivery = 1;
+   */
+  delivery?: Delivery | undefined;
+
+  /**
+   * How many events were passed over before this message, because the reader was too slow.
+   *
+   * @generated from field: uint32 missed = 2;
+   */
+  missed: number;
+};
+
+/**
+ * Describes the message hookwright.v1.WatchDeliveriesResponse.
+ * Use `create(WatchDeliveriesResponseSchema)` to create a new message.
+ */
+export const WatchDeliveriesResponseSchema: GenMessage<WatchDeliveriesResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 20);
+
+/**
  * Where a delivery stands.
  *
  * @generated from enum hookwright.v1.DeliveryStatus
@@ -619,6 +1056,13 @@ export enum DeliveryStatus {
    * @generated from enum value: DELIVERY_STATUS_CANCELED = 7;
    */
   CANCELED = 7,
+
+  /**
+   * Never sent: its event came from a test key, or a slow filter turned out not to match.
+   *
+   * @generated from enum value: DELIVERY_STATUS_SKIPPED = 8;
+   */
+  SKIPPED = 8,
 }
 
 /**
@@ -662,7 +1106,7 @@ export enum DlqReason {
   ENDPOINT_NOT_FOUND = 3,
 
   /**
-   * Its event is no longer stored.
+   * Its event's payload was erased, or is no longer stored.
    *
    * @generated from enum value: DLQ_REASON_PAYLOAD_NOT_FOUND = 4;
    */
@@ -681,6 +1125,20 @@ export enum DlqReason {
    * @generated from enum value: DLQ_REASON_REJECTED = 6;
    */
   REJECTED = 6,
+
+  /**
+   * Its transform failed on this payload.
+   *
+   * @generated from enum value: DLQ_REASON_TRANSFORM_FAILED = 7;
+   */
+  TRANSFORM_FAILED = 7,
+
+  /**
+   * Its subscription's filter ran out of time or memory on this payload.
+   *
+   * @generated from enum value: DLQ_REASON_FILTER_FAILED = 8;
+   */
+  FILTER_FAILED = 8,
 }
 
 /**
@@ -688,6 +1146,74 @@ export enum DlqReason {
  */
 export const DlqReasonSchema: GenEnum<DlqReason> = /*@__PURE__*/
   enumDesc(file_hookwright_v1_delivery, 1);
+
+/**
+ * The format of an export.
+ *
+ * @generated from enum hookwright.v1.ExportFormat
+ */
+export enum ExportFormat {
+  /**
+   * JSON.
+   *
+   * @generated from enum value: EXPORT_FORMAT_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * A list of the objects that REST lists show.
+   *
+   * @generated from enum value: EXPORT_FORMAT_JSON = 1;
+   */
+  JSON = 1,
+
+  /**
+   * One row for each. Text that a spreadsheet would run as a formula is led by an apostrophe.
+   *
+   * @generated from enum value: EXPORT_FORMAT_CSV = 2;
+   */
+  CSV = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.ExportFormat.
+ */
+export const ExportFormatSchema: GenEnum<ExportFormat> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_delivery, 2);
+
+/**
+ * What an export holds.
+ *
+ * @generated from enum hookwright.v1.ExportType
+ */
+export enum ExportType {
+  /**
+   * Deliveries.
+   *
+   * @generated from enum value: EXPORT_TYPE_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Deliveries, each with its last attempt.
+   *
+   * @generated from enum value: EXPORT_TYPE_DELIVERIES = 1;
+   */
+  DELIVERIES = 1,
+
+  /**
+   * Events, with their payloads.
+   *
+   * @generated from enum value: EXPORT_TYPE_EVENTS = 2;
+   */
+  EVENTS = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.ExportType.
+ */
+export const ExportTypeSchema: GenEnum<ExportType> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_delivery, 3);
 
 /**
  * Reads and steers deliveries. A delivery is one event on its way to one endpoint or URL.
@@ -754,6 +1280,47 @@ export const DeliveryService: GenService<{
     methodKind: "unary";
     input: typeof ReplayDeliveryRequestSchema;
     output: typeof ReplayDeliveryResponseSchema;
+  },
+  /**
+   * Starts a job that replays every finished delivery in a time range, once each. Replays themselves are left out.
+   *
+   * @generated from rpc hookwright.v1.DeliveryService.ReplayDeliveries
+   */
+  replayDeliveries: {
+    methodKind: "unary";
+    input: typeof ReplayDeliveriesRequestSchema;
+    output: typeof ReplayDeliveriesResponseSchema;
+  },
+  /**
+   * Counts the stored deliveries by status, from roll-ups.
+   *
+   * @generated from rpc hookwright.v1.DeliveryService.GetDeliveryStats
+   */
+  getDeliveryStats: {
+    methodKind: "unary";
+    input: typeof GetDeliveryStatsRequestSchema;
+    output: typeof GetDeliveryStatsResponseSchema;
+  },
+  /**
+   * Streams deliveries, or events, as one JSON or CSV file, oldest first.
+   *
+   * @generated from rpc hookwright.v1.DeliveryService.ExportDeliveries
+   */
+  exportDeliveries: {
+    methodKind: "server_streaming";
+    input: typeof ExportDeliveriesRequestSchema;
+    output: typeof ExportDeliveriesResponseSchema;
+  },
+  /**
+   * Streams deliveries as they are made and as they change; on REST as JSON lines. It is a live view, and does not
+   * replay what happened while it was not connected.
+   *
+   * @generated from rpc hookwright.v1.DeliveryService.WatchDeliveries
+   */
+  watchDeliveries: {
+    methodKind: "server_streaming";
+    input: typeof WatchDeliveriesRequestSchema;
+    output: typeof WatchDeliveriesResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_hookwright_v1_delivery, 0);

@@ -12,13 +12,16 @@ import type { Error, Pagination, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
 import type { Delivery, DlqReason } from "./delivery_pb.js";
 import { file_hookwright_v1_delivery } from "./delivery_pb.js";
+import type { Job } from "./job_pb.js";
+import { file_hookwright_v1_job } from "./job_pb.js";
+import { file_hookwright_v1_options } from "./options_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file hookwright/v1/dlq.proto.
  */
 export const file_hookwright_v1_dlq: GenFile = /*@__PURE__*/
-  fileDesc("Chdob29rd3JpZ2h0L3YxL2RscS5wcm90bxINaG9va3dyaWdodC52MSL5AgoWTGlzdERlYWRMZXR0ZXJzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRIyCgZyZWFzb24YCSABKA4yGC5ob29rd3JpZ2h0LnYxLkRscVJlYXNvbkIIukgFggECEAESEAoIZXZlbnRfaWQYCiABKAkSEwoLZW5kcG9pbnRfaWQYCyABKAlCCAoGX2xpbWl0Im8KF0xpc3REZWFkTGV0dGVyc1Jlc3BvbnNlEiUKBGRhdGEYASADKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iFAoSR2V0RGxxU3RhdHNSZXF1ZXN0ItkBChNHZXREbHFTdGF0c1Jlc3BvbnNlEg0KBXRvdGFsGAEgASgNEkMKCWJ5X3JlYXNvbhgCIAMoCzIwLmhvb2t3cmlnaHQudjEuR2V0RGxxU3RhdHNSZXNwb25zZS5CeVJlYXNvbkVudHJ5Ej0KFXRvcF9mYWlsaW5nX2VuZHBvaW50cxgDIAMoCzIeLmhvb2t3cmlnaHQudjEuRGVhZExldHRlckNvdW50Gi8KDUJ5UmVhc29uRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgNOgI4ASJ2Cg9EZWFkTGV0dGVyQ291bnQSGAoLZW5kcG9pbnRfaWQYASABKAlIAIgBARIZCgxlbmRwb2ludF91cmwYAiABKAlIAYgBARINCgVjb3VudBgDIAEoDUIOCgxfZW5kcG9pbnRfaWRCDwoNX2VuZHBvaW50X3VybCIsChZSZXRyeURlYWRMZXR0ZXJSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiRAoXUmV0cnlEZWFkTGV0dGVyUmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Ii4KGEFyY2hpdmVEZWFkTGV0dGVyUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkYKGUFyY2hpdmVEZWFkTGV0dGVyUmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5IjIKF1JldHJ5RGVhZExldHRlcnNSZXF1ZXN0EhcKA2lkcxgBIAMoCUIKukgHkgEECAEQZCLFAQoYUmV0cnlEZWFkTGV0dGVyc1Jlc3BvbnNlEg4KBnF1ZXVlZBgBIAEoDRIPCgdza2lwcGVkGAIgASgNEkMKBmVycm9ycxgDIAMoCzIzLmhvb2t3cmlnaHQudjEuUmV0cnlEZWFkTGV0dGVyc1Jlc3BvbnNlLkVycm9yc0VudHJ5GkMKC0Vycm9yc0VudHJ5EgsKA2tleRgBIAEoCRIjCgV2YWx1ZRgCIAEoCzIULmhvb2t3cmlnaHQudjEuRXJyb3I6AjgBIjQKGUFyY2hpdmVEZWFkTGV0dGVyc1JlcXVlc3QSFwoDaWRzGAEgAygJQgq6SAeSAQQIARBkIssBChpBcmNoaXZlRGVhZExldHRlcnNSZXNwb25zZRIQCghhcmNoaXZlZBgBIAEoDRIPCgdza2lwcGVkGAIgASgNEkUKBmVycm9ycxgDIAMoCzI1Lmhvb2t3cmlnaHQudjEuQXJjaGl2ZURlYWRMZXR0ZXJzUmVzcG9uc2UuRXJyb3JzRW50cnkaQwoLRXJyb3JzRW50cnkSCwoDa2V5GAEgASgJEiMKBXZhbHVlGAIgASgLMhQuaG9va3dyaWdodC52MS5FcnJvcjoCOAEyjgYKCkRscVNlcnZpY2USdAoPTGlzdERlYWRMZXR0ZXJzEiUuaG9va3dyaWdodC52MS5MaXN0RGVhZExldHRlcnNSZXF1ZXN0GiYuaG9va3dyaWdodC52MS5MaXN0RGVhZExldHRlcnNSZXNwb25zZSISkAIBgtPkkwIJEgcvdjEvZGxxEm4KC0dldERscVN0YXRzEiEuaG9va3dyaWdodC52MS5HZXREbHFTdGF0c1JlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkdldERscVN0YXRzUmVzcG9uc2UiGJACAYLT5JMCDxINL3YxL2RscS9zdGF0cxKJAQoPUmV0cnlEZWFkTGV0dGVyEiUuaG9va3dyaWdodC52MS5SZXRyeURlYWRMZXR0ZXJSZXF1ZXN0GiYuaG9va3dyaWdodC52MS5SZXRyeURlYWRMZXR0ZXJSZXNwb25zZSIngtPkkwIhOgEqYghkZWxpdmVyeSISL3YxL2RscS97aWR9L3JldHJ5EoYBChFBcmNoaXZlRGVhZExldHRlchInLmhvb2t3cmlnaHQudjEuQXJjaGl2ZURlYWRMZXR0ZXJSZXF1ZXN0GiguaG9va3dyaWdodC52MS5BcmNoaXZlRGVhZExldHRlclJlc3BvbnNlIh6C0+STAhhiCGRlbGl2ZXJ5KgwvdjEvZGxxL3tpZH0SfQoQUmV0cnlEZWFkTGV0dGVycxImLmhvb2t3cmlnaHQudjEuUmV0cnlEZWFkTGV0dGVyc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJldHJ5RGVhZExldHRlcnNSZXNwb25zZSIYgtPkkwISOgEqIg0vdjEvZGxxL3JldHJ5EoUBChJBcmNoaXZlRGVhZExldHRlcnMSKC5ob29rd3JpZ2h0LnYxLkFyY2hpdmVEZWFkTGV0dGVyc1JlcXVlc3QaKS5ob29rd3JpZ2h0LnYxLkFyY2hpdmVEZWFkTGV0dGVyc1Jlc3BvbnNlIhqC0+STAhQ6ASoiDy92MS9kbHEvYXJjaGl2ZWIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_delivery]);
+  fileDesc("Chdob29rd3JpZ2h0L3YxL2RscS5wcm90bxINaG9va3dyaWdodC52MSKHBAoWTGlzdERlYWRMZXR0ZXJzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRIyCgZyZWFzb24YCSABKA4yGC5ob29rd3JpZ2h0LnYxLkRscVJlYXNvbkIIukgFggECEAESEAoIZXZlbnRfaWQYCiABKAkSEwoLZW5kcG9pbnRfaWQYCyABKAkSFgoOYXBwbGljYXRpb25faWQYDCABKAkSEgoKZXZlbnRfdHlwZRgNIAEoCRIvCgttb3ZlZF9zaW5jZRgOIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLwoLbW92ZWRfdW50aWwYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQggKBl9saW1pdCJvChdMaXN0RGVhZExldHRlcnNSZXNwb25zZRIlCgRkYXRhGAEgAygLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeRItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIhQKEkdldERscVN0YXRzUmVxdWVzdCLZAQoTR2V0RGxxU3RhdHNSZXNwb25zZRINCgV0b3RhbBgBIAEoDRJDCglieV9yZWFzb24YAiADKAsyMC5ob29rd3JpZ2h0LnYxLkdldERscVN0YXRzUmVzcG9uc2UuQnlSZWFzb25FbnRyeRI9ChV0b3BfZmFpbGluZ19lbmRwb2ludHMYAyADKAsyHi5ob29rd3JpZ2h0LnYxLkRlYWRMZXR0ZXJDb3VudBovCg1CeVJlYXNvbkVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoDToCOAEidgoPRGVhZExldHRlckNvdW50EhgKC2VuZHBvaW50X2lkGAEgASgJSACIAQESGQoMZW5kcG9pbnRfdXJsGAIgASgJSAGIAQESDQoFY291bnQYAyABKA1CDgoMX2VuZHBvaW50X2lkQg8KDV9lbmRwb2ludF91cmwiLAoWUmV0cnlEZWFkTGV0dGVyUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkQKF1JldHJ5RGVhZExldHRlclJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIuChhBcmNoaXZlRGVhZExldHRlclJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJGChlBcmNoaXZlRGVhZExldHRlclJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSJhChdSZXRyeURlYWRMZXR0ZXJzUmVxdWVzdBIVCgNpZHMYASADKAlCCLpIBZIBAhBkEi8KBmZpbHRlchgCIAEoCzIfLmhvb2t3cmlnaHQudjEuRGVhZExldHRlckZpbHRlciLmAQoYUmV0cnlEZWFkTGV0dGVyc1Jlc3BvbnNlEg4KBnF1ZXVlZBgBIAEoDRIPCgdza2lwcGVkGAIgASgNEkMKBmVycm9ycxgDIAMoCzIzLmhvb2t3cmlnaHQudjEuUmV0cnlEZWFkTGV0dGVyc1Jlc3BvbnNlLkVycm9yc0VudHJ5Eh8KA2pvYhgEIAEoCzISLmhvb2t3cmlnaHQudjEuSm9iGkMKC0Vycm9yc0VudHJ5EgsKA2tleRgBIAEoCRIjCgV2YWx1ZRgCIAEoCzIULmhvb2t3cmlnaHQudjEuRXJyb3I6AjgBImMKGUFyY2hpdmVEZWFkTGV0dGVyc1JlcXVlc3QSFQoDaWRzGAEgAygJQgi6SAWSAQIQZBIvCgZmaWx0ZXIYAiABKAsyHy5ob29rd3JpZ2h0LnYxLkRlYWRMZXR0ZXJGaWx0ZXIi7AEKGkFyY2hpdmVEZWFkTGV0dGVyc1Jlc3BvbnNlEhAKCGFyY2hpdmVkGAEgASgNEg8KB3NraXBwZWQYAiABKA0SRQoGZXJyb3JzGAMgAygLMjUuaG9va3dyaWdodC52MS5BcmNoaXZlRGVhZExldHRlcnNSZXNwb25zZS5FcnJvcnNFbnRyeRIfCgNqb2IYBCABKAsyEi5ob29rd3JpZ2h0LnYxLkpvYhpDCgtFcnJvcnNFbnRyeRILCgNrZXkYASABKAkSIwoFdmFsdWUYAiABKAsyFC5ob29rd3JpZ2h0LnYxLkVycm9yOgI4ASLTAgoQRGVhZExldHRlckZpbHRlchIpCgVzaW5jZRgBIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYAyABKAkSMgoGcmVhc29uGAQgASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25CCLpIBYIBAhABEhMKC2VuZHBvaW50X2lkGAUgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAYgASgJEhIKCmV2ZW50X3R5cGUYByABKAkSLwoLbW92ZWRfc2luY2UYCCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi8KC21vdmVkX3VudGlsGAkgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcDK7BgoKRGxxU2VydmljZRJ8Cg9MaXN0RGVhZExldHRlcnMSJS5ob29rd3JpZ2h0LnYxLkxpc3REZWFkTGV0dGVyc1JlcXVlc3QaJi5ob29rd3JpZ2h0LnYxLkxpc3REZWFkTGV0dGVyc1Jlc3BvbnNlIhqQAgHS8xgECAcQAYLT5JMCCRIHL3YxL2RscRJ2CgtHZXREbHFTdGF0cxIhLmhvb2t3cmlnaHQudjEuR2V0RGxxU3RhdHNSZXF1ZXN0GiIuaG9va3dyaWdodC52MS5HZXREbHFTdGF0c1Jlc3BvbnNlIiCQAgHS8xgECAcQAYLT5JMCDxINL3YxL2RscS9zdGF0cxKRAQoPUmV0cnlEZWFkTGV0dGVyEiUuaG9va3dyaWdodC52MS5SZXRyeURlYWRMZXR0ZXJSZXF1ZXN0GiYuaG9va3dyaWdodC52MS5SZXRyeURlYWRMZXR0ZXJSZXNwb25zZSIv0vMYBAgIEAGC0+STAiE6ASpiCGRlbGl2ZXJ5IhIvdjEvZGxxL3tpZH0vcmV0cnkSjAEKEUFyY2hpdmVEZWFkTGV0dGVyEicuaG9va3dyaWdodC52MS5BcmNoaXZlRGVhZExldHRlclJlcXVlc3QaKC5ob29rd3JpZ2h0LnYxLkFyY2hpdmVEZWFkTGV0dGVyUmVzcG9uc2UiJNLzGAIICILT5JMCGGIIZGVsaXZlcnkqDC92MS9kbHEve2lkfRKFAQoQUmV0cnlEZWFkTGV0dGVycxImLmhvb2t3cmlnaHQudjEuUmV0cnlEZWFkTGV0dGVyc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJldHJ5RGVhZExldHRlcnNSZXNwb25zZSIg0vMYBAgIEAGC0+STAhI6ASoiDS92MS9kbHEvcmV0cnkSiwEKEkFyY2hpdmVEZWFkTGV0dGVycxIoLmhvb2t3cmlnaHQudjEuQXJjaGl2ZURlYWRMZXR0ZXJzUmVxdWVzdBopLmhvb2t3cmlnaHQudjEuQXJjaGl2ZURlYWRMZXR0ZXJzUmVzcG9uc2UiINLzGAIICILT5JMCFDoBKiIPL3YxL2RscS9hcmNoaXZlYgZwcm90bzM", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_delivery, file_hookwright_v1_job, file_hookwright_v1_options]);
 
 /**
  * Which dead deliveries to list.
@@ -102,6 +105,34 @@ export type ListDeadLettersRequest = Message<"hookwright.v1.ListDeadLettersReque
    * @generated from field: string endpoint_id = 11;
    */
   endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 12;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 13;
+   */
+  eventType: string;
+
+  /**
+   * Only those that entered the DLQ at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp moved_since = 14;
+   */
+  movedSince?: Timestamp | undefined;
+
+  /**
+   * Only those that entered the DLQ before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp moved_until = 15;
+   */
+  movedUntil?: Timestamp | undefined;
 };
 
 /**
@@ -320,6 +351,13 @@ export type RetryDeadLettersRequest = Message<"hookwright.v1.RetryDeadLettersReq
    * @generated from field: repeated string ids = 1;
    */
   ids: string[];
+
+  /**
+   * In place of `ids`: starts a job for all that match, however many. An empty filter matches the whole DLQ.
+   *
+   * @generated from field: hookwright.v1.DeadLetterFilter filter = 2;
+   */
+  filter?: DeadLetterFilter | undefined;
 };
 
 /**
@@ -355,6 +393,13 @@ export type RetryDeadLettersResponse = Message<"hookwright.v1.RetryDeadLettersRe
    * @generated from field: map<string, hookwright.v1.Error> errors = 3;
    */
   errors: { [key: string]: Error };
+
+  /**
+   * The job, if a filter was given. It holds the counts.
+   *
+   * @generated from field: hookwright.v1.Job job = 4;
+   */
+  job?: Job | undefined;
 };
 
 /**
@@ -376,6 +421,13 @@ export type ArchiveDeadLettersRequest = Message<"hookwright.v1.ArchiveDeadLetter
    * @generated from field: repeated string ids = 1;
    */
   ids: string[];
+
+  /**
+   * In place of `ids`: starts a job for all that match, however many. An empty filter matches the whole DLQ.
+   *
+   * @generated from field: hookwright.v1.DeadLetterFilter filter = 2;
+   */
+  filter?: DeadLetterFilter | undefined;
 };
 
 /**
@@ -411,6 +463,13 @@ export type ArchiveDeadLettersResponse = Message<"hookwright.v1.ArchiveDeadLette
    * @generated from field: map<string, hookwright.v1.Error> errors = 3;
    */
   errors: { [key: string]: Error };
+
+  /**
+   * The job, if a filter was given. It holds the counts.
+   *
+   * @generated from field: hookwright.v1.Job job = 4;
+   */
+  job?: Job | undefined;
 };
 
 /**
@@ -419,6 +478,83 @@ export type ArchiveDeadLettersResponse = Message<"hookwright.v1.ArchiveDeadLette
  */
 export const ArchiveDeadLettersResponseSchema: GenMessage<ArchiveDeadLettersResponse> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_dlq, 12);
+
+/**
+ * Selects dead deliveries.
+ *
+ * @generated from message hookwright.v1.DeadLetterFilter
+ */
+export type DeadLetterFilter = Message<"hookwright.v1.DeadLetterFilter"> & {
+  /**
+   * Only rows created at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp since = 1;
+   */
+  since?: Timestamp | undefined;
+
+  /**
+   * Only rows created before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 2;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * Only rows created within an ISO 8601 duration (`P8D`), since an instant, or in an interval (`start/end`).
+   *
+   * @generated from field: string started_at = 3;
+   */
+  startedAt: string;
+
+  /**
+   * Only those given up for this reason.
+   *
+   * @generated from field: hookwright.v1.DlqReason reason = 4;
+   */
+  reason: DlqReason;
+
+  /**
+   * Only those to this endpoint.
+   *
+   * @generated from field: string endpoint_id = 5;
+   */
+  endpointId: string;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 6;
+   */
+  applicationId: string;
+
+  /**
+   * Only those of this event type.
+   *
+   * @generated from field: string event_type = 7;
+   */
+  eventType: string;
+
+  /**
+   * Only those that entered the DLQ at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp moved_since = 8;
+   */
+  movedSince?: Timestamp | undefined;
+
+  /**
+   * Only those that entered the DLQ before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp moved_until = 9;
+   */
+  movedUntil?: Timestamp | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.DeadLetterFilter.
+ * Use `create(DeadLetterFilterSchema)` to create a new message.
+ */
+export const DeadLetterFilterSchema: GenMessage<DeadLetterFilter> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_dlq, 13);
 
 /**
  * The dead-letter queue: deliveries that were given up, kept until someone retries or archives them.

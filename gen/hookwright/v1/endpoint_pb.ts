@@ -8,8 +8,10 @@ import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/vali
 import { file_google_api_annotations } from "../../google/api/annotations_pb.js";
 import type { FieldMask, Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_field_mask, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
-import type { Header, Pagination, RetryPolicy, SortOrder } from "./common_pb.js";
+import type { Attempt, Header, Pagination, RetryPolicy, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
+import type { Job } from "./job_pb.js";
+import { file_hookwright_v1_job } from "./job_pb.js";
 import { file_hookwright_v1_options } from "./options_pb.js";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -17,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/endpoint.proto.
  */
 export const file_hookwright_v1_endpoint: GenFile = /*@__PURE__*/
-  fileDesc("Chxob29rd3JpZ2h0L3YxL2VuZHBvaW50LnByb3RvEg1ob29rd3JpZ2h0LnYxItQBCg9DaXJjdWl0U2V0dGluZ3MSKQoRZmFpbHVyZV90aHJlc2hvbGQYASABKA1CCbpIBioEGMCEPUgAiAEBEikKEXN1Y2Nlc3NfdGhyZXNob2xkGAIgASgNQgm6SAYqBBhkKAFIAYgBARIqChBjb29sZG93bl9zZWNvbmRzGAMgASgNQgu6SAgqBhiAowUoAUgCiAEBQhQKEl9mYWlsdXJlX3RocmVzaG9sZEIUChJfc3VjY2Vzc190aHJlc2hvbGRCEwoRX2Nvb2xkb3duX3NlY29uZHMi4QcKCEVuZHBvaW50EgoKAmlkGAEgASgJEgsKA3VybBgCIAEoCRIYCgtkZXNjcmlwdGlvbhgDIAEoCUgAiAEBEhMKC2V2ZW50X3R5cGVzGAQgAygJEisKBXN0YXRlGAUgASgOMhwuaG9va3dyaWdodC52MS5FbmRwb2ludFN0YXRlEhkKDHN0YXRlX3JlYXNvbhgGIAEoCUgBiAEBEiYKB2hlYWRlcnMYByADKAsyFS5ob29rd3JpZ2h0LnYxLkhlYWRlchISCgp0aW1lb3V0X21zGAggASgNEhcKD21heF9jb25jdXJyZW5jeRgJIAEoDRIwCgxyZXRyeV9wb2xpY3kYCiABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5Ei8KB2NpcmN1aXQYCyABKAsyHi5ob29rd3JpZ2h0LnYxLkNpcmN1aXRTZXR0aW5ncxIYChBzaWduYXR1cmVfaGVhZGVyGAwgASgJEhwKD2V2ZW50X2lkX2hlYWRlchgNIAEoCUgCiAEBEhMKBnNlY3JldBgOIAEoCUgDiAEBEhUKDXNlY3JldF9wcmVmaXgYDyABKAkSFgoOc2VjcmV0X3ZlcnNpb24YECABKA0SMgoNY2lyY3VpdF9zdGF0ZRgRIAEoDjIbLmhvb2t3cmlnaHQudjEuQ2lyY3VpdFN0YXRlEh0KFWNpcmN1aXRfZmFpbHVyZV9jb3VudBgSIAEoDRITCgtpc192ZXJpZmllZBgTIAEoCBIWCg50b3RhbF9hdHRlbXB0cxgUIAEoBBIXCg90b3RhbF9zdWNjZXNzZXMYFSABKAQSFgoOdG90YWxfZmFpbHVyZXMYFiABKAQSIQoUYXZnX3Jlc3BvbnNlX3RpbWVfbXMYFyABKA1IBIgBARIzCg9sYXN0X3N1Y2Nlc3NfYXQYGCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEjMKD2xhc3RfZmFpbHVyZV9hdBgZIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASGgoSc3Vic2NyaXB0aW9uX2NvdW50GBogASgNEi4KCmNyZWF0ZWRfYXQYGyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi4KCnVwZGF0ZWRfYXQYHCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wQg4KDF9kZXNjcmlwdGlvbkIPCg1fc3RhdGVfcmVhc29uQhIKEF9ldmVudF9pZF9oZWFkZXJCCQoHX3NlY3JldEIXChVfYXZnX3Jlc3BvbnNlX3RpbWVfbXMiiwUKFUNyZWF0ZUVuZHBvaW50UmVxdWVzdBIfCgZzZWNyZXQYASABKAlCCrpIB3IFEAEYgAhIAIgBARITCgN1cmwYAyABKAlCBrpIA8gBARIiCgtkZXNjcmlwdGlvbhgEIAEoCUIIukgFcgMY9ANIAYgBARIdCgtldmVudF90eXBlcxgFIAMoCUIIukgFkgECEGQSOgoFc3RhdGUYBiABKA4yHC5ob29rd3JpZ2h0LnYxLkVuZHBvaW50U3RhdGVCCLpIBYIBAhABSAKIAQESIwoMc3RhdGVfcmVhc29uGAcgASgJQgi6SAVyAxj0A0gDiAEBEiYKB2hlYWRlcnMYCCADKAsyFS5ob29rd3JpZ2h0LnYxLkhlYWRlchIkCgp0aW1lb3V0X21zGAkgASgNQgu6SAgqBhjAqQcoAUgEiAEBEigKD21heF9jb25jdXJyZW5jeRgKIAEoDUIKukgHKgUY6AcoAUgFiAEBEjAKDHJldHJ5X3BvbGljeRgLIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSLwoHY2lyY3VpdBgMIAEoCzIeLmhvb2t3cmlnaHQudjEuQ2lyY3VpdFNldHRpbmdzEh0KEHNpZ25hdHVyZV9oZWFkZXIYDSABKAlIBogBARIcCg9ldmVudF9pZF9oZWFkZXIYDiABKAlIB4gBAUIJCgdfc2VjcmV0Qg4KDF9kZXNjcmlwdGlvbkIICgZfc3RhdGVCDwoNX3N0YXRlX3JlYXNvbkINCgtfdGltZW91dF9tc0ISChBfbWF4X2NvbmN1cnJlbmN5QhMKEV9zaWduYXR1cmVfaGVhZGVyQhIKEF9ldmVudF9pZF9oZWFkZXIiQwoWQ3JlYXRlRW5kcG9pbnRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQi0wIKFExpc3RFbmRwb2ludHNSZXF1ZXN0Eh4KBWxpbWl0GAEgASgNQgq6SAcqBRjIASgBSACIAQESDgoGY3Vyc29yGAIgASgJEhYKDnN0YXJ0aW5nX2FmdGVyGAMgASgJEhUKDWVuZGluZ19iZWZvcmUYBCABKAkSMQoFb3JkZXIYBSABKA4yGC5ob29rd3JpZ2h0LnYxLlNvcnRPcmRlckIIukgFggECEAESKQoFc2luY2UYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAggASgJEjUKBXN0YXRlGAkgASgOMhwuaG9va3dyaWdodC52MS5FbmRwb2ludFN0YXRlQgi6SAWCAQIQAUIICgZfbGltaXQibQoVTGlzdEVuZHBvaW50c1Jlc3BvbnNlEiUKBGRhdGEYASADKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iKAoSR2V0RW5kcG9pbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQAoTR2V0RW5kcG9pbnRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQiqQUKFVVwZGF0ZUVuZHBvaW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBEi8KC3VwZGF0ZV9tYXNrGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLkZpZWxkTWFzaxIQCgN1cmwYAyABKAlIAIgBARIiCgtkZXNjcmlwdGlvbhgEIAEoCUIIukgFcgMY9ANIAYgBARIdCgtldmVudF90eXBlcxgFIAMoCUIIukgFkgECEGQSOgoFc3RhdGUYBiABKA4yHC5ob29rd3JpZ2h0LnYxLkVuZHBvaW50U3RhdGVCCLpIBYIBAhABSAKIAQESIwoMc3RhdGVfcmVhc29uGAcgASgJQgi6SAVyAxj0A0gDiAEBEiYKB2hlYWRlcnMYCCADKAsyFS5ob29rd3JpZ2h0LnYxLkhlYWRlchIkCgp0aW1lb3V0X21zGAkgASgNQgu6SAgqBhjAqQcoAUgEiAEBEigKD21heF9jb25jdXJyZW5jeRgKIAEoDUIKukgHKgUY6AcoAUgFiAEBEjAKDHJldHJ5X3BvbGljeRgLIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSLwoHY2lyY3VpdBgMIAEoCzIeLmhvb2t3cmlnaHQudjEuQ2lyY3VpdFNldHRpbmdzEh0KEHNpZ25hdHVyZV9oZWFkZXIYDSABKAlIBogBARIcCg9ldmVudF9pZF9oZWFkZXIYDiABKAlIB4gBAUIGCgRfdXJsQg4KDF9kZXNjcmlwdGlvbkIICgZfc3RhdGVCDwoNX3N0YXRlX3JlYXNvbkINCgtfdGltZW91dF9tc0ISChBfbWF4X2NvbmN1cnJlbmN5QhMKEV9zaWduYXR1cmVfaGVhZGVyQhIKEF9ldmVudF9pZF9oZWFkZXIiQwoWVXBkYXRlRW5kcG9pbnRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQiKwoVRGVsZXRlRW5kcG9pbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiGAoWRGVsZXRlRW5kcG9pbnRSZXNwb25zZSKkAQobUm90YXRlRW5kcG9pbnRTZWNyZXRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESLAoUZ3JhY2VfcGVyaW9kX3NlY29uZHMYAiABKA1CCbpIBioEGICjBUgAiAEBEh8KBnNlY3JldBgDIAEoCUIKukgHcgUQARiACEgBiAEBQhcKFV9ncmFjZV9wZXJpb2Rfc2Vjb25kc0IJCgdfc2VjcmV0IoYBChxSb3RhdGVFbmRwb2ludFNlY3JldFJlc3BvbnNlEg4KBnNlY3JldBgBIAEoCRIWCg5zZWNyZXRfdmVyc2lvbhgCIAEoDRI+ChpwcmV2aW91c19zZWNyZXRfZXhwaXJlc19hdBgDIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXAiMQobUmVzZXRFbmRwb2ludENpcmN1aXRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiSQocUmVzZXRFbmRwb2ludENpcmN1aXRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQiVAoUUGF1c2VFbmRwb2ludFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBARIdCgZyZWFzb24YAiABKAlCCLpIBXIDGPQDSACIAQFCCQoHX3JlYXNvbiJCChVQYXVzZUVuZHBvaW50UmVzcG9uc2USKQoIZW5kcG9pbnQYASABKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50IisKFVJlc3VtZUVuZHBvaW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkMKFlJlc3VtZUVuZHBvaW50UmVzcG9uc2USKQoIZW5kcG9pbnQYASABKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50KoIBCg1FbmRwb2ludFN0YXRlEh4KGkVORFBPSU5UX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVRU5EUE9JTlRfU1RBVEVfQUNUSVZFEAESGQoVRU5EUE9JTlRfU1RBVEVfUEFVU0VEEAISGwoXRU5EUE9JTlRfU1RBVEVfRElTQUJMRUQQAyp8CgxDaXJjdWl0U3RhdGUSHQoZQ0lSQ1VJVF9TVEFURV9VTlNQRUNJRklFRBAAEhgKFENJUkNVSVRfU1RBVEVfQ0xPU0VEEAESFgoSQ0lSQ1VJVF9TVEFURV9PUEVOEAISGwoXQ0lSQ1VJVF9TVEFURV9IQUxGX09QRU4QAzL8CQoPRW5kcG9pbnRTZXJ2aWNlEoYBCg5DcmVhdGVFbmRwb2ludBIkLmhvb2t3cmlnaHQudjEuQ3JlYXRlRW5kcG9pbnRSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5DcmVhdGVFbmRwb2ludFJlc3BvbnNlIifI8xjJAYLT5JMCHDoBKmIIZW5kcG9pbnQiDS92MS9lbmRwb2ludHMSdAoNTGlzdEVuZHBvaW50cxIjLmhvb2t3cmlnaHQudjEuTGlzdEVuZHBvaW50c1JlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLkxpc3RFbmRwb2ludHNSZXNwb25zZSIYkAIBgtPkkwIPEg0vdjEvZW5kcG9pbnRzEn0KC0dldEVuZHBvaW50EiEuaG9va3dyaWdodC52MS5HZXRFbmRwb2ludFJlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkdldEVuZHBvaW50UmVzcG9uc2UiJ5ACAYLT5JMCHmIIZW5kcG9pbnQSEi92MS9lbmRwb2ludHMve2lkfRKGAQoOVXBkYXRlRW5kcG9pbnQSJC5ob29rd3JpZ2h0LnYxLlVwZGF0ZUVuZHBvaW50UmVxdWVzdBolLmhvb2t3cmlnaHQudjEuVXBkYXRlRW5kcG9pbnRSZXNwb25zZSIngtPkkwIhOgEqYghlbmRwb2ludDISL3YxL2VuZHBvaW50cy97aWR9En4KDkRlbGV0ZUVuZHBvaW50EiQuaG9va3dyaWdodC52MS5EZWxldGVFbmRwb2ludFJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkRlbGV0ZUVuZHBvaW50UmVzcG9uc2UiH8jzGMwBgtPkkwIUKhIvdjEvZW5kcG9pbnRzL3tpZH0SnAEKFFJvdGF0ZUVuZHBvaW50U2VjcmV0EiouaG9va3dyaWdodC52MS5Sb3RhdGVFbmRwb2ludFNlY3JldFJlcXVlc3QaKy5ob29rd3JpZ2h0LnYxLlJvdGF0ZUVuZHBvaW50U2VjcmV0UmVzcG9uc2UiK4LT5JMCJToBKiIgL3YxL2VuZHBvaW50cy97aWR9L3JvdGF0ZS1zZWNyZXQSpgEKFFJlc2V0RW5kcG9pbnRDaXJjdWl0EiouaG9va3dyaWdodC52MS5SZXNldEVuZHBvaW50Q2lyY3VpdFJlcXVlc3QaKy5ob29rd3JpZ2h0LnYxLlJlc2V0RW5kcG9pbnRDaXJjdWl0UmVzcG9uc2UiNYLT5JMCLzoBKmIIZW5kcG9pbnQiIC92MS9lbmRwb2ludHMve2lkfS9yZXNldC1jaXJjdWl0EokBCg1QYXVzZUVuZHBvaW50EiMuaG9va3dyaWdodC52MS5QYXVzZUVuZHBvaW50UmVxdWVzdBokLmhvb2t3cmlnaHQudjEuUGF1c2VFbmRwb2ludFJlc3BvbnNlIi2C0+STAic6ASpiCGVuZHBvaW50IhgvdjEvZW5kcG9pbnRzL3tpZH0vcGF1c2USjQEKDlJlc3VtZUVuZHBvaW50EiQuaG9va3dyaWdodC52MS5SZXN1bWVFbmRwb2ludFJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLlJlc3VtZUVuZHBvaW50UmVzcG9uc2UiLoLT5JMCKDoBKmIIZW5kcG9pbnQiGS92MS9lbmRwb2ludHMve2lkfS9yZXN1bWViBnByb3RvMw", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_field_mask, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_options]);
+  fileDesc("Chxob29rd3JpZ2h0L3YxL2VuZHBvaW50LnByb3RvEg1ob29rd3JpZ2h0LnYxItQBCg9DaXJjdWl0U2V0dGluZ3MSKQoRZmFpbHVyZV90aHJlc2hvbGQYASABKA1CCbpIBioEGMCEPUgAiAEBEikKEXN1Y2Nlc3NfdGhyZXNob2xkGAIgASgNQgm6SAYqBBhkKAFIAYgBARIqChBjb29sZG93bl9zZWNvbmRzGAMgASgNQgu6SAgqBhiAowUoAUgCiAEBQhQKEl9mYWlsdXJlX3RocmVzaG9sZEIUChJfc3VjY2Vzc190aHJlc2hvbGRCEwoRX2Nvb2xkb3duX3NlY29uZHMiggoKCEVuZHBvaW50EgoKAmlkGAEgASgJEgsKA3VybBgCIAEoCRIYCgtkZXNjcmlwdGlvbhgDIAEoCUgAiAEBEhMKC2V2ZW50X3R5cGVzGAQgAygJEisKBXN0YXRlGAUgASgOMhwuaG9va3dyaWdodC52MS5FbmRwb2ludFN0YXRlEhkKDHN0YXRlX3JlYXNvbhgGIAEoCUgBiAEBEiYKB2hlYWRlcnMYByADKAsyFS5ob29rd3JpZ2h0LnYxLkhlYWRlchISCgp0aW1lb3V0X21zGAggASgNEhcKD21heF9jb25jdXJyZW5jeRgJIAEoDRIwCgxyZXRyeV9wb2xpY3kYCiABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5Ei8KB2NpcmN1aXQYCyABKAsyHi5ob29rd3JpZ2h0LnYxLkNpcmN1aXRTZXR0aW5ncxIYChBzaWduYXR1cmVfaGVhZGVyGAwgASgJEhwKD2V2ZW50X2lkX2hlYWRlchgNIAEoCUgCiAEBEhMKBnNlY3JldBgOIAEoCUgDiAEBEhUKDXNlY3JldF9wcmVmaXgYDyABKAkSFgoOc2VjcmV0X3ZlcnNpb24YECABKA0SMgoNY2lyY3VpdF9zdGF0ZRgRIAEoDjIbLmhvb2t3cmlnaHQudjEuQ2lyY3VpdFN0YXRlEh0KFWNpcmN1aXRfZmFpbHVyZV9jb3VudBgSIAEoDRITCgtpc192ZXJpZmllZBgTIAEoCBIWCg50b3RhbF9hdHRlbXB0cxgUIAEoBBIXCg90b3RhbF9zdWNjZXNzZXMYFSABKAQSFgoOdG90YWxfZmFpbHVyZXMYFiABKAQSIQoUYXZnX3Jlc3BvbnNlX3RpbWVfbXMYFyABKA1IBIgBARIzCg9sYXN0X3N1Y2Nlc3NfYXQYGCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEjMKD2xhc3RfZmFpbHVyZV9hdBgZIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASGgoSc3Vic2NyaXB0aW9uX2NvdW50GBogASgNEi4KCmNyZWF0ZWRfYXQYGyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEi4KCnVwZGF0ZWRfYXQYHCABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhsKDmFwcGxpY2F0aW9uX2lkGB0gASgJSAWIAQESHQoVcmF0ZV9saW1pdF9wZXJfc2Vjb25kGB4gASgNEi0KBm9hdXRoMhgfIAEoCzIdLmhvb2t3cmlnaHQudjEuT0F1dGgyU2V0dGluZ3MSJwoDdGxzGCAgASgLMhouaG9va3dyaWdodC52MS5UbHNTZXR0aW5ncxI4ChBzaWduYXR1cmVfc2NoZW1lGCEgASgOMh4uaG9va3dyaWdodC52MS5TaWduYXR1cmVTY2hlbWUSFwoKcHVibGljX2tleRgiIAEoCUgGiAEBEhYKDnRvdGFsX21lc3NhZ2VzGCMgASgEQg4KDF9kZXNjcmlwdGlvbkIPCg1fc3RhdGVfcmVhc29uQhIKEF9ldmVudF9pZF9oZWFkZXJCCQoHX3NlY3JldEIXChVfYXZnX3Jlc3BvbnNlX3RpbWVfbXNCEQoPX2FwcGxpY2F0aW9uX2lkQg0KC19wdWJsaWNfa2V5IqAHChVDcmVhdGVFbmRwb2ludFJlcXVlc3QSHwoGc2VjcmV0GAEgASgJQgq6SAdyBRABGIAISACIAQESEwoDdXJsGAMgASgJQga6SAPIAQESIgoLZGVzY3JpcHRpb24YBCABKAlCCLpIBXIDGPQDSAGIAQESHQoLZXZlbnRfdHlwZXMYBSADKAlCCLpIBZIBAhBkEjoKBXN0YXRlGAYgASgOMhwuaG9va3dyaWdodC52MS5FbmRwb2ludFN0YXRlQgi6SAWCAQIQAUgCiAEBEiMKDHN0YXRlX3JlYXNvbhgHIAEoCUIIukgFcgMY9ANIA4gBARImCgdoZWFkZXJzGAggAygLMhUuaG9va3dyaWdodC52MS5IZWFkZXISJAoKdGltZW91dF9tcxgJIAEoDUILukgIKgYYwKkHKAFIBIgBARIoCg9tYXhfY29uY3VycmVuY3kYCiABKA1CCrpIByoFGOgHKAFIBYgBARIwCgxyZXRyeV9wb2xpY3kYCyABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5Ei8KB2NpcmN1aXQYDCABKAsyHi5ob29rd3JpZ2h0LnYxLkNpcmN1aXRTZXR0aW5ncxIdChBzaWduYXR1cmVfaGVhZGVyGA0gASgJSAaIAQESHAoPZXZlbnRfaWRfaGVhZGVyGA4gASgJSAeIAQESLQoVcmF0ZV9saW1pdF9wZXJfc2Vjb25kGA8gASgNQgm6SAYqBBigjQZICIgBARItCgZvYXV0aDIYECABKAsyHS5ob29rd3JpZ2h0LnYxLk9BdXRoMlNldHRpbmdzEicKA3RscxgRIAEoCzIaLmhvb2t3cmlnaHQudjEuVGxzU2V0dGluZ3MSGwoOYXBwbGljYXRpb25faWQYEiABKAlICYgBARJCChBzaWduYXR1cmVfc2NoZW1lGBMgASgOMh4uaG9va3dyaWdodC52MS5TaWduYXR1cmVTY2hlbWVCCLpIBYIBAhABQgkKB19zZWNyZXRCDgoMX2Rlc2NyaXB0aW9uQggKBl9zdGF0ZUIPCg1fc3RhdGVfcmVhc29uQg0KC190aW1lb3V0X21zQhIKEF9tYXhfY29uY3VycmVuY3lCEwoRX3NpZ25hdHVyZV9oZWFkZXJCEgoQX2V2ZW50X2lkX2hlYWRlckIYChZfcmF0ZV9saW1pdF9wZXJfc2Vjb25kQhEKD19hcHBsaWNhdGlvbl9pZCJDChZDcmVhdGVFbmRwb2ludFJlc3BvbnNlEikKCGVuZHBvaW50GAEgASgLMhcuaG9va3dyaWdodC52MS5FbmRwb2ludCKpAwoUTGlzdEVuZHBvaW50c1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAkSNQoFc3RhdGUYCSABKA4yHC5ob29rd3JpZ2h0LnYxLkVuZHBvaW50U3RhdGVCCLpIBYIBAhABEhYKDmFwcGxpY2F0aW9uX2lkGAogASgJEjwKDWNpcmN1aXRfc3RhdGUYCyABKA4yGy5ob29rd3JpZ2h0LnYxLkNpcmN1aXRTdGF0ZUIIukgFggECEAFCCAoGX2xpbWl0Im0KFUxpc3RFbmRwb2ludHNSZXNwb25zZRIlCgRkYXRhGAEgAygLMhcuaG9va3dyaWdodC52MS5FbmRwb2ludBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIigKEkdldEVuZHBvaW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkAKE0dldEVuZHBvaW50UmVzcG9uc2USKQoIZW5kcG9pbnQYASABKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50IsoGChVVcGRhdGVFbmRwb2ludFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBARIvCgt1cGRhdGVfbWFzaxgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5GaWVsZE1hc2sSEAoDdXJsGAMgASgJSACIAQESIgoLZGVzY3JpcHRpb24YBCABKAlCCLpIBXIDGPQDSAGIAQESHQoLZXZlbnRfdHlwZXMYBSADKAlCCLpIBZIBAhBkEjoKBXN0YXRlGAYgASgOMhwuaG9va3dyaWdodC52MS5FbmRwb2ludFN0YXRlQgi6SAWCAQIQAUgCiAEBEiMKDHN0YXRlX3JlYXNvbhgHIAEoCUIIukgFcgMY9ANIA4gBARImCgdoZWFkZXJzGAggAygLMhUuaG9va3dyaWdodC52MS5IZWFkZXISJAoKdGltZW91dF9tcxgJIAEoDUILukgIKgYYwKkHKAFIBIgBARIoCg9tYXhfY29uY3VycmVuY3kYCiABKA1CCrpIByoFGOgHKAFIBYgBARIwCgxyZXRyeV9wb2xpY3kYCyABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5Ei8KB2NpcmN1aXQYDCABKAsyHi5ob29rd3JpZ2h0LnYxLkNpcmN1aXRTZXR0aW5ncxIdChBzaWduYXR1cmVfaGVhZGVyGA0gASgJSAaIAQESHAoPZXZlbnRfaWRfaGVhZGVyGA4gASgJSAeIAQESLQoVcmF0ZV9saW1pdF9wZXJfc2Vjb25kGA8gASgNQgm6SAYqBBigjQZICIgBARItCgZvYXV0aDIYECABKAsyHS5ob29rd3JpZ2h0LnYxLk9BdXRoMlNldHRpbmdzEicKA3RscxgRIAEoCzIaLmhvb2t3cmlnaHQudjEuVGxzU2V0dGluZ3NCBgoEX3VybEIOCgxfZGVzY3JpcHRpb25CCAoGX3N0YXRlQg8KDV9zdGF0ZV9yZWFzb25CDQoLX3RpbWVvdXRfbXNCEgoQX21heF9jb25jdXJyZW5jeUITChFfc2lnbmF0dXJlX2hlYWRlckISChBfZXZlbnRfaWRfaGVhZGVyQhgKFl9yYXRlX2xpbWl0X3Blcl9zZWNvbmQiQwoWVXBkYXRlRW5kcG9pbnRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQiKwoVRGVsZXRlRW5kcG9pbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiGAoWRGVsZXRlRW5kcG9pbnRSZXNwb25zZSLoAQobUm90YXRlRW5kcG9pbnRTZWNyZXRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESLAoUZ3JhY2VfcGVyaW9kX3NlY29uZHMYAiABKA1CCbpIBioEGICjBUgAiAEBEh8KBnNlY3JldBgDIAEoCUIKukgHcgUQARiACEgBiAEBEkIKEHNpZ25hdHVyZV9zY2hlbWUYBCABKA4yHi5ob29rd3JpZ2h0LnYxLlNpZ25hdHVyZVNjaGVtZUIIukgFggECEAFCFwoVX2dyYWNlX3BlcmlvZF9zZWNvbmRzQgkKB19zZWNyZXQirgEKHFJvdGF0ZUVuZHBvaW50U2VjcmV0UmVzcG9uc2USDgoGc2VjcmV0GAEgASgJEhYKDnNlY3JldF92ZXJzaW9uGAIgASgNEj4KGnByZXZpb3VzX3NlY3JldF9leHBpcmVzX2F0GAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIXCgpwdWJsaWNfa2V5GAQgASgJSACIAQFCDQoLX3B1YmxpY19rZXkiMQobUmVzZXRFbmRwb2ludENpcmN1aXRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiSQocUmVzZXRFbmRwb2ludENpcmN1aXRSZXNwb25zZRIpCghlbmRwb2ludBgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRW5kcG9pbnQiVAoUUGF1c2VFbmRwb2ludFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBARIdCgZyZWFzb24YAiABKAlCCLpIBXIDGPQDSACIAQFCCQoHX3JlYXNvbiJCChVQYXVzZUVuZHBvaW50UmVzcG9uc2USKQoIZW5kcG9pbnQYASABKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50IisKFVJlc3VtZUVuZHBvaW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkMKFlJlc3VtZUVuZHBvaW50UmVzcG9uc2USKQoIZW5kcG9pbnQYASABKAsyFy5ob29rd3JpZ2h0LnYxLkVuZHBvaW50IscCCg5PQXV0aDJTZXR0aW5ncxIWCgl0b2tlbl91cmwYASABKAlIAIgBARIiCgljbGllbnRfaWQYAiABKAlCCrpIB3IFEAEYgAhIAYgBARImCg1jbGllbnRfc2VjcmV0GAMgASgJQgq6SAdyBRABGIAgSAKIAQESHAoFc2NvcGUYBCABKAlCCLpIBXIDGIAISAOIAQESHwoIYXVkaWVuY2UYBSABKAlCCLpIBXIDGIAISASIAQESPQoLY2xpZW50X2F1dGgYBiABKA4yGS5ob29rd3JpZ2h0LnYxLkNsaWVudEF1dGhCCLpIBYIBAhABSAWIAQFCDAoKX3Rva2VuX3VybEIMCgpfY2xpZW50X2lkQhAKDl9jbGllbnRfc2VjcmV0QggKBl9zY29wZUILCglfYXVkaWVuY2VCDgoMX2NsaWVudF9hdXRoIr4BCgtUbHNTZXR0aW5ncxIqChJjbGllbnRfY2VydGlmaWNhdGUYASABKAlCCbpIBnIEGICAAkgAiAEBEiIKCmNsaWVudF9rZXkYAiABKAlCCbpIBnIEGICAAkgBiAEBEiYKDmNhX2NlcnRpZmljYXRlGAMgASgJQgm6SAZyBBiAgARIAogBAUIVChNfY2xpZW50X2NlcnRpZmljYXRlQg0KC19jbGllbnRfa2V5QhEKD19jYV9jZXJ0aWZpY2F0ZSJ0ChNUZXN0RW5kcG9pbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESDAoEdHlwZRgCIAEoCRIqCgxwYXlsb2FkX2pzb24YAyABKAlCD8rzGAsKB3BheWxvYWQQAUgAiAEBQg8KDV9wYXlsb2FkX2pzb24iUAoUVGVzdEVuZHBvaW50UmVzcG9uc2USDwoHc3VjY2VzcxgBIAEoCBInCgdhdHRlbXB0GAIgASgLMhYuaG9va3dyaWdodC52MS5BdHRlbXB0IpYBChZSZWNvdmVyRW5kcG9pbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESKQoFc2luY2UYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAQgASgJIjoKF1JlY292ZXJFbmRwb2ludFJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmhvb2t3cmlnaHQudjEuSm9iKoIBCg1FbmRwb2ludFN0YXRlEh4KGkVORFBPSU5UX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVRU5EUE9JTlRfU1RBVEVfQUNUSVZFEAESGQoVRU5EUE9JTlRfU1RBVEVfUEFVU0VEEAISGwoXRU5EUE9JTlRfU1RBVEVfRElTQUJMRUQQAyp8CgxDaXJjdWl0U3RhdGUSHQoZQ0lSQ1VJVF9TVEFURV9VTlNQRUNJRklFRBAAEhgKFENJUkNVSVRfU1RBVEVfQ0xPU0VEEAESFgoSQ0lSQ1VJVF9TVEFURV9PUEVOEAISGwoXQ0lSQ1VJVF9TVEFURV9IQUxGX09QRU4QAypsCg9TaWduYXR1cmVTY2hlbWUSIAocU0lHTkFUVVJFX1NDSEVNRV9VTlNQRUNJRklFRBAAEhkKFVNJR05BVFVSRV9TQ0hFTUVfSE1BQxABEhwKGFNJR05BVFVSRV9TQ0hFTUVfRUQyNTUxORACKlYKCkNsaWVudEF1dGgSGwoXQ0xJRU5UX0FVVEhfVU5TUEVDSUZJRUQQABIVChFDTElFTlRfQVVUSF9CQVNJQxABEhQKEENMSUVOVF9BVVRIX0JPRFkQAjLwDAoPRW5kcG9pbnRTZXJ2aWNlEo4BCg5DcmVhdGVFbmRwb2ludBIkLmhvb2t3cmlnaHQudjEuQ3JlYXRlRW5kcG9pbnRSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5DcmVhdGVFbmRwb2ludFJlc3BvbnNlIi/I8xjJAdLzGAQICBABgtPkkwIcOgEqYghlbmRwb2ludCINL3YxL2VuZHBvaW50cxJ+Cg1MaXN0RW5kcG9pbnRzEiMuaG9va3dyaWdodC52MS5MaXN0RW5kcG9pbnRzUmVxdWVzdBokLmhvb2t3cmlnaHQudjEuTGlzdEVuZHBvaW50c1Jlc3BvbnNlIiKQAgHS8xgGCAcQARgBgtPkkwIPEg0vdjEvZW5kcG9pbnRzEocBCgtHZXRFbmRwb2ludBIhLmhvb2t3cmlnaHQudjEuR2V0RW5kcG9pbnRSZXF1ZXN0GiIuaG9va3dyaWdodC52MS5HZXRFbmRwb2ludFJlc3BvbnNlIjGQAgHS8xgGCAcQARgBgtPkkwIeYghlbmRwb2ludBISL3YxL2VuZHBvaW50cy97aWR9Eo4BCg5VcGRhdGVFbmRwb2ludBIkLmhvb2t3cmlnaHQudjEuVXBkYXRlRW5kcG9pbnRSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5VcGRhdGVFbmRwb2ludFJlc3BvbnNlIi/S8xgECAgQAYLT5JMCIToBKmIIZW5kcG9pbnQyEi92MS9lbmRwb2ludHMve2lkfRKGAQoORGVsZXRlRW5kcG9pbnQSJC5ob29rd3JpZ2h0LnYxLkRlbGV0ZUVuZHBvaW50UmVxdWVzdBolLmhvb2t3cmlnaHQudjEuRGVsZXRlRW5kcG9pbnRSZXNwb25zZSInyPMYzAHS8xgECAgQAYLT5JMCFCoSL3YxL2VuZHBvaW50cy97aWR9EqQBChRSb3RhdGVFbmRwb2ludFNlY3JldBIqLmhvb2t3cmlnaHQudjEuUm90YXRlRW5kcG9pbnRTZWNyZXRSZXF1ZXN0GisuaG9va3dyaWdodC52MS5Sb3RhdGVFbmRwb2ludFNlY3JldFJlc3BvbnNlIjPS8xgECAgQAYLT5JMCJToBKiIgL3YxL2VuZHBvaW50cy97aWR9L3JvdGF0ZS1zZWNyZXQSrgEKFFJlc2V0RW5kcG9pbnRDaXJjdWl0EiouaG9va3dyaWdodC52MS5SZXNldEVuZHBvaW50Q2lyY3VpdFJlcXVlc3QaKy5ob29rd3JpZ2h0LnYxLlJlc2V0RW5kcG9pbnRDaXJjdWl0UmVzcG9uc2UiPdLzGAQICBABgtPkkwIvOgEqYghlbmRwb2ludCIgL3YxL2VuZHBvaW50cy97aWR9L3Jlc2V0LWNpcmN1aXQSkQEKDVBhdXNlRW5kcG9pbnQSIy5ob29rd3JpZ2h0LnYxLlBhdXNlRW5kcG9pbnRSZXF1ZXN0GiQuaG9va3dyaWdodC52MS5QYXVzZUVuZHBvaW50UmVzcG9uc2UiNdLzGAQICBABgtPkkwInOgEqYghlbmRwb2ludCIYL3YxL2VuZHBvaW50cy97aWR9L3BhdXNlEpUBCg5SZXN1bWVFbmRwb2ludBIkLmhvb2t3cmlnaHQudjEuUmVzdW1lRW5kcG9pbnRSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5SZXN1bWVFbmRwb2ludFJlc3BvbnNlIjbS8xgECAgQAYLT5JMCKDoBKmIIZW5kcG9pbnQiGS92MS9lbmRwb2ludHMve2lkfS9yZXN1bWUShwEKDFRlc3RFbmRwb2ludBIiLmhvb2t3cmlnaHQudjEuVGVzdEVuZHBvaW50UmVxdWVzdBojLmhvb2t3cmlnaHQudjEuVGVzdEVuZHBvaW50UmVzcG9uc2UiLtLzGAQICBAB2PMYfYLT5JMCHDoBKiIXL3YxL2VuZHBvaW50cy97aWR9L3Rlc3QSmQEKD1JlY292ZXJFbmRwb2ludBIlLmhvb2t3cmlnaHQudjEuUmVjb3ZlckVuZHBvaW50UmVxdWVzdBomLmhvb2t3cmlnaHQudjEuUmVjb3ZlckVuZHBvaW50UmVzcG9uc2UiN8jzGMoB0vMYBAgIEAGC0+STAiQ6ASpiA2pvYiIaL3YxL2VuZHBvaW50cy97aWR9L3JlY292ZXJiBnByb3RvMw", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_field_mask, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job, file_hookwright_v1_options]);
 
 /**
  * When an endpoint's circuit opens and closes.
@@ -82,7 +84,7 @@ export type Endpoint = Message<"hookwright.v1.Endpoint"> & {
   description?: string | undefined;
 
   /**
-   * The types and patterns of its subscriptions that have no channel.
+   * The types and patterns of its subscriptions that have no channel and no filter.
    *
    * @generated from field: repeated string event_types = 4;
    */
@@ -255,6 +257,55 @@ export type Endpoint = Message<"hookwright.v1.Endpoint"> & {
    * @generated from field: google.protobuf.Timestamp updated_at = 28;
    */
   updatedAt?: Timestamp | undefined;
+
+  /**
+   * Its application.
+   *
+   * @generated from field: optional string application_id = 29;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * The most attempts a second; 0 is unlimited.
+   *
+   * @generated from field: uint32 rate_limit_per_second = 30;
+   */
+  rateLimitPerSecond: number;
+
+  /**
+   * Its OAuth2 settings, with the secret masked.
+   *
+   * @generated from field: hookwright.v1.OAuth2Settings oauth2 = 31;
+   */
+  oauth2?: OAuth2Settings | undefined;
+
+  /**
+   * Its TLS settings, with the key masked.
+   *
+   * @generated from field: hookwright.v1.TlsSettings tls = 32;
+   */
+  tls?: TlsSettings | undefined;
+
+  /**
+   * How `webhook-signature` is made.
+   *
+   * @generated from field: hookwright.v1.SignatureScheme signature_scheme = 33;
+   */
+  signatureScheme: SignatureScheme;
+
+  /**
+   * The `whpk_` key that verifies an Ed25519 signature.
+   *
+   * @generated from field: optional string public_key = 34;
+   */
+  publicKey?: string | undefined;
+
+  /**
+   * How many deliveries are stored for it.
+   *
+   * @generated from field: uint64 total_messages = 35;
+   */
+  totalMessages: bigint;
 };
 
 /**
@@ -360,6 +411,41 @@ export type CreateEndpointRequest = Message<"hookwright.v1.CreateEndpointRequest
    * @generated from field: optional string event_id_header = 14;
    */
   eventIdHeader?: string | undefined;
+
+  /**
+   * The most attempts a second, across all workers; 0, the default, is unlimited.
+   *
+   * @generated from field: optional uint32 rate_limit_per_second = 15;
+   */
+  rateLimitPerSecond?: number | undefined;
+
+  /**
+   * Gets a bearer token for each attempt by the client credentials grant.
+   *
+   * @generated from field: hookwright.v1.OAuth2Settings oauth2 = 16;
+   */
+  oauth2?: OAuth2Settings | undefined;
+
+  /**
+   * A client certificate, and a private CA.
+   *
+   * @generated from field: hookwright.v1.TlsSettings tls = 17;
+   */
+  tls?: TlsSettings | undefined;
+
+  /**
+   * The application that it belongs to for good, by its id or external id.
+   *
+   * @generated from field: optional string application_id = 18;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * How `webhook-signature` is made; HMAC by default.
+   *
+   * @generated from field: hookwright.v1.SignatureScheme signature_scheme = 19;
+   */
+  signatureScheme: SignatureScheme;
 };
 
 /**
@@ -458,6 +544,20 @@ export type ListEndpointsRequest = Message<"hookwright.v1.ListEndpointsRequest">
    * @generated from field: hookwright.v1.EndpointState state = 9;
    */
   state: EndpointState;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 10;
+   */
+  applicationId: string;
+
+  /**
+   * Only those whose circuit is in this position.
+   *
+   * @generated from field: hookwright.v1.CircuitState circuit_state = 11;
+   */
+  circuitState: CircuitState;
 };
 
 /**
@@ -573,7 +673,7 @@ export type UpdateEndpointRequest = Message<"hookwright.v1.UpdateEndpointRequest
   description?: string | undefined;
 
   /**
-   * Replaces the endpoint's subscriptions that have no channel. Those whose type stays keep their settings.
+   * Replaces the endpoint's subscriptions that have no channel and no filter. Those whose type stays keep their settings.
    *
    * @generated from field: repeated string event_types = 5;
    */
@@ -641,6 +741,27 @@ export type UpdateEndpointRequest = Message<"hookwright.v1.UpdateEndpointRequest
    * @generated from field: optional string event_id_header = 14;
    */
   eventIdHeader?: string | undefined;
+
+  /**
+   * The most attempts a second, across all workers; 0, the default, is unlimited.
+   *
+   * @generated from field: optional uint32 rate_limit_per_second = 15;
+   */
+  rateLimitPerSecond?: number | undefined;
+
+  /**
+   * Gets a bearer token for each attempt by the client credentials grant.
+   *
+   * @generated from field: hookwright.v1.OAuth2Settings oauth2 = 16;
+   */
+  oauth2?: OAuth2Settings | undefined;
+
+  /**
+   * A client certificate, and a private CA.
+   *
+   * @generated from field: hookwright.v1.TlsSettings tls = 17;
+   */
+  tls?: TlsSettings | undefined;
 };
 
 /**
@@ -733,6 +854,13 @@ export type RotateEndpointSecretRequest = Message<"hookwright.v1.RotateEndpointS
    * @generated from field: optional string secret = 3;
    */
   secret?: string | undefined;
+
+  /**
+   * The new secret's scheme; by default that of the old one.
+   *
+   * @generated from field: hookwright.v1.SignatureScheme signature_scheme = 4;
+   */
+  signatureScheme: SignatureScheme;
 };
 
 /**
@@ -768,6 +896,13 @@ export type RotateEndpointSecretResponse = Message<"hookwright.v1.RotateEndpoint
    * @generated from field: google.protobuf.Timestamp previous_secret_expires_at = 3;
    */
   previousSecretExpiresAt?: Timestamp | undefined;
+
+  /**
+   * The `whpk_` key that verifies an Ed25519 signature.
+   *
+   * @generated from field: optional string public_key = 4;
+   */
+  publicKey?: string | undefined;
 };
 
 /**
@@ -911,6 +1046,223 @@ export const ResumeEndpointResponseSchema: GenMessage<ResumeEndpointResponse> = 
   messageDesc(file_hookwright_v1_endpoint, 19);
 
 /**
+ * The client credentials grant of OAuth 2.0.
+ *
+ * @generated from message hookwright.v1.OAuth2Settings
+ */
+export type OAuth2Settings = Message<"hookwright.v1.OAuth2Settings"> & {
+  /**
+   * The token server's URL.
+   *
+   * @generated from field: optional string token_url = 1;
+   */
+  tokenUrl?: string | undefined;
+
+  /**
+   * The client's id.
+   *
+   * @generated from field: optional string client_id = 2;
+   */
+  clientId?: string | undefined;
+
+  /**
+   * The client's secret. It reads back as `********`, which in an update keeps it.
+   *
+   * @generated from field: optional string client_secret = 3;
+   */
+  clientSecret?: string | undefined;
+
+  /**
+   * The scopes to ask for, separated by spaces.
+   *
+   * @generated from field: optional string scope = 4;
+   */
+  scope?: string | undefined;
+
+  /**
+   * The `audience` that some servers need.
+   *
+   * @generated from field: optional string audience = 5;
+   */
+  audience?: string | undefined;
+
+  /**
+   * How the client identifies itself.
+   *
+   * @generated from field: optional hookwright.v1.ClientAuth client_auth = 6;
+   */
+  clientAuth?: ClientAuth | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.OAuth2Settings.
+ * Use `create(OAuth2SettingsSchema)` to create a new message.
+ */
+export const OAuth2SettingsSchema: GenMessage<OAuth2Settings> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 20);
+
+/**
+ * PEM texts for connections to an endpoint and its token server.
+ *
+ * @generated from message hookwright.v1.TlsSettings
+ */
+export type TlsSettings = Message<"hookwright.v1.TlsSettings"> & {
+  /**
+   * A client certificate, with any intermediates after it.
+   *
+   * @generated from field: optional string client_certificate = 1;
+   */
+  clientCertificate?: string | undefined;
+
+  /**
+   * That certificate's key, not encrypted. It reads back as `********`, which in an update keeps it.
+   *
+   * @generated from field: optional string client_key = 2;
+   */
+  clientKey?: string | undefined;
+
+  /**
+   * The authorities to trust, in place of the public ones.
+   *
+   * @generated from field: optional string ca_certificate = 3;
+   */
+  caCertificate?: string | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.TlsSettings.
+ * Use `create(TlsSettingsSchema)` to create a new message.
+ */
+export const TlsSettingsSchema: GenMessage<TlsSettings> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 21);
+
+/**
+ * Which endpoint to test, and with what.
+ *
+ * @generated from message hookwright.v1.TestEndpointRequest
+ */
+export type TestEndpointRequest = Message<"hookwright.v1.TestEndpointRequest"> & {
+  /**
+   * The endpoint's id.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * The type to claim; `hookwright.test` by default.
+   *
+   * @generated from field: string type = 2;
+   */
+  type: string;
+
+  /**
+   * The JSON to send; by default the type's example, or a short greeting. On REST inline, as `payload`.
+   *
+   * @generated from field: optional string payload_json = 3;
+   */
+  payloadJson?: string | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.TestEndpointRequest.
+ * Use `create(TestEndpointRequestSchema)` to create a new message.
+ */
+export const TestEndpointRequestSchema: GenMessage<TestEndpointRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 22);
+
+/**
+ * How the test went.
+ *
+ * @generated from message hookwright.v1.TestEndpointResponse
+ */
+export type TestEndpointResponse = Message<"hookwright.v1.TestEndpointResponse"> & {
+  /**
+   * Whether the receiver answered 2xx.
+   *
+   * @generated from field: bool success = 1;
+   */
+  success: boolean;
+
+  /**
+   * The request and its answer.
+   *
+   * @generated from field: hookwright.v1.Attempt attempt = 2;
+   */
+  attempt?: Attempt | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.TestEndpointResponse.
+ * Use `create(TestEndpointResponseSchema)` to create a new message.
+ */
+export const TestEndpointResponseSchema: GenMessage<TestEndpointResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 23);
+
+/**
+ * Which endpoint to recover, and for events of which time. `since` or `started_at` is required.
+ *
+ * @generated from message hookwright.v1.RecoverEndpointRequest
+ */
+export type RecoverEndpointRequest = Message<"hookwright.v1.RecoverEndpointRequest"> & {
+  /**
+   * The endpoint's id.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * Only rows created at or after this time.
+   *
+   * @generated from field: google.protobuf.Timestamp since = 2;
+   */
+  since?: Timestamp | undefined;
+
+  /**
+   * Only rows created before this time.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 3;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * Only rows created within an ISO 8601 duration (`P8D`), since an instant, or in an interval (`start/end`).
+   *
+   * @generated from field: string started_at = 4;
+   */
+  startedAt: string;
+};
+
+/**
+ * Describes the message hookwright.v1.RecoverEndpointRequest.
+ * Use `create(RecoverEndpointRequestSchema)` to create a new message.
+ */
+export const RecoverEndpointRequestSchema: GenMessage<RecoverEndpointRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 24);
+
+/**
+ * The result of RecoverEndpoint.
+ *
+ * @generated from message hookwright.v1.RecoverEndpointResponse
+ */
+export type RecoverEndpointResponse = Message<"hookwright.v1.RecoverEndpointResponse"> & {
+  /**
+   * The job.
+   *
+   * @generated from field: hookwright.v1.Job job = 1;
+   */
+  job?: Job | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.RecoverEndpointResponse.
+ * Use `create(RecoverEndpointResponseSchema)` to create a new message.
+ */
+export const RecoverEndpointResponseSchema: GenMessage<RecoverEndpointResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_endpoint, 25);
+
+/**
  * Whether an endpoint receives deliveries.
  *
  * @generated from enum hookwright.v1.EndpointState
@@ -991,6 +1343,74 @@ export enum CircuitState {
  */
 export const CircuitStateSchema: GenEnum<CircuitState> = /*@__PURE__*/
   enumDesc(file_hookwright_v1_endpoint, 1);
+
+/**
+ * How `webhook-signature` is made.
+ *
+ * @generated from enum hookwright.v1.SignatureScheme
+ */
+export enum SignatureScheme {
+  /**
+   * The default.
+   *
+   * @generated from enum value: SIGNATURE_SCHEME_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * HMAC-SHA256 (`v1`), with a shared secret.
+   *
+   * @generated from enum value: SIGNATURE_SCHEME_HMAC = 1;
+   */
+  HMAC = 1,
+
+  /**
+   * Ed25519 (`v1a`). The secret is a `whsk_` key, and receivers need only the public one.
+   *
+   * @generated from enum value: SIGNATURE_SCHEME_ED25519 = 2;
+   */
+  ED25519 = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.SignatureScheme.
+ */
+export const SignatureSchemeSchema: GenEnum<SignatureScheme> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_endpoint, 2);
+
+/**
+ * How the client identifies itself to the token server.
+ *
+ * @generated from enum hookwright.v1.ClientAuth
+ */
+export enum ClientAuth {
+  /**
+   * `basic`.
+   *
+   * @generated from enum value: CLIENT_AUTH_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * In a Basic `Authorization` header.
+   *
+   * @generated from enum value: CLIENT_AUTH_BASIC = 1;
+   */
+  BASIC = 1,
+
+  /**
+   * As `client_id` and `client_secret` in the form.
+   *
+   * @generated from enum value: CLIENT_AUTH_BODY = 2;
+   */
+  BODY = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.ClientAuth.
+ */
+export const ClientAuthSchema: GenEnum<ClientAuth> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_endpoint, 3);
 
 /**
  * Manages endpoints: registered URLs, each with its own secret and delivery rules.
@@ -1087,6 +1507,28 @@ export const EndpointService: GenService<{
     methodKind: "unary";
     input: typeof ResumeEndpointRequestSchema;
     output: typeof ResumeEndpointResponseSchema;
+  },
+  /**
+   * Sends one signed request now, whatever the endpoint's state and circuit, and replies with the answer. Nothing is
+   * stored or retried.
+   *
+   * @generated from rpc hookwright.v1.EndpointService.TestEndpoint
+   */
+  testEndpoint: {
+    methodKind: "unary";
+    input: typeof TestEndpointRequestSchema;
+    output: typeof TestEndpointResponseSchema;
+  },
+  /**
+   * Starts a job that sends an endpoint what it missed: its dead and failed deliveries, and events that its
+   * subscriptions match now but that never had a delivery to it.
+   *
+   * @generated from rpc hookwright.v1.EndpointService.RecoverEndpoint
+   */
+  recoverEndpoint: {
+    methodKind: "unary";
+    input: typeof RecoverEndpointRequestSchema;
+    output: typeof RecoverEndpointResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_hookwright_v1_endpoint, 0);

@@ -19,7 +19,7 @@ import type { JsonObject, Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/event.proto.
  */
 export const file_hookwright_v1_event: GenFile = /*@__PURE__*/
-  fileDesc("Chlob29rd3JpZ2h0L3YxL2V2ZW50LnByb3RvEg1ob29rd3JpZ2h0LnYxIocICgVFdmVudBIKCgJpZBgBIAEoCRIqCgZzdGF0dXMYAiABKA4yGi5ob29rd3JpZ2h0LnYxLkV2ZW50U3RhdHVzEhEKBHR5cGUYAyABKAlIAIgBARIUCgdjaGFubmVsGAQgASgJSAGIAQESGAoLZGVzdGluYXRpb24YBSABKAlIAogBARInCgxkZXN0aW5hdGlvbnMYBiADKAlCEcrzGA0KC2Rlc3RpbmF0aW9uEhgKC2VuZHBvaW50X2lkGAcgASgJSAOIAQESKgoMcGF5bG9hZF9qc29uGAggASgJQg/K8xgLCgdwYXlsb2FkEAFIBIgBARIaCg1wYXlsb2FkX2J5dGVzGAkgASgMSAWIAQESFAoMY29udGVudF90eXBlGAogASgJEhQKDHBheWxvYWRfc2l6ZRgLIAEoDRIwCgZsYWJlbHMYDCADKAsyIC5ob29rd3JpZ2h0LnYxLkV2ZW50LkxhYmVsc0VudHJ5EikKCG1ldGFkYXRhGA0gASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIyCgdoZWFkZXJzGA4gAygLMiEuaG9va3dyaWdodC52MS5FdmVudC5IZWFkZXJzRW50cnkSFgoJb3JkZXJfa2V5GA8gASgJSAaIAQESHAoPaWRlbXBvdGVuY3lfa2V5GBAgASgJSAeIAQESLgoKZGVsaXZlcl9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASFgoJcmVwbGF5X29mGBIgASgJSAiIAQESLgoKY3JlYXRlZF9hdBgTIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASFAoMdGFyZ2V0X2NvdW50GBQgASgNEhAKCGF0dGVtcHRzGBUgASgNEiwKDGxhc3RfYXR0ZW1wdBgWIAEoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBIjCgNsb2cYFyADKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSKwoKZGVsaXZlcmllcxgYIAMoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkaLQoLTGFiZWxzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ARouCgxIZWFkZXJzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4AUIHCgVfdHlwZUIKCghfY2hhbm5lbEIOCgxfZGVzdGluYXRpb25CDgoMX2VuZHBvaW50X2lkQg8KDV9wYXlsb2FkX2pzb25CEAoOX3BheWxvYWRfYnl0ZXNCDAoKX29yZGVyX2tleUISChBfaWRlbXBvdGVuY3lfa2V5QgwKCl9yZXBsYXlfb2Yi5AUKE1B1Ymxpc2hFdmVudFJlcXVlc3QSKgoMcGF5bG9hZF9qc29uGAEgASgJQg/K8xgLCgdwYXlsb2FkEAFIAIgBARIaCg1wYXlsb2FkX2J5dGVzGAIgASgMSAGIAQESHgoMY29udGVudF90eXBlGAMgASgJQgi6SAVyAxj/ARIMCgR0eXBlGAQgASgJEhkKB2NoYW5uZWwYBSABKAlCCLpIBXIDGP8BElgKBmxhYmVscxgGIAMoCzIuLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50UmVxdWVzdC5MYWJlbHNFbnRyeUIYukgVmgESEBQiB3IFEAEYgAEqBXIDGP8BEikKCG1ldGFkYXRhGAcgASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBJACgdoZWFkZXJzGAggAygLMi8uaG9va3dyaWdodC52MS5QdWJsaXNoRXZlbnRSZXF1ZXN0LkhlYWRlcnNFbnRyeRIbCglvcmRlcl9rZXkYCSABKAlCCLpIBXIDGP8BEiEKD2lkZW1wb3RlbmN5X2tleRgKIAEoCUIIukgFcgMY/wESLgoKZGVsaXZlcl9hdBgLIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASGAoLZGVzdGluYXRpb24YDCABKAlIAogBARIvCgxkZXN0aW5hdGlvbnMYDSADKAlCGbpIBZIBAhBkyvMYDQoLZGVzdGluYXRpb24SGAoLZW5kcG9pbnRfaWQYDiABKAlIA4gBARotCgtMYWJlbHNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGi4KDEhlYWRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQg8KDV9wYXlsb2FkX2pzb25CEAoOX3BheWxvYWRfYnl0ZXNCDgoMX2Rlc3RpbmF0aW9uQg4KDF9lbmRwb2ludF9pZCI7ChRQdWJsaXNoRXZlbnRSZXNwb25zZRIjCgVldmVudBgBIAEoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQiYAoYUHVibGlzaEV2ZW50QmF0Y2hSZXF1ZXN0EkQKBmV2ZW50cxgBIAMoCzIiLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50UmVxdWVzdEIQukgNkgEKCAEQ6AciA9gBAyJtChlQdWJsaXNoRXZlbnRCYXRjaFJlc3BvbnNlEi0KB3Jlc3VsdHMYASADKAsyHC5ob29rd3JpZ2h0LnYxLlB1Ymxpc2hSZXN1bHQSEAoIYWNjZXB0ZWQYAiABKA0SDwoHcmVmdXNlZBgDIAEoDSJZCg1QdWJsaXNoUmVzdWx0EiMKBWV2ZW50GAEgASgLMhQuaG9va3dyaWdodC52MS5FdmVudBIjCgVlcnJvchgCIAEoCzIULmhvb2t3cmlnaHQudjEuRXJyb3Ii+gMKEUxpc3RFdmVudHNSZXF1ZXN0Eh4KBWxpbWl0GAEgASgNQgq6SAcqBRjIASgBSACIAQESDgoGY3Vyc29yGAIgASgJEhYKDnN0YXJ0aW5nX2FmdGVyGAMgASgJEhUKDWVuZGluZ19iZWZvcmUYBCABKAkSMQoFb3JkZXIYBSABKA4yGC5ob29rd3JpZ2h0LnYxLlNvcnRPcmRlckIIukgFggECEAESKQoFc2luY2UYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAggASgJEjQKBnN0YXR1cxgJIAEoDjIaLmhvb2t3cmlnaHQudjEuRXZlbnRTdGF0dXNCCLpIBYIBAhABEgwKBHR5cGUYCiABKAkSDwoHY2hhbm5lbBgLIAEoCRITCgtlbmRwb2ludF9pZBgMIAEoCRJGCgZsYWJlbHMYDSADKAsyLC5ob29rd3JpZ2h0LnYxLkxpc3RFdmVudHNSZXF1ZXN0LkxhYmVsc0VudHJ5Qgi6SAWaAQIQFBotCgtMYWJlbHNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQggKBl9saW1pdCJnChJMaXN0RXZlbnRzUmVzcG9uc2USIgoEZGF0YRgBIAMoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQSLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIlCg9HZXRFdmVudFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASI3ChBHZXRFdmVudFJlc3BvbnNlEiMKBWV2ZW50GAEgASgLMhQuaG9va3dyaWdodC52MS5FdmVudCLQAQoSUmVwbGF5RXZlbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESGAoLZGVzdGluYXRpb24YAiABKAlIAIgBARIvCgxkZXN0aW5hdGlvbnMYAyADKAlCGbpIBZIBAhBkyvMYDQoLZGVzdGluYXRpb24SGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIhCg9pZGVtcG90ZW5jeV9rZXkYBSABKAlCCLpIBXIDGP8BQg4KDF9kZXN0aW5hdGlvbkIOCgxfZW5kcG9pbnRfaWQiOgoTUmVwbGF5RXZlbnRSZXNwb25zZRIjCgVldmVudBgBIAEoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQiKAoSQ2FuY2VsRXZlbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiOgoTQ2FuY2VsRXZlbnRSZXNwb25zZRIjCgVldmVudBgBIAEoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQqzAEKC0V2ZW50U3RhdHVzEhwKGEVWRU5UX1NUQVRVU19VTlNQRUNJRklFRBAAEhcKE0VWRU5UX1NUQVRVU19RVUVVRUQQARIbChdFVkVOVF9TVEFUVVNfREVMSVZFUklORxACEhoKFkVWRU5UX1NUQVRVU19ERUxJVkVSRUQQAxIXChNFVkVOVF9TVEFUVVNfRkFJTEVEEAQSGgoWRVZFTlRfU1RBVFVTX0RJU0NBUkRFRBAFEhgKFEVWRU5UX1NUQVRVU19TS0lQUEVEEAYy8AUKDEV2ZW50U2VydmljZRJ6CgxQdWJsaXNoRXZlbnQSIi5ob29rd3JpZ2h0LnYxLlB1Ymxpc2hFdmVudFJlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLlB1Ymxpc2hFdmVudFJlc3BvbnNlIiHI8xjJAYLT5JMCFjoBKmIFZXZlbnQiCi92MS9ldmVudHMSgwEKEVB1Ymxpc2hFdmVudEJhdGNoEicuaG9va3dyaWdodC52MS5QdWJsaXNoRXZlbnRCYXRjaFJlcXVlc3QaKC5ob29rd3JpZ2h0LnYxLlB1Ymxpc2hFdmVudEJhdGNoUmVzcG9uc2UiG4LT5JMCFToBKiIQL3YxL2V2ZW50cy9iYXRjaBJoCgpMaXN0RXZlbnRzEiAuaG9va3dyaWdodC52MS5MaXN0RXZlbnRzUmVxdWVzdBohLmhvb2t3cmlnaHQudjEuTGlzdEV2ZW50c1Jlc3BvbnNlIhWQAgGC0+STAgwSCi92MS9ldmVudHMSbgoIR2V0RXZlbnQSHi5ob29rd3JpZ2h0LnYxLkdldEV2ZW50UmVxdWVzdBofLmhvb2t3cmlnaHQudjEuR2V0RXZlbnRSZXNwb25zZSIhkAIBgtPkkwIYYgVldmVudBIPL3YxL2V2ZW50cy97aWR9EoMBCgtSZXBsYXlFdmVudBIhLmhvb2t3cmlnaHQudjEuUmVwbGF5RXZlbnRSZXF1ZXN0GiIuaG9va3dyaWdodC52MS5SZXBsYXlFdmVudFJlc3BvbnNlIi3I8xjJAYLT5JMCIjoBKmIFZXZlbnQiFi92MS9ldmVudHMve2lkfS9yZXBsYXkSfgoLQ2FuY2VsRXZlbnQSIS5ob29rd3JpZ2h0LnYxLkNhbmNlbEV2ZW50UmVxdWVzdBoiLmhvb2t3cmlnaHQudjEuQ2FuY2VsRXZlbnRSZXNwb25zZSIogtPkkwIiOgEqYgVldmVudCIWL3YxL2V2ZW50cy97aWR9L2NhbmNlbGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_struct, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_delivery, file_hookwright_v1_options]);
+  fileDesc("Chlob29rd3JpZ2h0L3YxL2V2ZW50LnByb3RvEg1ob29rd3JpZ2h0LnYxIoYKCgVFdmVudBIKCgJpZBgBIAEoCRIqCgZzdGF0dXMYAiABKA4yGi5ob29rd3JpZ2h0LnYxLkV2ZW50U3RhdHVzEhEKBHR5cGUYAyABKAlIAIgBARIUCgdjaGFubmVsGAQgASgJSAGIAQESGAoLZGVzdGluYXRpb24YBSABKAlIAogBARInCgxkZXN0aW5hdGlvbnMYBiADKAlCEcrzGA0KC2Rlc3RpbmF0aW9uEhgKC2VuZHBvaW50X2lkGAcgASgJSAOIAQESKgoMcGF5bG9hZF9qc29uGAggASgJQg/K8xgLCgdwYXlsb2FkEAFIBIgBARIaCg1wYXlsb2FkX2J5dGVzGAkgASgMSAWIAQESFAoMY29udGVudF90eXBlGAogASgJEhQKDHBheWxvYWRfc2l6ZRgLIAEoDRIwCgZsYWJlbHMYDCADKAsyIC5ob29rd3JpZ2h0LnYxLkV2ZW50LkxhYmVsc0VudHJ5EikKCG1ldGFkYXRhGA0gASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBIyCgdoZWFkZXJzGA4gAygLMiEuaG9va3dyaWdodC52MS5FdmVudC5IZWFkZXJzRW50cnkSFgoJb3JkZXJfa2V5GA8gASgJSAaIAQESHAoPaWRlbXBvdGVuY3lfa2V5GBAgASgJSAeIAQESLgoKZGVsaXZlcl9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASFgoJcmVwbGF5X29mGBIgASgJSAiIAQESLgoKY3JlYXRlZF9hdBgTIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASFAoMdGFyZ2V0X2NvdW50GBQgASgNEhAKCGF0dGVtcHRzGBUgASgNEiwKDGxhc3RfYXR0ZW1wdBgWIAEoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBIjCgNsb2cYFyADKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSKwoKZGVsaXZlcmllcxgYIAMoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkSGwoOYXBwbGljYXRpb25faWQYGSABKAlICYgBARIRCglicm9hZGNhc3QYGiABKAgSDwoHaXNfdGVzdBgbIAEoCBI1ChFwYXlsb2FkX2VyYXNlZF9hdBgcIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASPQoNZmlsdGVyX2Vycm9ycxgdIAMoCzImLmhvb2t3cmlnaHQudjEuRXZlbnQuRmlsdGVyRXJyb3JzRW50cnkaLQoLTGFiZWxzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ARouCgxIZWFkZXJzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ARozChFGaWx0ZXJFcnJvcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQgcKBV90eXBlQgoKCF9jaGFubmVsQg4KDF9kZXN0aW5hdGlvbkIOCgxfZW5kcG9pbnRfaWRCDwoNX3BheWxvYWRfanNvbkIQCg5fcGF5bG9hZF9ieXRlc0IMCgpfb3JkZXJfa2V5QhIKEF9pZGVtcG90ZW5jeV9rZXlCDAoKX3JlcGxheV9vZkIRCg9fYXBwbGljYXRpb25faWQipwYKE1B1Ymxpc2hFdmVudFJlcXVlc3QSKgoMcGF5bG9hZF9qc29uGAEgASgJQg/K8xgLCgdwYXlsb2FkEAFIAIgBARIaCg1wYXlsb2FkX2J5dGVzGAIgASgMSAGIAQESHgoMY29udGVudF90eXBlGAMgASgJQgi6SAVyAxj/ARIMCgR0eXBlGAQgASgJEhkKB2NoYW5uZWwYBSABKAlCCLpIBXIDGP8BElgKBmxhYmVscxgGIAMoCzIuLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50UmVxdWVzdC5MYWJlbHNFbnRyeUIYukgVmgESEBQiB3IFEAEYgAEqBXIDGP8BEikKCG1ldGFkYXRhGAcgASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBJACgdoZWFkZXJzGAggAygLMi8uaG9va3dyaWdodC52MS5QdWJsaXNoRXZlbnRSZXF1ZXN0LkhlYWRlcnNFbnRyeRIbCglvcmRlcl9rZXkYCSABKAlCCLpIBXIDGP8BEiEKD2lkZW1wb3RlbmN5X2tleRgKIAEoCUIIukgFcgMY/wESLgoKZGVsaXZlcl9hdBgLIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASGAoLZGVzdGluYXRpb24YDCABKAlIAogBARIvCgxkZXN0aW5hdGlvbnMYDSADKAlCGbpIBZIBAhBkyvMYDQoLZGVzdGluYXRpb24SGAoLZW5kcG9pbnRfaWQYDiABKAlIA4gBARIbCg5hcHBsaWNhdGlvbl9pZBgPIAEoCUgEiAEBEhEKCWJyb2FkY2FzdBgQIAEoCBotCgtMYWJlbHNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGi4KDEhlYWRlcnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBQg8KDV9wYXlsb2FkX2pzb25CEAoOX3BheWxvYWRfYnl0ZXNCDgoMX2Rlc3RpbmF0aW9uQg4KDF9lbmRwb2ludF9pZEIRCg9fYXBwbGljYXRpb25faWQiOwoUUHVibGlzaEV2ZW50UmVzcG9uc2USIwoFZXZlbnQYASABKAsyFC5ob29rd3JpZ2h0LnYxLkV2ZW50ImAKGFB1Ymxpc2hFdmVudEJhdGNoUmVxdWVzdBJECgZldmVudHMYASADKAsyIi5ob29rd3JpZ2h0LnYxLlB1Ymxpc2hFdmVudFJlcXVlc3RCELpIDZIBCggBEOgHIgPYAQMibQoZUHVibGlzaEV2ZW50QmF0Y2hSZXNwb25zZRItCgdyZXN1bHRzGAEgAygLMhwuaG9va3dyaWdodC52MS5QdWJsaXNoUmVzdWx0EhAKCGFjY2VwdGVkGAIgASgNEg8KB3JlZnVzZWQYAyABKA0iWQoNUHVibGlzaFJlc3VsdBIjCgVldmVudBgBIAEoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQSIwoFZXJyb3IYAiABKAsyFC5ob29rd3JpZ2h0LnYxLkVycm9yIqcEChFMaXN0RXZlbnRzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRI0CgZzdGF0dXMYCSABKA4yGi5ob29rd3JpZ2h0LnYxLkV2ZW50U3RhdHVzQgi6SAWCAQIQARIMCgR0eXBlGAogASgJEg8KB2NoYW5uZWwYCyABKAkSEwoLZW5kcG9pbnRfaWQYDCABKAkSRgoGbGFiZWxzGA0gAygLMiwuaG9va3dyaWdodC52MS5MaXN0RXZlbnRzUmVxdWVzdC5MYWJlbHNFbnRyeUIIukgFmgECEBQSFgoOYXBwbGljYXRpb25faWQYDiABKAkSEwoBcRgPIAEoCUIIukgFcgMY/wEaLQoLTGFiZWxzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4AUIICgZfbGltaXQiZwoSTGlzdEV2ZW50c1Jlc3BvbnNlEiIKBGRhdGEYASADKAsyFC5ob29rd3JpZ2h0LnYxLkV2ZW50Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iJQoPR2V0RXZlbnRSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiNwoQR2V0RXZlbnRSZXNwb25zZRIjCgVldmVudBgBIAEoCzIULmhvb2t3cmlnaHQudjEuRXZlbnQi0AEKElJlcGxheUV2ZW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBEhgKC2Rlc3RpbmF0aW9uGAIgASgJSACIAQESLwoMZGVzdGluYXRpb25zGAMgAygJQhm6SAWSAQIQZMrzGA0KC2Rlc3RpbmF0aW9uEhgKC2VuZHBvaW50X2lkGAQgASgJSAGIAQESIQoPaWRlbXBvdGVuY3lfa2V5GAUgASgJQgi6SAVyAxj/AUIOCgxfZGVzdGluYXRpb25CDgoMX2VuZHBvaW50X2lkIjoKE1JlcGxheUV2ZW50UmVzcG9uc2USIwoFZXZlbnQYASABKAsyFC5ob29rd3JpZ2h0LnYxLkV2ZW50IigKEkNhbmNlbEV2ZW50UmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIjoKE0NhbmNlbEV2ZW50UmVzcG9uc2USIwoFZXZlbnQYASABKAsyFC5ob29rd3JpZ2h0LnYxLkV2ZW50Ii4KGEVyYXNlRXZlbnRQYXlsb2FkUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkAKGUVyYXNlRXZlbnRQYXlsb2FkUmVzcG9uc2USIwoFZXZlbnQYASABKAsyFC5ob29rd3JpZ2h0LnYxLkV2ZW50KswBCgtFdmVudFN0YXR1cxIcChhFVkVOVF9TVEFUVVNfVU5TUEVDSUZJRUQQABIXChNFVkVOVF9TVEFUVVNfUVVFVUVEEAESGwoXRVZFTlRfU1RBVFVTX0RFTElWRVJJTkcQAhIaChZFVkVOVF9TVEFUVVNfREVMSVZFUkVEEAMSFwoTRVZFTlRfU1RBVFVTX0ZBSUxFRBAEEhoKFkVWRU5UX1NUQVRVU19ESVNDQVJERUQQBRIYChRFVkVOVF9TVEFUVVNfU0tJUFBFRBAGMrsHCgxFdmVudFNlcnZpY2USggEKDFB1Ymxpc2hFdmVudBIiLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50UmVxdWVzdBojLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50UmVzcG9uc2UiKcjzGMkB0vMYBAgGGAGC0+STAhY6ASpiBWV2ZW50IgovdjEvZXZlbnRzEosBChFQdWJsaXNoRXZlbnRCYXRjaBInLmhvb2t3cmlnaHQudjEuUHVibGlzaEV2ZW50QmF0Y2hSZXF1ZXN0GiguaG9va3dyaWdodC52MS5QdWJsaXNoRXZlbnRCYXRjaFJlc3BvbnNlIiPS8xgECAYYAYLT5JMCFToBKiIQL3YxL2V2ZW50cy9iYXRjaBJwCgpMaXN0RXZlbnRzEiAuaG9va3dyaWdodC52MS5MaXN0RXZlbnRzUmVxdWVzdBohLmhvb2t3cmlnaHQudjEuTGlzdEV2ZW50c1Jlc3BvbnNlIh2QAgHS8xgECAcYAYLT5JMCDBIKL3YxL2V2ZW50cxJ2CghHZXRFdmVudBIeLmhvb2t3cmlnaHQudjEuR2V0RXZlbnRSZXF1ZXN0Gh8uaG9va3dyaWdodC52MS5HZXRFdmVudFJlc3BvbnNlIimQAgHS8xgECAcYAYLT5JMCGGIFZXZlbnQSDy92MS9ldmVudHMve2lkfRKLAQoLUmVwbGF5RXZlbnQSIS5ob29rd3JpZ2h0LnYxLlJlcGxheUV2ZW50UmVxdWVzdBoiLmhvb2t3cmlnaHQudjEuUmVwbGF5RXZlbnRSZXNwb25zZSI1yPMYyQHS8xgECAgYAYLT5JMCIjoBKmIFZXZlbnQiFi92MS9ldmVudHMve2lkfS9yZXBsYXkShgEKC0NhbmNlbEV2ZW50EiEuaG9va3dyaWdodC52MS5DYW5jZWxFdmVudFJlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkNhbmNlbEV2ZW50UmVzcG9uc2UiMNLzGAQICBgBgtPkkwIiOgEqYgVldmVudCIWL3YxL2V2ZW50cy97aWR9L2NhbmNlbBKWAQoRRXJhc2VFdmVudFBheWxvYWQSJy5ob29rd3JpZ2h0LnYxLkVyYXNlRXZlbnRQYXlsb2FkUmVxdWVzdBooLmhvb2t3cmlnaHQudjEuRXJhc2VFdmVudFBheWxvYWRSZXNwb25zZSIu0vMYBAgIGAGC0+STAiBiBWV2ZW50KhcvdjEvZXZlbnRzL3tpZH0vcGF5bG9hZGIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_struct, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_delivery, file_hookwright_v1_options]);
 
 /**
  * A published event. It never changes; only its status and log do.
@@ -194,6 +194,41 @@ export type Event = Message<"hookwright.v1.Event"> & {
    * @generated from field: repeated hookwright.v1.Delivery deliveries = 24;
    */
   deliveries: Delivery[];
+
+  /**
+   * The application that it was published for.
+   *
+   * @generated from field: optional string application_id = 25;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * Whether it was published for every application.
+   *
+   * @generated from field: bool broadcast = 26;
+   */
+  broadcast: boolean;
+
+  /**
+   * Whether it came from a test key.
+   *
+   * @generated from field: bool is_test = 27;
+   */
+  isTest: boolean;
+
+  /**
+   * When its payload was erased.
+   *
+   * @generated from field: google.protobuf.Timestamp payload_erased_at = 28;
+   */
+  payloadErasedAt?: Timestamp | undefined;
+
+  /**
+   * Why filters could not be applied to it, and so did not match, by the subscription's id; up to 10.
+   *
+   * @generated from field: map<string, string> filter_errors = 29;
+   */
+  filterErrors: { [key: string]: string };
 };
 
 /**
@@ -211,7 +246,8 @@ export const EventSchema: GenMessage<Event> = /*@__PURE__*/
  */
 export type PublishEventRequest = Message<"hookwright.v1.PublishEventRequest"> & {
   /**
-   * A JSON payload as text, delivered byte for byte. On REST write it inline, as `payload`. At most 256 KiB.
+   * A JSON payload as text, delivered byte for byte. On REST write it inline, as `payload`. At most 256 KiB,
+   * unless the project allows more.
    *
    * @generated from field: optional string payload_json = 1;
    */
@@ -246,7 +282,7 @@ export type PublishEventRequest = Message<"hookwright.v1.PublishEventRequest"> &
   channel: string;
 
   /**
-   * Up to 20 labels, by which events can be listed.
+   * Up to 20 labels, by which subscriptions select events and lists find them.
    *
    * @generated from field: map<string, string> labels = 6;
    */
@@ -307,6 +343,21 @@ export type PublishEventRequest = Message<"hookwright.v1.PublishEventRequest"> &
    * @generated from field: optional string endpoint_id = 14;
    */
   endpointId?: string | undefined;
+
+  /**
+   * The application, by its id or external id, whose endpoints alone count. Without it and `broadcast`, only
+   * endpoints that have no application do.
+   *
+   * @generated from field: optional string application_id = 15;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * Matches the endpoints of every application, and those of none.
+   *
+   * @generated from field: bool broadcast = 16;
+   */
+  broadcast: boolean;
 };
 
 /**
@@ -517,6 +568,21 @@ export type ListEventsRequest = Message<"hookwright.v1.ListEventsRequest"> & {
    * @generated from field: map<string, string> labels = 13;
    */
   labels: { [key: string]: string };
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 14;
+   */
+  applicationId: string;
+
+  /**
+   * Only those whose payload holds this text, in either case. It searches the last 24 hours, or a time range of up to
+   * 31 days. Each call searches a stretch, so a page can be short or empty and still have a cursor.
+   *
+   * @generated from field: string q = 15;
+   */
+  q: string;
 };
 
 /**
@@ -709,6 +775,48 @@ export const CancelEventResponseSchema: GenMessage<CancelEventResponse> = /*@__P
   messageDesc(file_hookwright_v1_event, 13);
 
 /**
+ * Whose payload to erase.
+ *
+ * @generated from message hookwright.v1.EraseEventPayloadRequest
+ */
+export type EraseEventPayloadRequest = Message<"hookwright.v1.EraseEventPayloadRequest"> & {
+  /**
+   * The event's id.
+   *
+   * @generated from field: string id = 1;
+   */
+  id: string;
+};
+
+/**
+ * Describes the message hookwright.v1.EraseEventPayloadRequest.
+ * Use `create(EraseEventPayloadRequestSchema)` to create a new message.
+ */
+export const EraseEventPayloadRequestSchema: GenMessage<EraseEventPayloadRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_event, 14);
+
+/**
+ * The result of EraseEventPayload.
+ *
+ * @generated from message hookwright.v1.EraseEventPayloadResponse
+ */
+export type EraseEventPayloadResponse = Message<"hookwright.v1.EraseEventPayloadResponse"> & {
+  /**
+   * The event afterwards.
+   *
+   * @generated from field: hookwright.v1.Event event = 1;
+   */
+  event?: Event | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.EraseEventPayloadResponse.
+ * Use `create(EraseEventPayloadResponseSchema)` to create a new message.
+ */
+export const EraseEventPayloadResponseSchema: GenMessage<EraseEventPayloadResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_event, 15);
+
+/**
  * Where an event stands. It follows from the event's deliveries.
  *
  * @generated from enum hookwright.v1.EventStatus
@@ -757,7 +865,7 @@ export enum EventStatus {
   DISCARDED = 5,
 
   /**
-   * It matched nothing, so it has no delivery.
+   * It matched nothing, or came from a test key.
    *
    * @generated from enum value: EVENT_STATUS_SKIPPED = 6;
    */
@@ -836,6 +944,16 @@ export const EventService: GenService<{
     methodKind: "unary";
     input: typeof CancelEventRequestSchema;
     output: typeof CancelEventResponseSchema;
+  },
+  /**
+   * Erases an event's payload for good. Its log stays, and waiting deliveries are given up as `payload_not_found`.
+   *
+   * @generated from rpc hookwright.v1.EventService.EraseEventPayload
+   */
+  eraseEventPayload: {
+    methodKind: "unary";
+    input: typeof EraseEventPayloadRequestSchema;
+    output: typeof EraseEventPayloadResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_hookwright_v1_event, 0);

@@ -2,8 +2,8 @@
 // @generated from file hookwright/v1/options.proto (package hookwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenExtension, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
-import { extDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenEnum, GenExtension, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, extDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
 import type { FieldOptions, MethodOptions } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_descriptor } from "@bufbuild/protobuf/wkt";
 import type { Message } from "@bufbuild/protobuf";
@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/options.proto.
  */
 export const file_hookwright_v1_options: GenFile = /*@__PURE__*/
-  fileDesc("Chtob29rd3JpZ2h0L3YxL29wdGlvbnMucHJvdG8SDWhvb2t3cmlnaHQudjEiLgoJUmVzdEZpZWxkEgwKBG5hbWUYASABKAkSEwoLaW5saW5lX2pzb24YAiABKAg6TQoEcmVzdBIdLmdvb2dsZS5wcm90b2J1Zi5GaWVsZE9wdGlvbnMYuY4DIAEoCzIYLmhvb2t3cmlnaHQudjEuUmVzdEZpZWxkUgRyZXN0OkEKC3Jlc3Rfc3RhdHVzEh4uZ29vZ2xlLnByb3RvYnVmLk1ldGhvZE9wdGlvbnMYuY4DIAEoDVIKcmVzdFN0YXR1c2IGcHJvdG8z", [file_google_protobuf_descriptor]);
+  fileDesc("Chtob29rd3JpZ2h0L3YxL29wdGlvbnMucHJvdG8SDWhvb2t3cmlnaHQudjEiSwoJUmVzdEZpZWxkEgwKBG5hbWUYASABKAkSEwoLaW5saW5lX2pzb24YAiABKAgSGwoTYWNjZXB0c19pbmxpbmVfanNvbhgDIAEoCCJxCgZBY2Nlc3MSLQoKcGVybWlzc2lvbhgBIAEoDjIZLmhvb2t3cmlnaHQudjEuUGVybWlzc2lvbhIOCgZwb3J0YWwYAiABKAgSEQoJdGVzdF9tb2RlGAMgASgIEhUKDXByb2plY3RfZmllbGQYBCABKAkqkwIKClBlcm1pc3Npb24SGgoWUEVSTUlTU0lPTl9VTlNQRUNJRklFRBAAEhUKEVBFUk1JU1NJT05fUFVCTElDEAESEgoOUEVSTUlTU0lPTl9BTlkQAhITCg9QRVJNSVNTSU9OX1VTRVIQAxIdChlQRVJNSVNTSU9OX0NSRUFURV9QUk9KRUNUEAQSFwoTUEVSTUlTU0lPTl9PUEVSQVRPUhAFEhYKElBFUk1JU1NJT05fUFVCTElTSBAGEhMKD1BFUk1JU1NJT05fUkVBRBAHEhUKEVBFUk1JU1NJT05fTUFOQUdFEAgSGQoVUEVSTUlTU0lPTl9BRE1JTklTVEVSEAkSEgoOUEVSTUlTU0lPTl9PV04QCjpNCgRyZXN0Eh0uZ29vZ2xlLnByb3RvYnVmLkZpZWxkT3B0aW9ucxi5jgMgASgLMhguaG9va3dyaWdodC52MS5SZXN0RmllbGRSBHJlc3Q6RAoNb3BlcmF0b3Jfb25seRIdLmdvb2dsZS5wcm90b2J1Zi5GaWVsZE9wdGlvbnMYuo4DIAEoCFIMb3BlcmF0b3JPbmx5OkEKC3Jlc3Rfc3RhdHVzEh4uZ29vZ2xlLnByb3RvYnVmLk1ldGhvZE9wdGlvbnMYuY4DIAEoDVIKcmVzdFN0YXR1czpPCgZhY2Nlc3MSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi6jgMgASgLMhUuaG9va3dyaWdodC52MS5BY2Nlc3NSBmFjY2VzczpDCgxjYWxsX3NlY29uZHMSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi7jgMgASgNUgtjYWxsU2Vjb25kc2IGcHJvdG8z", [file_google_protobuf_descriptor]);
 
 /**
  * How a field appears in REST JSON, where that differs from Connect JSON.
@@ -33,6 +33,13 @@ export type RestField = Message<"hookwright.v1.RestField"> & {
    * @generated from field: bool inline_json = 2;
    */
   inlineJson: boolean;
+
+  /**
+   * The field holds JSON text, which REST also accepts inline. It is read back as text.
+   *
+   * @generated from field: bool accepts_inline_json = 3;
+   */
+  acceptsInlineJson: boolean;
 };
 
 /**
@@ -43,6 +50,139 @@ export const RestFieldSchema: GenMessage<RestField> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_options, 0);
 
 /**
+ * Who may call an RPC.
+ *
+ * @generated from message hookwright.v1.Access
+ */
+export type Access = Message<"hookwright.v1.Access"> & {
+  /**
+   * What a caller needs.
+   *
+   * @generated from field: hookwright.v1.Permission permission = 1;
+   */
+  permission: Permission;
+
+  /**
+   * A portal token may call it too, and sees only its own application. A read-only one needs the permission to be
+   * `READ`.
+   *
+   * @generated from field: bool portal = 2;
+   */
+  portal: boolean;
+
+  /**
+   * It may be called in test mode: it touches only test events, or only reads configuration.
+   *
+   * @generated from field: bool test_mode = 3;
+   */
+  testMode: boolean;
+
+  /**
+   * The request's field that names the project, in place of the credential or the `Hookwright-Project` header.
+   *
+   * @generated from field: string project_field = 4;
+   */
+  projectField: string;
+};
+
+/**
+ * Describes the message hookwright.v1.Access.
+ * Use `create(AccessSchema)` to create a new message.
+ */
+export const AccessSchema: GenMessage<Access> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_options, 1);
+
+/**
+ * What a caller needs. The admin key has every permission but `USER`.
+ *
+ * @generated from enum hookwright.v1.Permission
+ */
+export enum Permission {
+  /**
+   * Nobody has it.
+   *
+   * @generated from enum value: PERMISSION_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * No credential is needed.
+   *
+   * @generated from enum value: PERMISSION_PUBLIC = 1;
+   */
+  PUBLIC = 1,
+
+  /**
+   * Any credential but a portal token. The call concerns no one project.
+   *
+   * @generated from enum value: PERMISSION_ANY = 2;
+   */
+  ANY = 2,
+
+  /**
+   * A user's session or personal token. The call concerns no one project.
+   *
+   * @generated from enum value: PERMISSION_USER = 3;
+   */
+  USER = 3,
+
+  /**
+   * A user, or the admin key.
+   *
+   * @generated from enum value: PERMISSION_CREATE_PROJECT = 4;
+   */
+  CREATE_PROJECT = 4,
+
+  /**
+   * The admin key.
+   *
+   * @generated from enum value: PERMISSION_OPERATOR = 5;
+   */
+  OPERATOR = 5,
+
+  /**
+   * In the project: a key with the scope `publish`, or a member, admin or owner.
+   *
+   * @generated from enum value: PERMISSION_PUBLISH = 6;
+   */
+  PUBLISH = 6,
+
+  /**
+   * In the project: a key with the scope `read` or `manage`, or any role.
+   *
+   * @generated from enum value: PERMISSION_READ = 7;
+   */
+  READ = 7,
+
+  /**
+   * In the project: a key with the scope `manage`, or a member, admin or owner.
+   *
+   * @generated from enum value: PERMISSION_MANAGE = 8;
+   */
+  MANAGE = 8,
+
+  /**
+   * In the project: a key with the scope `manage`, or an admin or owner.
+   *
+   * @generated from enum value: PERMISSION_ADMINISTER = 9;
+   */
+  ADMINISTER = 9,
+
+  /**
+   * In the project: an owner.
+   *
+   * @generated from enum value: PERMISSION_OWN = 10;
+   */
+  OWN = 10,
+}
+
+/**
+ * Describes the enum hookwright.v1.Permission.
+ */
+export const PermissionSchema: GenEnum<Permission> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_options, 0);
+
+/**
  * The field's form on REST.
  *
  * @generated from extension: hookwright.v1.RestField rest = 51001;
@@ -51,10 +191,34 @@ export const rest: GenExtension<FieldOptions, RestField> = /*@__PURE__*/
   extDesc(file_hookwright_v1_options, 0);
 
 /**
+ * Only the admin key may set this field of a request.
+ *
+ * @generated from extension: bool operator_only = 51002;
+ */
+export const operator_only: GenExtension<FieldOptions, boolean> = /*@__PURE__*/
+  extDesc(file_hookwright_v1_options, 1);
+
+/**
  * The status of a successful REST call, if not 200.
  *
  * @generated from extension: uint32 rest_status = 51001;
  */
 export const rest_status: GenExtension<MethodOptions, number> = /*@__PURE__*/
-  extDesc(file_hookwright_v1_options, 1);
+  extDesc(file_hookwright_v1_options, 2);
+
+/**
+ * Who may call it. An RPC without this is refused.
+ *
+ * @generated from extension: hookwright.v1.Access access = 51002;
+ */
+export const access: GenExtension<MethodOptions, Access> = /*@__PURE__*/
+  extDesc(file_hookwright_v1_options, 3);
+
+/**
+ * How long the call may take, if not 5 seconds.
+ *
+ * @generated from extension: uint32 call_seconds = 51003;
+ */
+export const call_seconds: GenExtension<MethodOptions, number> = /*@__PURE__*/
+  extDesc(file_hookwright_v1_options, 4);
 

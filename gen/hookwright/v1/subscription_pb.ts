@@ -2,22 +2,22 @@
 // @generated from file hookwright/v1/subscription.proto (package hookwright.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
-import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
 import { file_google_api_annotations } from "../../google/api/annotations_pb.js";
 import type { FieldMask, Timestamp } from "@bufbuild/protobuf/wkt";
-import { file_google_protobuf_field_mask, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
+import { file_google_protobuf_field_mask, file_google_protobuf_struct, file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
 import type { Pagination, RetryPolicy, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
 import { file_hookwright_v1_options } from "./options_pb.js";
-import type { Message } from "@bufbuild/protobuf";
+import type { JsonObject, Message } from "@bufbuild/protobuf";
 
 /**
  * Describes the file hookwright/v1/subscription.proto.
  */
 export const file_hookwright_v1_subscription: GenFile = /*@__PURE__*/
-  fileDesc("CiBob29rd3JpZ2h0L3YxL3N1YnNjcmlwdGlvbi5wcm90bxINaG9va3dyaWdodC52MSLcAgoMU3Vic2NyaXB0aW9uEgoKAmlkGAEgASgJEhMKC2VuZHBvaW50X2lkGAIgASgJEhQKDGVuZHBvaW50X3VybBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEhQKB2NoYW5uZWwYBSABKAlIAIgBARIwCgxyZXRyeV9wb2xpY3kYBiABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5EhcKCnRpbWVvdXRfbXMYByABKA1IAYgBARIRCgl1bm9yZGVyZWQYCCABKAgSEgoKaXNfZW5hYmxlZBgJIAEoCBIuCgpjcmVhdGVkX2F0GAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIuCgp1cGRhdGVkX2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEIKCghfY2hhbm5lbEINCgtfdGltZW91dF9tcyLBAgoZQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBIbCgtlbmRwb2ludF9pZBgBIAEoCUIGukgDyAEBEhcKCmV2ZW50X3R5cGUYAiABKAlIAIgBARIeCgdjaGFubmVsGAMgASgJQgi6SAVyAxj/AUgBiAEBEjAKDHJldHJ5X3BvbGljeRgEIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSJAoKdGltZW91dF9tcxgFIAEoDUILukgIKgYYwKkHKAFIAogBARIWCgl1bm9yZGVyZWQYBiABKAhIA4gBARIXCgppc19lbmFibGVkGAcgASgISASIAQFCDQoLX2V2ZW50X3R5cGVCCgoIX2NoYW5uZWxCDQoLX3RpbWVvdXRfbXNCDAoKX3Vub3JkZXJlZEINCgtfaXNfZW5hYmxlZCJPChpDcmVhdGVTdWJzY3JpcHRpb25SZXNwb25zZRIxCgxzdWJzY3JpcHRpb24YASABKAsyGy5ob29rd3JpZ2h0LnYxLlN1YnNjcmlwdGlvbiKCAwoYTGlzdFN1YnNjcmlwdGlvbnNSZXF1ZXN0Eh4KBWxpbWl0GAEgASgNQgq6SAcqBRjIASgBSACIAQESDgoGY3Vyc29yGAIgASgJEhYKDnN0YXJ0aW5nX2FmdGVyGAMgASgJEhUKDWVuZGluZ19iZWZvcmUYBCABKAkSMQoFb3JkZXIYBSABKA4yGC5ob29rd3JpZ2h0LnYxLlNvcnRPcmRlckIIukgFggECEAESKQoFc2luY2UYBiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAcgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAggASgJEhMKC2VuZHBvaW50X2lkGAkgASgJEhIKCmV2ZW50X3R5cGUYCiABKAkSDwoHY2hhbm5lbBgLIAEoCRIXCgppc19lbmFibGVkGAwgASgISAGIAQFCCAoGX2xpbWl0Qg0KC19pc19lbmFibGVkInUKGUxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USKQoEZGF0YRgBIAMoCzIbLmhvb2t3cmlnaHQudjEuU3Vic2NyaXB0aW9uEi0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iLAoWR2V0U3Vic2NyaXB0aW9uUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkwKF0dldFN1YnNjcmlwdGlvblJlc3BvbnNlEjEKDHN1YnNjcmlwdGlvbhgBIAEoCzIbLmhvb2t3cmlnaHQudjEuU3Vic2NyaXB0aW9uIukCChlVcGRhdGVTdWJzY3JpcHRpb25SZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESLwoLdXBkYXRlX21hc2sYAiABKAsyGi5nb29nbGUucHJvdG9idWYuRmllbGRNYXNrEhcKCmV2ZW50X3R5cGUYAyABKAlIAIgBARIeCgdjaGFubmVsGAQgASgJQgi6SAVyAxj/AUgBiAEBEjAKDHJldHJ5X3BvbGljeRgFIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSJAoKdGltZW91dF9tcxgGIAEoDUILukgIKgYYwKkHKAFIAogBARIWCgl1bm9yZGVyZWQYByABKAhIA4gBARIXCgppc19lbmFibGVkGAggASgISASIAQFCDQoLX2V2ZW50X3R5cGVCCgoIX2NoYW5uZWxCDQoLX3RpbWVvdXRfbXNCDAoKX3Vub3JkZXJlZEINCgtfaXNfZW5hYmxlZCJPChpVcGRhdGVTdWJzY3JpcHRpb25SZXNwb25zZRIxCgxzdWJzY3JpcHRpb24YASABKAsyGy5ob29rd3JpZ2h0LnYxLlN1YnNjcmlwdGlvbiIvChlEZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiHAoaRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2Uy+wUKE1N1YnNjcmlwdGlvblNlcnZpY2USmgEKEkNyZWF0ZVN1YnNjcmlwdGlvbhIoLmhvb2t3cmlnaHQudjEuQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBopLmhvb2t3cmlnaHQudjEuQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2UiL8jzGMkBgtPkkwIkOgEqYgxzdWJzY3JpcHRpb24iES92MS9zdWJzY3JpcHRpb25zEoQBChFMaXN0U3Vic2NyaXB0aW9ucxInLmhvb2t3cmlnaHQudjEuTGlzdFN1YnNjcmlwdGlvbnNSZXF1ZXN0GiguaG9va3dyaWdodC52MS5MaXN0U3Vic2NyaXB0aW9uc1Jlc3BvbnNlIhyQAgGC0+STAhMSES92MS9zdWJzY3JpcHRpb25zEpEBCg9HZXRTdWJzY3JpcHRpb24SJS5ob29rd3JpZ2h0LnYxLkdldFN1YnNjcmlwdGlvblJlcXVlc3QaJi5ob29rd3JpZ2h0LnYxLkdldFN1YnNjcmlwdGlvblJlc3BvbnNlIi+QAgGC0+STAiZiDHN1YnNjcmlwdGlvbhIWL3YxL3N1YnNjcmlwdGlvbnMve2lkfRKaAQoSVXBkYXRlU3Vic2NyaXB0aW9uEiguaG9va3dyaWdodC52MS5VcGRhdGVTdWJzY3JpcHRpb25SZXF1ZXN0GikuaG9va3dyaWdodC52MS5VcGRhdGVTdWJzY3JpcHRpb25SZXNwb25zZSIvgtPkkwIpOgEqYgxzdWJzY3JpcHRpb24yFi92MS9zdWJzY3JpcHRpb25zL3tpZH0SjgEKEkRlbGV0ZVN1YnNjcmlwdGlvbhIoLmhvb2t3cmlnaHQudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVxdWVzdBopLmhvb2t3cmlnaHQudjEuRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2UiI8jzGMwBgtPkkwIYKhYvdjEvc3Vic2NyaXB0aW9ucy97aWR9YgZwcm90bzM", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_field_mask, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_options]);
+  fileDesc("CiBob29rd3JpZ2h0L3YxL3N1YnNjcmlwdGlvbi5wcm90bxINaG9va3dyaWdodC52MSL9BQoMU3Vic2NyaXB0aW9uEgoKAmlkGAEgASgJEhMKC2VuZHBvaW50X2lkGAIgASgJEhQKDGVuZHBvaW50X3VybBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEhQKB2NoYW5uZWwYBSABKAlIAIgBARIwCgxyZXRyeV9wb2xpY3kYBiABKAsyGi5ob29rd3JpZ2h0LnYxLlJldHJ5UG9saWN5EhcKCnRpbWVvdXRfbXMYByABKA1IAYgBARIRCgl1bm9yZGVyZWQYCCABKAgSEgoKaXNfZW5hYmxlZBgJIAEoCBIuCgpjcmVhdGVkX2F0GAogASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIuCgp1cGRhdGVkX2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIuCg1sYWJlbF9maWx0ZXJzGAwgASgLMhcuZ29vZ2xlLnByb3RvYnVmLlN0cnVjdBI5ChFsYWJlbF9maWx0ZXJfbW9kZRgNIAEoDjIeLmhvb2t3cmlnaHQudjEuTGFiZWxGaWx0ZXJNb2RlEh4KEWZpbHRlcl9leHByZXNzaW9uGA4gASgJSAKIAQESGQoMdHJhbnNmb3JtX2lkGA8gASgJSAOIAQESGwoOYXBwbGljYXRpb25faWQYECABKAlIBIgBARIdChBhcHBsaWNhdGlvbl9uYW1lGBEgASgJSAWIAQESGgoNZXZlbnRfdHlwZV9pZBgSIAEoCUgGiAEBEiQKF2V2ZW50X3R5cGVfZGlzcGxheV9uYW1lGBMgASgJSAeIAQFCCgoIX2NoYW5uZWxCDQoLX3RpbWVvdXRfbXNCFAoSX2ZpbHRlcl9leHByZXNzaW9uQg8KDV90cmFuc2Zvcm1faWRCEQoPX2FwcGxpY2F0aW9uX2lkQhMKEV9hcHBsaWNhdGlvbl9uYW1lQhAKDl9ldmVudF90eXBlX2lkQhoKGF9ldmVudF90eXBlX2Rpc3BsYXlfbmFtZSLrBAoZQ3JlYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBIbCgtlbmRwb2ludF9pZBgBIAEoCUIGukgDyAEBEhcKCmV2ZW50X3R5cGUYAiABKAlIAIgBARIeCgdjaGFubmVsGAMgASgJQgi6SAVyAxj/AUgBiAEBEjAKDHJldHJ5X3BvbGljeRgEIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSJAoKdGltZW91dF9tcxgFIAEoDUILukgIKgYYwKkHKAFIAogBARIWCgl1bm9yZGVyZWQYBiABKAhIA4gBARIXCgppc19lbmFibGVkGAcgASgISASIAQESLgoNbGFiZWxfZmlsdGVycxgIIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSSAoRbGFiZWxfZmlsdGVyX21vZGUYCSABKA4yHi5ob29rd3JpZ2h0LnYxLkxhYmVsRmlsdGVyTW9kZUIIukgFggECEAFIBYgBARIoChFmaWx0ZXJfZXhwcmVzc2lvbhgKIAEoCUIIukgFcgMY6AdIBogBARIZCgx0cmFuc2Zvcm1faWQYCyABKAlIB4gBARIaCg1ldmVudF90eXBlX2lkGAwgASgJSAiIAQFCDQoLX2V2ZW50X3R5cGVCCgoIX2NoYW5uZWxCDQoLX3RpbWVvdXRfbXNCDAoKX3Vub3JkZXJlZEINCgtfaXNfZW5hYmxlZEIUChJfbGFiZWxfZmlsdGVyX21vZGVCFAoSX2ZpbHRlcl9leHByZXNzaW9uQg8KDV90cmFuc2Zvcm1faWRCEAoOX2V2ZW50X3R5cGVfaWQiTwoaQ3JlYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2USMQoMc3Vic2NyaXB0aW9uGAEgASgLMhsuaG9va3dyaWdodC52MS5TdWJzY3JpcHRpb24isQMKGExpc3RTdWJzY3JpcHRpb25zUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRITCgtlbmRwb2ludF9pZBgJIAEoCRISCgpldmVudF90eXBlGAogASgJEg8KB2NoYW5uZWwYCyABKAkSFwoKaXNfZW5hYmxlZBgMIAEoCEgBiAEBEhYKDmFwcGxpY2F0aW9uX2lkGA0gASgJEhUKDWV2ZW50X3R5cGVfaWQYDiABKAlCCAoGX2xpbWl0Qg0KC19pc19lbmFibGVkInUKGUxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2USKQoEZGF0YRgBIAMoCzIbLmhvb2t3cmlnaHQudjEuU3Vic2NyaXB0aW9uEi0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iLAoWR2V0U3Vic2NyaXB0aW9uUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIkwKF0dldFN1YnNjcmlwdGlvblJlc3BvbnNlEjEKDHN1YnNjcmlwdGlvbhgBIAEoCzIbLmhvb2t3cmlnaHQudjEuU3Vic2NyaXB0aW9uIuUEChlVcGRhdGVTdWJzY3JpcHRpb25SZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQESLwoLdXBkYXRlX21hc2sYAiABKAsyGi5nb29nbGUucHJvdG9idWYuRmllbGRNYXNrEhcKCmV2ZW50X3R5cGUYAyABKAlIAIgBARIeCgdjaGFubmVsGAQgASgJQgi6SAVyAxj/AUgBiAEBEjAKDHJldHJ5X3BvbGljeRgFIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSJAoKdGltZW91dF9tcxgGIAEoDUILukgIKgYYwKkHKAFIAogBARIWCgl1bm9yZGVyZWQYByABKAhIA4gBARIXCgppc19lbmFibGVkGAggASgISASIAQESLgoNbGFiZWxfZmlsdGVycxgJIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSSAoRbGFiZWxfZmlsdGVyX21vZGUYCiABKA4yHi5ob29rd3JpZ2h0LnYxLkxhYmVsRmlsdGVyTW9kZUIIukgFggECEAFIBYgBARIoChFmaWx0ZXJfZXhwcmVzc2lvbhgLIAEoCUIIukgFcgMY6AdIBogBARIZCgx0cmFuc2Zvcm1faWQYDCABKAlIB4gBAUINCgtfZXZlbnRfdHlwZUIKCghfY2hhbm5lbEINCgtfdGltZW91dF9tc0IMCgpfdW5vcmRlcmVkQg0KC19pc19lbmFibGVkQhQKEl9sYWJlbF9maWx0ZXJfbW9kZUIUChJfZmlsdGVyX2V4cHJlc3Npb25CDwoNX3RyYW5zZm9ybV9pZCJPChpVcGRhdGVTdWJzY3JpcHRpb25SZXNwb25zZRIxCgxzdWJzY3JpcHRpb24YASABKAsyGy5ob29rd3JpZ2h0LnYxLlN1YnNjcmlwdGlvbiIvChlEZWxldGVTdWJzY3JpcHRpb25SZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiHAoaRGVsZXRlU3Vic2NyaXB0aW9uUmVzcG9uc2Ui1wQKGkNyZWF0ZVN1YnNjcmlwdGlvbnNSZXF1ZXN0EhsKC2VuZHBvaW50X2lkGAEgASgJQga6SAPIAQESHQoLZXZlbnRfdHlwZXMYAiADKAlCCLpIBZIBAhBkEiAKDmV2ZW50X3R5cGVfaWRzGAMgAygJQgi6SAWSAQIQZBIeCgdjaGFubmVsGAQgASgJQgi6SAVyAxj/AUgAiAEBEjAKDHJldHJ5X3BvbGljeRgFIAEoCzIaLmhvb2t3cmlnaHQudjEuUmV0cnlQb2xpY3kSJAoKdGltZW91dF9tcxgGIAEoDUILukgIKgYYwKkHKAFIAYgBARIWCgl1bm9yZGVyZWQYByABKAhIAogBARIXCgppc19lbmFibGVkGAggASgISAOIAQESLgoNbGFiZWxfZmlsdGVycxgJIAEoCzIXLmdvb2dsZS5wcm90b2J1Zi5TdHJ1Y3QSSAoRbGFiZWxfZmlsdGVyX21vZGUYCiABKA4yHi5ob29rd3JpZ2h0LnYxLkxhYmVsRmlsdGVyTW9kZUIIukgFggECEAFIBIgBARIoChFmaWx0ZXJfZXhwcmVzc2lvbhgLIAEoCUIIukgFcgMY6AdIBYgBARIZCgx0cmFuc2Zvcm1faWQYDCABKAlIBogBAUIKCghfY2hhbm5lbEINCgtfdGltZW91dF9tc0IMCgpfdW5vcmRlcmVkQg0KC19pc19lbmFibGVkQhQKEl9sYWJlbF9maWx0ZXJfbW9kZUIUChJfZmlsdGVyX2V4cHJlc3Npb25CDwoNX3RyYW5zZm9ybV9pZCJzChtDcmVhdGVTdWJzY3JpcHRpb25zUmVzcG9uc2USDwoHY3JlYXRlZBgBIAEoDRIPCgdza2lwcGVkGAIgASgNEjIKDXN1YnNjcmlwdGlvbnMYAyADKAsyGy5ob29rd3JpZ2h0LnYxLlN1YnNjcmlwdGlvbipqCg9MYWJlbEZpbHRlck1vZGUSIQodTEFCRUxfRklMVEVSX01PREVfVU5TUEVDSUZJRUQQABIZChVMQUJFTF9GSUxURVJfTU9ERV9BTEwQARIZChVMQUJFTF9GSUxURVJfTU9ERV9BTlkQAjK+BwoTU3Vic2NyaXB0aW9uU2VydmljZRKgAQoSQ3JlYXRlU3Vic2NyaXB0aW9uEiguaG9va3dyaWdodC52MS5DcmVhdGVTdWJzY3JpcHRpb25SZXF1ZXN0GikuaG9va3dyaWdodC52MS5DcmVhdGVTdWJzY3JpcHRpb25SZXNwb25zZSI1yPMYyQHS8xgCCAiC0+STAiQ6ASpiDHN1YnNjcmlwdGlvbiIRL3YxL3N1YnNjcmlwdGlvbnMSjgEKEUxpc3RTdWJzY3JpcHRpb25zEicuaG9va3dyaWdodC52MS5MaXN0U3Vic2NyaXB0aW9uc1JlcXVlc3QaKC5ob29rd3JpZ2h0LnYxLkxpc3RTdWJzY3JpcHRpb25zUmVzcG9uc2UiJpACAdLzGAYIBxABGAGC0+STAhMSES92MS9zdWJzY3JpcHRpb25zEpsBCg9HZXRTdWJzY3JpcHRpb24SJS5ob29rd3JpZ2h0LnYxLkdldFN1YnNjcmlwdGlvblJlcXVlc3QaJi5ob29rd3JpZ2h0LnYxLkdldFN1YnNjcmlwdGlvblJlc3BvbnNlIjmQAgHS8xgGCAcQARgBgtPkkwImYgxzdWJzY3JpcHRpb24SFi92MS9zdWJzY3JpcHRpb25zL3tpZH0SoAEKElVwZGF0ZVN1YnNjcmlwdGlvbhIoLmhvb2t3cmlnaHQudjEuVXBkYXRlU3Vic2NyaXB0aW9uUmVxdWVzdBopLmhvb2t3cmlnaHQudjEuVXBkYXRlU3Vic2NyaXB0aW9uUmVzcG9uc2UiNdLzGAIICILT5JMCKToBKmIMc3Vic2NyaXB0aW9uMhYvdjEvc3Vic2NyaXB0aW9ucy97aWR9EpQBChJEZWxldGVTdWJzY3JpcHRpb24SKC5ob29rd3JpZ2h0LnYxLkRlbGV0ZVN1YnNjcmlwdGlvblJlcXVlc3QaKS5ob29rd3JpZ2h0LnYxLkRlbGV0ZVN1YnNjcmlwdGlvblJlc3BvbnNlIinI8xjMAdLzGAIICILT5JMCGCoWL3YxL3N1YnNjcmlwdGlvbnMve2lkfRKaAQoTQ3JlYXRlU3Vic2NyaXB0aW9ucxIpLmhvb2t3cmlnaHQudjEuQ3JlYXRlU3Vic2NyaXB0aW9uc1JlcXVlc3QaKi5ob29rd3JpZ2h0LnYxLkNyZWF0ZVN1YnNjcmlwdGlvbnNSZXNwb25zZSIsyPMYyQHS8xgCCAiC0+STAhs6ASoiFi92MS9zdWJzY3JpcHRpb25zL2J1bGtiBnByb3RvMw", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_field_mask, file_google_protobuf_struct, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_options]);
 
 /**
  * Which events an endpoint receives. When several of an endpoint's match, it gets one delivery, under the most
@@ -102,6 +102,62 @@ export type Subscription = Message<"hookwright.v1.Subscription"> & {
    * @generated from field: google.protobuf.Timestamp updated_at = 11;
    */
   updatedAt?: Timestamp | undefined;
+
+  /**
+   * Labels that an event must have: for each key a value, or a list of values.
+   *
+   * @generated from field: google.protobuf.Struct label_filters = 12;
+   */
+  labelFilters?: JsonObject | undefined;
+
+  /**
+   * Whether all of `label_filters` must hold (the default), or any.
+   *
+   * @generated from field: hookwright.v1.LabelFilterMode label_filter_mode = 13;
+   */
+  labelFilterMode: LabelFilterMode;
+
+  /**
+   * A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+   *
+   * @generated from field: optional string filter_expression = 14;
+   */
+  filterExpression?: string | undefined;
+
+  /**
+   * The transform that reshapes the payload.
+   *
+   * @generated from field: optional string transform_id = 15;
+   */
+  transformId?: string | undefined;
+
+  /**
+   * The endpoint's application.
+   *
+   * @generated from field: optional string application_id = 16;
+   */
+  applicationId?: string | undefined;
+
+  /**
+   * That application's name.
+   *
+   * @generated from field: optional string application_name = 17;
+   */
+  applicationName?: string | undefined;
+
+  /**
+   * The type's id in the catalogue.
+   *
+   * @generated from field: optional string event_type_id = 18;
+   */
+  eventTypeId?: string | undefined;
+
+  /**
+   * The type's display name in the catalogue.
+   *
+   * @generated from field: optional string event_type_display_name = 19;
+   */
+  eventTypeDisplayName?: string | undefined;
 };
 
 /**
@@ -165,6 +221,41 @@ export type CreateSubscriptionRequest = Message<"hookwright.v1.CreateSubscriptio
    * @generated from field: optional bool is_enabled = 7;
    */
   isEnabled?: boolean | undefined;
+
+  /**
+   * Labels that an event must have: for each key a value, or a list of values.
+   *
+   * @generated from field: google.protobuf.Struct label_filters = 8;
+   */
+  labelFilters?: JsonObject | undefined;
+
+  /**
+   * Whether all of `label_filters` must hold (the default), or any.
+   *
+   * @generated from field: optional hookwright.v1.LabelFilterMode label_filter_mode = 9;
+   */
+  labelFilterMode?: LabelFilterMode | undefined;
+
+  /**
+   * A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+   *
+   * @generated from field: optional string filter_expression = 10;
+   */
+  filterExpression?: string | undefined;
+
+  /**
+   * The transform that reshapes the payload.
+   *
+   * @generated from field: optional string transform_id = 11;
+   */
+  transformId?: string | undefined;
+
+  /**
+   * In place of `event_type`: the id of a type in the catalogue.
+   *
+   * @generated from field: optional string event_type_id = 12;
+   */
+  eventTypeId?: string | undefined;
 };
 
 /**
@@ -284,6 +375,20 @@ export type ListSubscriptionsRequest = Message<"hookwright.v1.ListSubscriptionsR
    * @generated from field: optional bool is_enabled = 12;
    */
   isEnabled?: boolean | undefined;
+
+  /**
+   * Only those of this application, by its id or external id.
+   *
+   * @generated from field: string application_id = 13;
+   */
+  applicationId: string;
+
+  /**
+   * Only those to this type of the catalogue.
+   *
+   * @generated from field: string event_type_id = 14;
+   */
+  eventTypeId: string;
 };
 
 /**
@@ -425,6 +530,34 @@ export type UpdateSubscriptionRequest = Message<"hookwright.v1.UpdateSubscriptio
    * @generated from field: optional bool is_enabled = 8;
    */
   isEnabled?: boolean | undefined;
+
+  /**
+   * Labels that an event must have: for each key a value, or a list of values.
+   *
+   * @generated from field: google.protobuf.Struct label_filters = 9;
+   */
+  labelFilters?: JsonObject | undefined;
+
+  /**
+   * Whether all of `label_filters` must hold (the default), or any.
+   *
+   * @generated from field: optional hookwright.v1.LabelFilterMode label_filter_mode = 10;
+   */
+  labelFilterMode?: LabelFilterMode | undefined;
+
+  /**
+   * A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+   *
+   * @generated from field: optional string filter_expression = 11;
+   */
+  filterExpression?: string | undefined;
+
+  /**
+   * The transform that reshapes the payload.
+   *
+   * @generated from field: optional string transform_id = 12;
+   */
+  transformId?: string | undefined;
 };
 
 /**
@@ -492,6 +625,173 @@ export const DeleteSubscriptionResponseSchema: GenMessage<DeleteSubscriptionResp
   messageDesc(file_hookwright_v1_subscription, 10);
 
 /**
+ * Subscriptions that differ only in their type.
+ *
+ * @generated from message hookwright.v1.CreateSubscriptionsRequest
+ */
+export type CreateSubscriptionsRequest = Message<"hookwright.v1.CreateSubscriptionsRequest"> & {
+  /**
+   * The endpoint to subscribe.
+   *
+   * @generated from field: string endpoint_id = 1;
+   */
+  endpointId: string;
+
+  /**
+   * Types or patterns.
+   *
+   * @generated from field: repeated string event_types = 2;
+   */
+  eventTypes: string[];
+
+  /**
+   * Ids of types in the catalogue.
+   *
+   * @generated from field: repeated string event_type_ids = 3;
+   */
+  eventTypeIds: string[];
+
+  /**
+   * Only events on this channel.
+   *
+   * @generated from field: optional string channel = 4;
+   */
+  channel?: string | undefined;
+
+  /**
+   * Overrides the endpoint's policy, field by field.
+   *
+   * @generated from field: hookwright.v1.RetryPolicy retry_policy = 5;
+   */
+  retryPolicy?: RetryPolicy | undefined;
+
+  /**
+   * Overrides the endpoint's timeout.
+   *
+   * @generated from field: optional uint32 timeout_ms = 6;
+   */
+  timeoutMs?: number | undefined;
+
+  /**
+   * Ignores order keys.
+   *
+   * @generated from field: optional bool unordered = 7;
+   */
+  unordered?: boolean | undefined;
+
+  /**
+   * Whether they match events; true by default.
+   *
+   * @generated from field: optional bool is_enabled = 8;
+   */
+  isEnabled?: boolean | undefined;
+
+  /**
+   * Labels that an event must have: for each key a value, or a list of values.
+   *
+   * @generated from field: google.protobuf.Struct label_filters = 9;
+   */
+  labelFilters?: JsonObject | undefined;
+
+  /**
+   * Whether all of `label_filters` must hold (the default), or any.
+   *
+   * @generated from field: optional hookwright.v1.LabelFilterMode label_filter_mode = 10;
+   */
+  labelFilterMode?: LabelFilterMode | undefined;
+
+  /**
+   * A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+   *
+   * @generated from field: optional string filter_expression = 11;
+   */
+  filterExpression?: string | undefined;
+
+  /**
+   * The transform that reshapes the payload.
+   *
+   * @generated from field: optional string transform_id = 12;
+   */
+  transformId?: string | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.CreateSubscriptionsRequest.
+ * Use `create(CreateSubscriptionsRequestSchema)` to create a new message.
+ */
+export const CreateSubscriptionsRequestSchema: GenMessage<CreateSubscriptionsRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_subscription, 11);
+
+/**
+ * What was created.
+ *
+ * @generated from message hookwright.v1.CreateSubscriptionsResponse
+ */
+export type CreateSubscriptionsResponse = Message<"hookwright.v1.CreateSubscriptionsResponse"> & {
+  /**
+   * How many were created.
+   *
+   * @generated from field: uint32 created = 1;
+   */
+  created: number;
+
+  /**
+   * How many existed already.
+   *
+   * @generated from field: uint32 skipped = 2;
+   */
+  skipped: number;
+
+  /**
+   * The new subscriptions.
+   *
+   * @generated from field: repeated hookwright.v1.Subscription subscriptions = 3;
+   */
+  subscriptions: Subscription[];
+};
+
+/**
+ * Describes the message hookwright.v1.CreateSubscriptionsResponse.
+ * Use `create(CreateSubscriptionsResponseSchema)` to create a new message.
+ */
+export const CreateSubscriptionsResponseSchema: GenMessage<CreateSubscriptionsResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_subscription, 12);
+
+/**
+ * How label filters combine.
+ *
+ * @generated from enum hookwright.v1.LabelFilterMode
+ */
+export enum LabelFilterMode {
+  /**
+   * `all`.
+   *
+   * @generated from enum value: LABEL_FILTER_MODE_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Every key must match.
+   *
+   * @generated from enum value: LABEL_FILTER_MODE_ALL = 1;
+   */
+  ALL = 1,
+
+  /**
+   * One key is enough.
+   *
+   * @generated from enum value: LABEL_FILTER_MODE_ANY = 2;
+   */
+  ANY = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.LabelFilterMode.
+ */
+export const LabelFilterModeSchema: GenEnum<LabelFilterMode> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_subscription, 0);
+
+/**
  * Manages subscriptions, which say what events an endpoint receives.
  *
  * @generated from service hookwright.v1.SubscriptionService
@@ -546,6 +846,16 @@ export const SubscriptionService: GenService<{
     methodKind: "unary";
     input: typeof DeleteSubscriptionRequestSchema;
     output: typeof DeleteSubscriptionResponseSchema;
+  },
+  /**
+   * Subscribes an endpoint to up to 100 types at once. Duplicates are skipped.
+   *
+   * @generated from rpc hookwright.v1.SubscriptionService.CreateSubscriptions
+   */
+  createSubscriptions: {
+    methodKind: "unary";
+    input: typeof CreateSubscriptionsRequestSchema;
+    output: typeof CreateSubscriptionsResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_hookwright_v1_subscription, 0);

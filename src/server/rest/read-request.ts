@@ -5,8 +5,8 @@ import { describeError, invalidField, invalidRequest } from "../../base/errors.j
 import { elementSpans, memberSpans, parseJson, type Span } from "../../base/json-text.js";
 import { LIMITS } from "../../base/limits.js";
 import { hasParts } from "../../services/patch.js";
+import { type RestField, restNameOf, restShapeOf } from "../../services/rest-form/rest-fields.js";
 import { isObject, readEnum, readScalar, readString, readStruct, readTimestamp } from "./read-scalar.js";
-import { type RestField, restNameOf, restShapeOf } from "./rest-fields.js";
 
 /** The levels of a batch around a payload. */
 const WRAPPER_DEPTH = 3;
@@ -97,7 +97,8 @@ function readMessage(schema: DescMessage, source: Source): { message: Message; s
       sent.push(...nested.sent.map((part) => `${desc.name}.${part}`));
       continue;
     }
-    if (field.isInlineJson) message[desc.localName] = text.slice(member.start, member.end);
+    const isInline = field.isInlineJson || (field.acceptsInlineJson && value !== null && typeof value !== "string");
+    if (isInline) message[desc.localName] = text.slice(member.start, member.end);
     else if (value !== null) message[desc.localName] = readField(desc, inner);
     sent.push(desc.name);
   }

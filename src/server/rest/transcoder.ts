@@ -1,19 +1,20 @@
 // Serves every RPC that has a `google.api.http` option as a REST route. It calls the handlers directly.
-import { type DescField, type DescMessage, getOption } from "@bufbuild/protobuf";
+import { type DescField, type DescMessage, getOption, type Message } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
 import FindMyWay, { type HTTPMethod } from "find-my-way";
 import { http } from "../../../gen/google/api/annotations_pb.js";
 import { rest_status } from "../../../gen/hookwright/v1/options_pb.js";
 import { decodeText } from "../../base/decode-text.js";
 import { ApiError } from "../../base/errors.js";
+import { renamedFields, restNameOf } from "../../services/rest-form/rest-fields.js";
+import { writeField, writeMessage } from "../../services/rest-form/write-reply.js";
 import type { Call, Rpc } from "../../services/service.js";
 import { type BodyReader, unsupportedMedia } from "../body-reader.js";
 import type { Dispatcher } from "../dispatcher.js";
 import { type HttpHandler, type HttpRequest, mediaTypeOf, send } from "../http.js";
 import { readRequest } from "./read-request.js";
 import { sendError } from "./rest-error.js";
-import { renamedFields, restNameOf } from "./rest-fields.js";
-import { writeField, writeMessage } from "./write-reply.js";
+import { sendStream } from "./stream-reply.js";
 
 const VERBS: HTTPMethod[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 /** `curl -d` claims a form and `fetch` plain text, when their user has said nothing. */
@@ -69,20 +70,43 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     const { rpc, hasBody, status, bare, spell } = match.store as Route;
     // Until the request is read, a refusal names fields as the caller wrote them.
     let respell: Call["spell"] | undefined;
-    try {
-      const call = await dispatcher.admit(request, spell);
+    const replyHeaders: Record<string, string> = {};
+    async function readInput(): Promise<Message> {
       const body = hasBody ? await textOf(request) : undefined;
       const input = readRequest(rpc.method.input, {
         body,
         query: url.slice(path.length + 1),
-        pathFields: match.params,
+        pathFields: match?.params ?? {},
       });
       respell = spell;
-      const output = await dispatcher.invoke(rpc, input, call);
-      if (status === 204) return send(response, status, "");
-      send(response, status, bare ? writeField(bare, output) : writeMessage(rpc.method.output, output));
+      return input;
+    }
+    const incoming = { rpc, request, readInput, spell, replyHeaders };
+    const schema = rpc.method.output;
+
+    try {
+      if (rpc.method.methodKind === "server_streaming") {
+        const closing = new AbortController();
+        response.once("close", () => closing.abort());
+        const closed = closing.signal;
+        return await sendStream(response, dispatcher.stream(incoming, closed), {
+          schema,
+          bare,
+          headers: replyHeaders,
+          closed,
+        });
+      }
+      const output = await dispatcher.call(incoming);
+      send(
+        response,
+        status,
+        status === 204 ? "" : bare ? writeField(bare, output) : writeMessage(schema, output),
+        replyHeaders,
+      );
     } catch (error) {
-      sendError(response, dispatcher.refusalOf(rpc, error), respell);
+      // Cutting the connection is the only way left to say that a stream is incomplete.
+      if (response.headersSent || !(error instanceof ApiError)) response.destroy(error as Error);
+      else sendError(response, error, respell, replyHeaders);
     }
   };
 }

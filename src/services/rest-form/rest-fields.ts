@@ -6,6 +6,7 @@ export interface RestField {
   /** Its name in REST JSON. */
   name: string;
   isInlineJson: boolean;
+  acceptsInlineJson: boolean;
   /** The repeated field that a list under this name stands for. */
   asList?: DescField;
 }
@@ -34,7 +35,12 @@ export function restShapeOf(message: DescMessage): RestShape {
       namesake.asList = desc;
       continue;
     }
-    const field = { desc, name, isInlineJson: getOption(desc, rest).inlineJson };
+    const field = {
+      desc,
+      name,
+      isInlineJson: getOption(desc, rest).inlineJson,
+      acceptsInlineJson: getOption(desc, rest).acceptsInlineJson,
+    };
     shape.fields.push(field);
     shape.byName.set(name, field).set(camelCase(name), field);
   }

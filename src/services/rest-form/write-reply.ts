@@ -1,7 +1,7 @@
 // Writes a message as REST JSON. It builds text, not values, so that inline JSON is spliced in untouched.
 import { type DescField, type DescMessage, type Message, toJsonString } from "@bufbuild/protobuf";
 import { ListValueSchema, StructSchema, type Timestamp, TimestampSchema, timestampMs } from "@bufbuild/protobuf/wkt";
-import { wordOf } from "../../services/wire-values.js";
+import { wordOf } from "../wire-values.js";
 import { restShapeOf } from "./rest-fields.js";
 
 function writeSingle(field: DescField, value: unknown): string {

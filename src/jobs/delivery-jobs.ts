@@ -1,0 +1,63 @@
+// The jobs that act on a range of deliveries.
+import { replayIdOf } from "../base/ids.js";
+import type { Settler } from "../deliver/settler.js";
+import type { Waker } from "../deliver/waker.js";
+import type { ConfigCache } from "../store/config-cache.js";
+import { backgroundDue, type DeliveryRow, isUnfinished, replayOf } from "../store/delivery-doc.js";
+import type { JobDoc } from "../store/jobs.js";
+import type { Store } from "../store/store.js";
+import { type JobKind, readStep } from "./job-kind.js";
+
+type Kind = "replay" | "dlq_retry" | "dlq_archive";
+
+export interface DeliveryJobParts {
+  store: Store;
+  configs: ConfigCache;
+  settler: Settler;
+  waker: Waker;
+}
+
+/** Runs a write to these rows, settles their events, and wakes their lanes. */
+export async function writeRows<T>(
+  { settler, waker }: DeliveryJobParts,
+  rows: DeliveryRow[],
+  write: () => Promise<T>,
+): Promise<T> {
+  const result = await settler.around([...new Set(rows.map(({ event }) => event))], write);
+  for (const lane of new Set(rows.map((row) => row.lane))) waker.wake(lane);
+  return result;
+}
+
+export function createDeliveryJobs(parts: DeliveryJobParts): Record<Kind, JobKind<Kind>> {
+  const { deliveries } = parts.store;
+
+  /** `act` returns how many of a step's rows it has changed. */
+  const kindOf = (act: (rows: DeliveryRow[], job: JobDoc<Kind>) => Promise<number>): JobKind<Kind> => ({
+    count: ({ filter, bounds }) => deliveries.count(filter, bounds),
+    async step(job) {
+      const { docs, cursor } = await readStep(job, (range) => deliveries.list(job.filter, range));
+      return { cursor, processed: docs.length, affected: docs.length > 0 ? await act(docs, job) : 0 };
+    },
+  });
+
+  async function withAnAddress(rows: DeliveryRow[], { project }: JobDoc): Promise<DeliveryRow[]> {
+    const { endpoints } = await parts.configs.current(project);
+    return rows.filter(({ endpoint }) => !endpoint || endpoints.has(endpoint));
+  }
+
+  return {
+    replay: kindOf(async (rows, job) => {
+      const origins = (await withAnAddress(rows, job)).filter((row) => !isUnfinished(row));
+      const replays = origins.map((origin, place) =>
+        replayOf(origin, replayIdOf(job._id, origin._id), backgroundDue(place)),
+      );
+      await writeRows(parts, replays, () => deliveries.insert(replays));
+      return replays.length;
+    }),
+    dlq_retry: kindOf(async (rows, job) => {
+      const retried = await withAnAddress(rows, job);
+      return writeRows(parts, retried, () => deliveries.requeue(retried, backgroundDue()));
+    }),
+    dlq_archive: kindOf((rows) => writeRows(parts, rows, () => deliveries.archive(rows))),
+  };
+}

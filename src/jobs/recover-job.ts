@@ -1,0 +1,72 @@
+import { wrongState } from "../base/errors.js";
+import { groupBy, idsOf } from "../base/grouping.js";
+import { recoveryIdOf } from "../base/ids.js";
+import { MIB } from "../base/limits.js";
+import { candidatesFor, chooseTargets, type MatchParts } from "../publish/match.js";
+import { backgroundDue, type DeliveryRow, rowOf } from "../store/delivery-doc.js";
+import type { EndpointDoc } from "../store/endpoints.js";
+import type { EventDoc, Target } from "../store/events.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import { type DeliveryJobParts, writeRows } from "./delivery-jobs.js";
+import { type JobKind, readStep } from "./job-kind.js";
+
+const STEP_BYTES = 16 * MIB;
+
+const wasGivenUp = ({ status }: DeliveryRow): boolean => status === "dead" || status === "failed";
+
+export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<"recover"> {
+  const { store, configs } = parts;
+
+  /** How the event would reach the endpoint if it were published now. */
+  async function targetOf(event: EventDoc, endpoint: EndpointDoc, config: ProjectConfig): Promise<Target | undefined> {
+    const { _id, application } = endpoint;
+    if (event.addressing) return event.endpoint === _id ? { endpoint: _id, application } : undefined;
+    const own = candidatesFor(event, config).get(_id);
+    return own && (await chooseTargets(event, [own], event.project, parts)).targets[0];
+  }
+
+  return {
+    count: ({ project, bounds }) => store.events.count({ project }, bounds),
+
+    async step(job) {
+      const { project } = job;
+      const config = await configs.current(project);
+      const endpoint = config.endpoints.get(job.endpoint);
+      if (!endpoint || config.stateOf(endpoint) === "disabled")
+        throw wrongState("the endpoint was deleted or disabled");
+
+      let bytes = 0;
+      const { docs, cursor } = await readStep(
+        job,
+        (range) => store.events.list({ project }, range),
+        ({ payload }) => {
+          bytes += payload.length;
+          return bytes > STEP_BYTES;
+        },
+      );
+      const events = docs.filter(({ erasedAt }) => !erasedAt);
+      const existing: DeliveryRow[] = [];
+      for await (const row of store.deliveries.ofEvents(idsOf(events), { project, endpoint: endpoint._id }))
+        existing.push(row);
+      const byEvent = groupBy(existing, ({ event }) => event);
+
+      // A delivery that arrived, still waits or was canceled is no miss.
+      const givenUp = [...byEvent.values()].filter((rows) => rows.every(wasGivenUp)).map(([first]) => first);
+      const isUnsent = (event: EventDoc) =>
+        !byEvent.has(event._id) && !event.targets.some((target) => target.endpoint === endpoint._id);
+      const unsent = events.filter(isUnsent);
+      const targets = await Promise.all(unsent.map((event) => targetOf(event, endpoint, config)));
+      const fresh = unsent.flatMap((event, place) => {
+        const target = targets[place];
+        const row = target && rowOf(recoveryIdOf(event._id, endpoint._id), event, target);
+        return row ? [{ ...row, due: (row.due ?? 0) > Date.now() ? row.due : backgroundDue(place) }] : [];
+      });
+
+      const requeued = await writeRows(parts, [...givenUp, ...fresh], async () => {
+        await store.deliveries.insert(fresh);
+        return store.deliveries.requeue(givenUp, backgroundDue());
+      });
+      return { cursor, processed: docs.length, affected: fresh.length + requeued };
+    },
+  };
+}

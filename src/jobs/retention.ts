@@ -1,0 +1,102 @@
+// The one deleter. It removes rows before their event, so that no row is ever left without its payload.
+import { setTimeout as sleep } from "node:timers/promises";
+import { groupBy } from "../base/grouping.js";
+import { idBoundary, timeOfId } from "../base/ids.js";
+import { DAY_MS } from "../base/limits.js";
+import type { Logger } from "../base/log.js";
+import { type Repeater, repeat } from "../base/timing.js";
+import type { DeliveryState } from "../store/deliveries.js";
+import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
+import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
+import { PERIODS, type StaleCell } from "../store/rollups.js";
+import { testSpaceOf } from "../store/scope.js";
+import type { DeliveryJobParts } from "./delivery-jobs.js";
+
+const PASS_EVERY_MS = 60_000;
+const EVENTS_AT_ONCE = 200;
+const AUDIT_MS = 365 * DAY_MS;
+const ENDED_JOBS_MS = 30 * DAY_MS;
+/** By then every node has stopped writing to a deleted project. */
+const PURGE_AFTER_MS = 60_000;
+
+interface RetentionParts extends DeliveryJobParts {
+  nodeId: string;
+  region: string;
+  log: Logger;
+}
+
+const minuteOf = ({ _id, lane }: DeliveryState): StaleCell => [lane, timeOfId(_id) - (timeOfId(_id) % PERIODS.minute)];
+
+export function startRetention({ store, waker, nodeId, region, log }: RetentionParts): Repeater {
+  const { disposal, deliveries, laneRows } = store;
+
+  async function removeRows(rows: DeliveryState[], force: boolean): Promise<void> {
+    const stale = [...new Map(rows.map(minuteOf).map((cell) => [cell.join(), cell])).values()];
+    // Before, in case of a crash, and after, in case the roll-ups were quicker.
+    await store.rollups.markStale(stale);
+    await disposal.removeRows(rows, force);
+    await store.rollups.markStale(stale);
+  }
+
+  async function removeFinished(events: string[], cutoff: number): Promise<void> {
+    const mustStay = (row: DeliveryState): boolean =>
+      isUnfinished(row) || row.status === "dead" || timeOfId(row._id) >= cutoff;
+    const byEvent = [...groupBy(await deliveries.states(events), ({ event }) => event).values()];
+    await removeRows(byEvent.filter((rows) => !rows.some(mustStay)).flat(), false);
+    await disposal.removeEvents(events);
+  }
+
+  /** Waiting rows are canceled first and their lines moved on, so that no younger event is stranded behind them. */
+  async function removeAll(project: string, events: string[]): Promise<void> {
+    await deliveries.cancel({ event: { $in: events } });
+    const batons: DeliveryRow[] = [];
+    for await (const row of deliveries.ofEvents(events, { project })) if (row.baton) batons.push(row);
+    for (const [lane, own] of groupBy(batons, (row) => row.lane)) {
+      const heads = await laneRows.heads(lane, [...new Set(own.map(({ orderKey = "" }) => orderKey))]);
+      await laneRows.moveLines(heads.filter(awaitsItsTurn), own, Date.now());
+      waker.wake(lane);
+    }
+    await removeRows(await deliveries.states(events), true);
+    await disposal.removeEvents(events);
+  }
+
+  /** Each yield ends a short piece of work. */
+  async function* expire(space: string, which: "finished" | "all", days: number): AsyncGenerator<void> {
+    const cutoff = Date.now() - days * DAY_MS;
+    const range = { above: "", below: idBoundary("evt", cutoff), descending: false, limit: EVENTS_AT_ONCE };
+    for (let events: string[] = []; ; range.above = events.at(-1) as string) {
+      events = await disposal.eventIds(space, which, range);
+      if (events.length === 0) return;
+      yield await (which === "all" ? removeAll(space, events) : removeFinished(events, cutoff));
+    }
+  }
+
+  async function* tidy(project: ProjectDoc): AsyncGenerator<void> {
+    if (project.deletedAt) {
+      while (project.deletedAt + PURGE_AFTER_MS < Date.now() && !(await disposal.purgeSome(project._id))) yield;
+      return;
+    }
+    for (const space of [project._id, testSpaceOf(project._id)]) {
+      if (project.maxAgeDays) yield* expire(space, "all", project.maxAgeDays);
+      yield* expire(space, "finished", retentionDaysOf(project));
+    }
+    yield await store.laneHealth.forgetDestinations(project._id, Date.now() - retentionDaysOf(project) * DAY_MS);
+  }
+
+  return repeat({ purpose: "remove expired records", everyMs: PASS_EVERY_MS, log }, async (isStopped) => {
+    const mayGoOn = async (): Promise<boolean> =>
+      !isStopped() && (await store.locks.hold(`retention ${region}`, nodeId));
+    if (!(await mayGoOn())) return;
+    await store.audit.removeBefore(Date.now() - AUDIT_MS);
+    await store.jobs.removeEndedBefore(Date.now() - ENDED_JOBS_MS);
+    for (const project of await store.projects.ofRegion(region)) {
+      let began = performance.now();
+      for await (const _ of tidy(project)) {
+        // It rests as long as it has worked, which leaves room for live traffic.
+        await sleep(performance.now() - began);
+        if (!(await mayGoOn())) return;
+        began = performance.now();
+      }
+    }
+  });
+}

@@ -1,0 +1,63 @@
+// Builds the parts that every role needs, and hands each what it needs.
+import type { Logger } from "../base/log.js";
+import { createMetrics } from "../base/metrics.js";
+import { createCipher, createSecretBox } from "../base/secret-box.js";
+import { createConfigChanges } from "../deliver/config-changes.js";
+import { createConnectionPool } from "../deliver/connection-pool.js";
+import { createContentCache } from "../deliver/content-cache.js";
+import { createDialer } from "../deliver/dialer.js";
+import { createMeter } from "../deliver/meter.js";
+import { createTokenSource } from "../deliver/oauth2.js";
+import { createPreparer } from "../deliver/preparer.js";
+import { createRequestBuilder } from "../deliver/request-builder.js";
+import { createResolver } from "../deliver/resolver.js";
+import { startRollCall } from "../deliver/roll-call.js";
+import { createSender } from "../deliver/sender.js";
+import { createSettler } from "../deliver/settler.js";
+import { createWaker } from "../deliver/waker.js";
+import { createExpressions } from "../expressions/expressions.js";
+import { createNotifier } from "../publish/own-events.js";
+import { createPublisher } from "../publish/publisher.js";
+import { createChangeFeed } from "../queue/change-feed.js";
+import { createLaneQueue } from "../queue/lane-queue.js";
+import { createRateCounters } from "../queue/rate-counters.js";
+import { openRedisLink } from "../queue/redis-link.js";
+import { createConfigCache } from "../store/config-cache.js";
+import { openStore } from "../store/store.js";
+import type { Settings } from "./settings.js";
+import type { StoreAccess } from "./stores.js";
+
+export type Engine = Awaited<ReturnType<typeof openEngine>>;
+
+export async function openEngine(settings: Settings, access: StoreAccess, log: Logger) {
+  const { region, maxFanout } = settings;
+  const cipher = createCipher(access.encryptionKey, settings.previousEncryptionKey);
+  const metrics = createMetrics();
+  const [store, redis] = await Promise.all([
+    openStore({ url: access.mongodbUrl, cipher, log }),
+    openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
+  ]);
+  store.onFailure(() => metrics.storeErrors.inc({ store: "mongodb" }));
+  const box = createSecretBox(cipher, store.pepper);
+
+  const queue = createLaneQueue(redis, `${store.installation}:${region}`);
+  const feed = createChangeFeed(redis, store.installation);
+  const pool = createConnectionPool(createDialer(createResolver(settings.dnsServers), settings));
+  const requests = createRequestBuilder(box);
+  const expressions = createExpressions(log);
+  const basics = {
+    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions },
+    counters: createRateCounters(redis, store.installation),
+    configs: createConfigCache(store),
+    waker: createWaker(queue),
+    settler: createSettler(store, feed, log),
+    meter: createMeter(store, log),
+    contents: settings.role === "api" ? undefined : createContentCache(store),
+    prepare: createPreparer(expressions, box),
+    send: createSender(requests, createTokenSource(pool, box), pool),
+    rollCall: startRollCall(store, { region, keyId: box.keyId }, log),
+  };
+  const publisher = createPublisher({ ...basics, maxFanout });
+  const notify = createNotifier(basics.configs, publisher, log);
+  return { ...basics, publisher, notify, changes: createConfigChanges({ ...basics, notify }) };
+}

@@ -1,0 +1,29 @@
+import { tooMany } from "../base/errors.js";
+import type { Meter } from "../deliver/meter.js";
+import type { ProjectDoc } from "../store/projects.js";
+import type { Entry } from "./event-writer.js";
+
+function untilNextMonth(): number {
+  const now = new Date();
+  return Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + 1) - now.getTime();
+}
+
+/**
+ * Refuses those of a project's new events that its monthly quota has no room for. Returns what to call once the
+ * others have their results, which counts the ones that were stored.
+ */
+export async function admitUnderQuota(
+  entries: Entry[],
+  project: ProjectDoc,
+  meter: Meter,
+): Promise<() => Promise<void> | void> {
+  const { _id, monthlyEventQuota: quota } = project;
+  const countStored = (): number => entries.filter(({ event, result }) => result === event).length;
+  if (!quota || entries.length === 0) return () => meter.count(_id, "events", countStored());
+
+  const granted = await meter.reserve(_id, entries.length, quota);
+  for (const entry of entries.slice(granted)) {
+    entry.result = tooMany(`the project's monthly quota of ${quota} events is used up`, untilNextMonth());
+  }
+  return () => meter.refund(_id, granted - countStored());
+}

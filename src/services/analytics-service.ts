@@ -1,0 +1,121 @@
+import { AnalyticsService } from "../../gen/hookwright/v1/analytics_pb.js";
+import { AttemptResultSchema } from "../../gen/hookwright/v1/common_pb.js";
+import { found } from "../base/errors.js";
+import { groupBy } from "../base/grouping.js";
+import { DAY_MS, HOUR_MS } from "../base/limits.js";
+import { countsOf, failedAttemptsOf, sumOf, totalOf } from "../jobs/counts.js";
+import { parseLane } from "../store/delivery-doc.js";
+import { type Cell, PERIODS, type Period } from "../store/rollups.js";
+import { countWith, givenUpIn, latencyView, summaryView } from "./analytics-view.js";
+import { attemptViews } from "./delivery-view.js";
+import { endpointViews } from "./endpoint-view.js";
+import { narrowed } from "./log-filters.js";
+import { newestOf } from "./paging.js";
+import type { ServiceParts } from "./parts.js";
+import { ownerOf } from "./rollup-reads.js";
+import { type Call, implement, type Rpc } from "./service.js";
+import { numberOf, timestampOf } from "./wire-values.js";
+
+const TOP_ENDPOINTS = 10;
+const RECENT_ATTEMPTS = 20;
+const RANGES: Record<string, { ms: number; period: Period }> = {
+  "1h": { ms: HOUR_MS, period: "minute" },
+  "24h": { ms: DAY_MS, period: "hour" },
+  "7d": { ms: 7 * DAY_MS, period: "day" },
+  "30d": { ms: 30 * DAY_MS, period: "day" },
+};
+
+function rangeOf(given: string) {
+  const name = given || "24h";
+  const { ms, period } = RANGES[name] as (typeof RANGES)[string];
+  const step = PERIODS[period];
+  const present = Math.floor(Date.now() / step) * step;
+  return { name, period, step, from: present - ms, to: present + step };
+}
+
+type Range = ReturnType<typeof rangeOf>;
+
+function chartOf(cells: Cell[], { from, to, step }: Range) {
+  const byTime = new Map(cells.map(({ at, counts }) => [at, counts]));
+  return Array.from({ length: (to - from) / step }, (_, index) => {
+    const counts = byTime.get(from + index * step) ?? {};
+    return {
+      period: timestampOf(from + index * step),
+      success: countWith(counts, "delivered"),
+      failed: givenUpIn(counts),
+      pending: countWith(counts, "queued", "delivering", "retrying"),
+      latency: latencyView(counts),
+    };
+  });
+}
+
+export function createAnalyticsService(parts: ServiceParts): Rpc[] {
+  const { store, configs } = parts;
+  const cellsOf = (owners: string[], { period, from, to }: Range): Promise<Cell[]> =>
+    store.rollups.ofOwners(owners, period, from, to);
+
+  async function failingViews(lanes: string[], range: Range, call: Call) {
+    const config = await configs.current(call.project);
+    const ids = lanes.map((lane) => parseLane(lane).endpoint as string);
+    const views = await endpointViews(
+      call,
+      ids.flatMap((id) => config.endpoints.get(id) ?? []),
+      parts,
+    );
+    const byLane = groupBy(await cellsOf(lanes, range), ({ owner }) => owner);
+    return lanes.flatMap((lane, index) => {
+      const counts = sumOf(byLane.get(lane) ?? []);
+      const view = views.find(({ id }) => id === ids[index]);
+      if (failedAttemptsOf(counts) === 0) return [];
+      return {
+        ...{ endpointId: ids[index], endpointUrl: view?.url, circuitState: view?.circuitState },
+        failureCount: BigInt(failedAttemptsOf(counts)),
+        totalMessages: BigInt(totalOf(counts, "status")),
+        totalSuccesses: countWith(counts, "delivered"),
+        totalFailures: givenUpIn(counts),
+      };
+    });
+  }
+
+  return implement(AnalyticsService, {
+    async getAnalytics({ timeRange, applicationId, endpointId }, call) {
+      const config = await configs.current(call.project);
+      const range = rangeOf(timeRange);
+      const scope = narrowed(call.logScope, applicationId, config);
+      const owner = ownerOf(scope, endpointId, config);
+      const [cells, failing] = await Promise.all([
+        cellsOf([owner], range),
+        endpointId ? [owner] : store.rollups.mostFailing({ ...scope, ...range }, TOP_ENDPOINTS),
+      ]);
+      const counts = sumOf(cells);
+      const errors = countsOf(counts, "result").filter(([result]) => result !== "http_2xx");
+      return {
+        timeRange: range.name,
+        startTime: timestampOf(range.from),
+        summary: summaryView(counts),
+        latency: latencyView(counts),
+        topFailingEndpoints: await failingViews(failing, range, call),
+        errorTypes: errors
+          .sort((a, b) => b[1] - a[1])
+          .map(([result, count]) => ({ type: numberOf(AttemptResultSchema, result), count: BigInt(count) })),
+        dlqByReason: Object.fromEntries(countsOf(counts, "dead")),
+        chartData: chartOf(cells, range),
+      };
+    },
+
+    async getEndpointAnalytics({ id, timeRange }, call) {
+      const endpoint = found("endpoint", id, await store.endpoints.get(call.scope, id));
+      const counts = sumOf(
+        await cellsOf([ownerOf(call.logScope, id, await configs.current(call.project))], rangeOf(timeRange)),
+      );
+      const tried = { ...call.logScope, endpoint: id, wasTried: true } as const;
+      const rows = await newestOf(RECENT_ATTEMPTS, "dlv", (range) => store.deliveries.list(tried, range));
+      return {
+        endpoint: (await endpointViews(call, [endpoint], parts))[0],
+        stats: summaryView(counts),
+        latency: latencyView(counts),
+        recentAttempts: rows.flatMap(attemptViews).sort((a, b) => (a.id < b.id ? 1 : -1)),
+      };
+    },
+  });
+}

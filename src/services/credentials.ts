@@ -1,0 +1,85 @@
+import { hash, randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { createBatcher } from "../base/batcher.js";
+import type { ApiKeyDoc, KeyScope } from "../store/api-keys.js";
+import type { Store } from "../store/store.js";
+import type { TokenDoc } from "../store/tokens.js";
+
+/** How long another node goes on accepting a credential that was revoked. */
+const CACHE_MS = 800;
+
+export type Caller =
+  | { kind: "anonymous" | "operator"; id?: undefined }
+  | { kind: "api_key"; id: string; project: string; scopes: KeyScope[]; isTest: boolean }
+  | { kind: "user"; id: string; token: Pick<TokenDoc<"session" | "personal">, "_id" | "kind"> }
+  | { kind: "portal"; id: string; project: string; readOnly: boolean };
+
+export interface Credentials {
+  /** Nothing if the text is no valid credential. */
+  identify(text: string): Promise<Caller | undefined>;
+  /** Makes this node see a revocation at once. */
+  forget(): void;
+}
+
+interface Known {
+  caller: Caller;
+  expiresAt: number;
+}
+
+/** Credentials are long and random, so a fast hash is enough. */
+export const hashCredential = (text: string): string => hash("sha256", text, "base64url");
+
+export function newCredential(kind: "live" | "test" | "session" | "user" | "portal" | "invite") {
+  const text = `hw_${kind}_${randomBytes(24).toString("hex")}`;
+  return { text, hash: hashCredential(text), prefix: text.slice(0, kind.length + 10) };
+}
+
+function keyCallers({ _id, project, scopes, isTest, hash, previous }: ApiKeyDoc): [string, Known][] {
+  const caller: Caller = { kind: "api_key", id: _id, project, scopes, isTest };
+  return [...previous, { hash, expiresAt: Number.POSITIVE_INFINITY }].map((text) => [
+    text.hash,
+    { caller, expiresAt: text.expiresAt },
+  ]);
+}
+
+function tokenCallers(token: TokenDoc): [string, Known][] {
+  if (token.kind === "invitation") return [];
+  const caller: Caller =
+    token.kind === "portal"
+      ? { kind: "portal", id: token.application, project: token.project, readOnly: token.readOnly }
+      : { kind: "user", id: token.user, token: { _id: token._id, kind: token.kind } };
+  return [[token.hash, { caller, expiresAt: token.expiresAt?.getTime() ?? Number.POSITIVE_INFINITY }]];
+}
+
+export function createCredentials(store: Store, adminKey: string | undefined): Credentials {
+  const adminHash = adminKey && hashCredential(adminKey);
+  const newCache = () => new LRUCache<string, Known>({ max: 10_000, ttl: CACHE_MS });
+  let cache = newCache();
+
+  const lookUp = createBatcher<string, Known | undefined>({
+    maxWeight: 1000,
+    async run(hashes) {
+      // A look-up that began before `forget` must not fill the new cache.
+      const filled = cache;
+      const distinct = [...new Set(hashes)];
+      const found = new Map((await store.apiKeys.withHashes(distinct)).flatMap(keyCallers));
+      const others = distinct.filter((each) => !found.has(each));
+      const tokens = others.length > 0 ? await store.tokens.withHashes(others) : [];
+      for (const [each, known] of tokens.flatMap(tokenCallers)) found.set(each, known);
+      for (const [each, known] of found) filled.set(each, known);
+      return hashes.map((each) => found.get(each));
+    },
+  });
+
+  return {
+    async identify(text) {
+      const given = hashCredential(text);
+      if (given === adminHash) return { kind: "operator" };
+      const known = cache.get(given) ?? (await lookUp(given));
+      return known && known.expiresAt > Date.now() ? known.caller : undefined;
+    },
+    forget() {
+      cache = newCache();
+    },
+  };
+}

@@ -1,0 +1,69 @@
+import { Code } from "@connectrpc/connect";
+import { RoleSchema } from "../../../gen/hookwright/v1/member_pb.js";
+import { ApiError, tooMany, unavailable } from "../../base/errors.js";
+import { newId } from "../../base/ids.js";
+import { DAY_MS } from "../../base/limits.js";
+import type { RateWindow } from "../../queue/rate-counters.js";
+import type { UserDoc } from "../../store/users.js";
+import { newCredential } from "../credentials.js";
+import type { ServiceParts } from "../parts.js";
+import type { Call } from "../service.js";
+import { createdAt, numberOf, timestampOf } from "../wire-values.js";
+import type { Passwords } from "./passwords.js";
+
+const SESSION_MS = 14 * DAY_MS;
+const PER_ADDRESS = [{ limit: 10, ms: 600_000 }];
+const PER_SOURCE = [{ limit: 60, ms: 60_000 }];
+
+export const normalEmail = (email: string): string => email.trim().toLowerCase();
+
+export function createSignIn({ store, counters, box }: ServiceParts, passwords: Passwords) {
+  /** Without Redis nothing limits guesses, so none is allowed. */
+  async function spend(name: string, limits: RateWindow[]): Promise<void> {
+    const { granted, waitMs } = await counters.permits(name, 1, limits).catch(() => {
+      throw unavailable("signing in needs Redis, which is away");
+    });
+    if (granted === 0) throw tooMany("too many attempts to sign in: wait, and try again", waitMs);
+  }
+
+  async function userView(user: UserDoc) {
+    const members = await store.members.ofUser(user._id);
+    const projects = await store.projects.among(members.map(({ project }) => project));
+    const memberships = members.flatMap(({ project: id, role }) =>
+      projects
+        .filter(({ _id }) => _id === id)
+        .map(({ name, region }) => ({ id, name, region, role: numberOf(RoleSchema, role) })),
+    );
+    return { id: user._id, email: user.email, name: user.name, projects: memberships, createdAt: createdAt(user._id) };
+  }
+
+  return {
+    userView,
+
+    /** The user, if the password is theirs. */
+    async check(email: string, password: string, call: Call): Promise<UserDoc> {
+      const address = `sign-in ${box.digest(email)}`;
+      await spend(`sign-in ${call.sourceIp()}`, PER_SOURCE);
+      await spend(address, PER_ADDRESS);
+      const user = await store.users.withEmail(email);
+      if (!(await passwords.verify(password, user?.passwordHash)) || !user) {
+        throw new ApiError(Code.Unauthenticated, "the email address or the password is wrong");
+      }
+      await counters.forget(address, PER_ADDRESS).catch(() => {});
+      return user;
+    },
+
+    async startSession(user: UserDoc) {
+      const { text, hash } = newCredential("session");
+      const expiresAt = Date.now() + SESSION_MS;
+      await store.tokens.insert({
+        _id: newId("tok"),
+        kind: "session",
+        user: user._id,
+        hash,
+        expiresAt: new Date(expiresAt),
+      });
+      return { token: text, expiresAt: timestampOf(expiresAt), user: await userView(user) };
+    },
+  };
+}

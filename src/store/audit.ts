@@ -1,0 +1,28 @@
+import type { Db } from "mongodb";
+import { idBoundary } from "../base/ids.js";
+import { findRange, type IdRange } from "./paging.js";
+
+export interface AuditDoc {
+  _id: string;
+  project: string;
+  action: string;
+  resource?: string;
+  fields: string[];
+  actorType: string;
+  actor?: string;
+  sourceIp: string;
+}
+
+export function createAuditStore(db: Db) {
+  const entries = db.collection<AuditDoc>("audit");
+  return {
+    async insert(entry: AuditDoc): Promise<void> {
+      await entries.insertOne(entry);
+    },
+    list: (filter: Partial<AuditDoc> & { project: string }, range: IdRange): AsyncIterable<AuditDoc> =>
+      findRange(entries, filter, range),
+    async removeBefore(time: number): Promise<void> {
+      await entries.deleteMany({ _id: { $lt: idBoundary("aud", time) } });
+    },
+  };
+}

@@ -1,0 +1,93 @@
+import type { Db } from "mongodb";
+import type { DeliveryFilter } from "./deliveries.js";
+import { findRange, type IdBounds, type IdRange } from "./paging.js";
+import type { Scope } from "./scope.js";
+
+export type JobStatus = "queued" | "running" | "completed" | "canceled" | "failed";
+
+export type JobTask =
+  | { kind: "replay" | "dlq_retry" | "dlq_archive"; filter: DeliveryFilter; bounds: IdBounds }
+  | { kind: "recover"; endpoint: string; bounds: IdBounds }
+  | { kind: "reencrypt"; keyId: string };
+
+export interface JobProgress {
+  status: JobStatus;
+  /** Where the next step begins. Its form is the kind's own. */
+  cursor?: string;
+  total?: number;
+  processed: number;
+  affected: number;
+  error?: string;
+  completedAt?: number;
+}
+
+export type JobDoc<Kind extends JobTask["kind"] = JobTask["kind"]> = JobTask &
+  JobProgress &
+  Scope & {
+    _id: string;
+    kind: Kind;
+    region: string;
+    /** By MongoDB's clock: when a worker may take its next step. Absent once it has ended. */
+    freeAt?: Date;
+    /** How many steps were begun. Only the latest may save its progress. */
+    steps: number;
+  };
+
+/** Jobs that concern no one project are stored under this. */
+export const INSTALLATION: Scope = { project: "" };
+
+const STEP_LEASE_MS = 10_000;
+const UNFINISHED = { freeAt: { $exists: true } };
+
+export function createJobStore(db: Db) {
+  const jobs = db.collection<JobDoc>("jobs");
+  const get = async (scope: Scope, _id: string): Promise<JobDoc | undefined> =>
+    (await jobs.findOne({ _id, ...scope })) ?? undefined;
+
+  return {
+    get,
+    async insert(job: JobDoc): Promise<void> {
+      await jobs.insertOne(job);
+    },
+    list: (filter: Scope & { status?: JobStatus; kind?: JobTask["kind"] }, range: IdRange): AsyncIterable<JobDoc> =>
+      findRange(jobs, filter, range),
+    countUnfinished: (scope: Scope): Promise<number> => jobs.countDocuments({ ...scope, ...UNFINISHED }),
+
+    /** Leases the job that has waited longest for a step, so that jobs take turns. */
+    async claim(region: string): Promise<JobDoc | undefined> {
+      const free = { region, ...UNFINISHED, $expr: { $lte: ["$freeAt", "$$NOW"] } };
+      const $set = { status: "running", freeAt: { $add: ["$$NOW", STEP_LEASE_MS] }, steps: { $add: ["$steps", 1] } };
+      return (
+        (await jobs.findOneAndUpdate(free, [{ $set }], { sort: { freeAt: 1 }, returnDocument: "after" })) ?? undefined
+      );
+    },
+
+    /** Ends a step. A job that was canceled meanwhile keeps that status, and gets the step's counts. */
+    async save({ _id, steps }: JobDoc, { status, completedAt, ...counts }: JobProgress): Promise<void> {
+      const ifRunning = (value: unknown, field: string) => ({ $cond: [{ $eq: ["$status", "running"] }, value, field] });
+      const literals = Object.entries(counts).flatMap(([name, value]) =>
+        value === undefined ? [] : [[name, { $literal: value }]],
+      );
+      const $set = {
+        ...Object.fromEntries(literals),
+        status: ifRunning(status, "$status"),
+        completedAt: ifRunning(completedAt ?? "$$REMOVE", "$completedAt"),
+        freeAt: ifRunning(status === "running" ? "$$NOW" : "$$REMOVE", "$freeAt"),
+      };
+      await jobs.updateOne({ _id, steps }, [{ $set }]);
+    },
+
+    async cancel(scope: Scope, _id: string): Promise<JobDoc | undefined> {
+      const update = {
+        $set: { status: "canceled" as const, completedAt: Date.now() },
+        $unset: { freeAt: true as const },
+      };
+      await jobs.updateOne({ _id, ...scope, ...UNFINISHED }, update);
+      return get(scope, _id);
+    },
+
+    async removeEndedBefore(time: number): Promise<void> {
+      await jobs.deleteMany({ completedAt: { $lt: time } });
+    },
+  };
+}

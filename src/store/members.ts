@@ -1,0 +1,24 @@
+import type { Db } from "mongodb";
+import { type ConfigRecord, createRecords } from "./records.js";
+
+export type Role = "owner" | "admin" | "member" | "viewer";
+
+export interface MemberDoc extends ConfigRecord {
+  user: string;
+  role: Role;
+}
+
+export function createMemberStore(db: Db) {
+  const members = db.collection<MemberDoc>("members");
+  return {
+    ...createRecords(members),
+    find: async (project: string, user: string): Promise<MemberDoc | undefined> =>
+      (await members.findOne({ project, user })) ?? undefined,
+    /** Oldest first. */
+    ofUser: (user: string): Promise<MemberDoc[]> => members.find({ user }, { sort: { _id: 1 } }).toArray(),
+    countOwners: (project: string): Promise<number> => members.countDocuments({ project, role: "owner" }),
+    async removeAll(project: string): Promise<void> {
+      await members.deleteMany({ project });
+    },
+  };
+}

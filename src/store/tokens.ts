@@ -1,0 +1,47 @@
+import type { Db } from "mongodb";
+import type { Role } from "./members.js";
+import { findRange, type IdRange } from "./paging.js";
+
+export type Grant =
+  | { kind: "session"; user: string }
+  | { kind: "personal"; user: string; name: string; prefix: string }
+  | { kind: "portal"; project: string; application: string; readOnly: boolean }
+  | { kind: "invitation"; project: string; role: Role; email?: string };
+
+/** Every credential but an API key. */
+export type TokenDoc<Kind extends Grant["kind"] = Grant["kind"]> = Extract<Grant, { kind: Kind }> & {
+  _id: string;
+  /** SHA-256 of the token, which is itself never stored. */
+  hash: string;
+  expiresAt?: Date;
+};
+
+type Which<Kind> = { kind: Kind; _id?: string } & ({ user: string } | { project: string });
+
+/** The TTL index removes a token only some time after it has expired. */
+const unexpired = () => ({ expiresAt: { $not: { $lte: new Date() } } });
+
+export function createTokenStore(db: Db) {
+  const tokens = db.collection<{ _id: string; hash: string }>("tokens");
+  return {
+    async insert(token: TokenDoc): Promise<void> {
+      await tokens.insertOne(token);
+    },
+    withHashes: (hashes: string[]): Promise<TokenDoc[]> =>
+      tokens.find<TokenDoc>({ hash: { $in: hashes }, ...unexpired() }).toArray(),
+    list: <Kind extends Grant["kind"]>(which: Which<Kind>, range: IdRange) =>
+      findRange(tokens, { ...which, ...unexpired() }, range) as AsyncIterable<TokenDoc<Kind>>,
+    count: (which: Which<Grant["kind"]>): Promise<number> => tokens.countDocuments({ ...which, ...unexpired() }),
+    renew: async (which: Which<"personal">, text: { hash: string; prefix: string }) =>
+      (await tokens.findOneAndUpdate(
+        which,
+        { $set: text },
+        { returnDocument: "after" },
+      )) as TokenDoc<"personal"> | null,
+    /** Returns whether there was any. */
+    remove: async (which: Which<Grant["kind"]>): Promise<boolean> => (await tokens.deleteMany(which)).deletedCount > 0,
+    async removeOtherSessions(user: string, kept: string): Promise<void> {
+      await tokens.deleteMany({ user, kind: "session", _id: { $ne: kept } });
+    },
+  };
+}
