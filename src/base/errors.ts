@@ -9,6 +9,8 @@ interface ApiErrorOptions {
   /** The status on REST, where it is not the usual one for the code. */
   httpStatus?: number;
   retryAfterSeconds?: number;
+  /** What `error` says on the routes that imitate Hookbase, where the status alone does not decide it. */
+  phrase?: string;
 }
 
 const MAX_TEXT_LENGTH = 1000;
@@ -62,9 +64,10 @@ export function forbidden(message: string): ApiError {
   return new ApiError(Code.PermissionDenied, message);
 }
 
-export function tooMany(message: string, retryAfterMs: number): ApiError {
+export function tooMany(message: string, retryAfterMs: number, phrase?: string): ApiError {
   return new ApiError(Code.ResourceExhausted, message, {
     retryAfterSeconds: Math.max(1, Math.ceil(retryAfterMs / 1000)),
+    phrase,
   });
 }
 

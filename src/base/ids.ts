@@ -8,6 +8,8 @@ export type IdPrefix =
   | "att"
   | "ep"
   | "sub"
+  | "hook"
+  | "req"
   | "app"
   | "type"
   | "trn"
@@ -65,6 +67,9 @@ export function replayIdOf(jobId: string, originId: string): string {
 export function recoveryIdOf(eventId: string, endpointId: string): string {
   return `dlv_${bodyOf(eventId)}${digestOf(endpointId)}`;
 }
+
+/** A captured request is stored as an event, whose id differs only in its prefix. */
+export const withPrefix = (prefix: IdPrefix, id: string): string => `${prefix}_${bodyOf(id)}`;
 
 export function timeOfId(id: string): number {
   return Number.parseInt(bodyOf(id).slice(0, 10), 32);

@@ -1,24 +1,24 @@
-import type { EndpointDoc } from "../store/endpoints.js";
+import type { SendSettings } from "../store/endpoints.js";
 import type { Circuit } from "../store/lane-health.js";
 import { limitsOf } from "./rules.js";
 
 export type CircuitState = "closed" | "open" | "half_open";
 
 /** The recorded circuit, unless it has since been reset or turned off. */
-export function circuitInForce(recorded: Circuit, endpoint: EndpointDoc | undefined): Circuit {
-  const epoch = endpoint?.circuitEpoch ?? 0;
-  const isOff = recorded.open && limitsOf(endpoint).circuit.failureThreshold === 0;
+export function circuitInForce(recorded: Circuit, settings: SendSettings | undefined): Circuit {
+  const epoch = settings?.circuitEpoch ?? 0;
+  const isOff = recorded.open && limitsOf(settings).circuit.failureThreshold === 0;
   return recorded.epoch < epoch || isOff ? { epoch, failures: 0 } : recorded;
 }
 
 /** When probes may begin; 0 if the circuit is closed. */
-export function cooldownEnd({ open }: Circuit, endpoint: EndpointDoc | undefined): number {
-  return open ? open.cooldownFrom + limitsOf(endpoint).circuit.cooldownSeconds * 1000 : 0;
+export function cooldownEnd({ open }: Circuit, settings: SendSettings | undefined): number {
+  return open ? open.cooldownFrom + limitsOf(settings).circuit.cooldownSeconds * 1000 : 0;
 }
 
-export function circuitStateOf(circuit: Circuit, endpoint: EndpointDoc | undefined, now: number): CircuitState {
+export function circuitStateOf(circuit: Circuit, settings: SendSettings | undefined, now: number): CircuitState {
   if (!circuit.open) return "closed";
-  return now < cooldownEnd(circuit, endpoint) ? "open" : "half_open";
+  return now < cooldownEnd(circuit, settings) ? "open" : "half_open";
 }
 
 export interface Observation {
@@ -27,8 +27,8 @@ export interface Observation {
   now: number;
 }
 
-export function afterAttempt(circuit: Circuit, endpoint: EndpointDoc | undefined, seen: Observation): Circuit {
-  const { failureThreshold, successThreshold } = limitsOf(endpoint).circuit;
+export function afterAttempt(circuit: Circuit, settings: SendSettings | undefined, seen: Observation): Circuit {
+  const { failureThreshold, successThreshold } = limitsOf(settings).circuit;
   const { epoch, open } = circuit;
   // An attempt that began before the circuit opened says nothing new.
   if (open && !seen.wasProbe) return circuit;

@@ -1,7 +1,7 @@
 import { ApiError } from "../base/errors.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import { laneOf } from "../store/delivery-doc.js";
-import type { EndpointDoc, EndpointState } from "../store/endpoints.js";
+import type { EndpointDoc, EndpointState, SendSettings } from "../store/endpoints.js";
 import type { Change } from "../store/projects.js";
 import type { Scope } from "../store/scope.js";
 import type { Store } from "../store/store.js";
@@ -13,6 +13,8 @@ export interface ConfigChanges {
   /** Runs `write` and announces it. If the process dies in between, the sweep announces it. */
   apply<T>(project: string, change: Change, write: () => Promise<T>): Promise<T>;
   announce(project: string, change: Change): Promise<void>;
+  /** Unless it is disabled. */
+  pauseHook(project: string, id: string): Promise<unknown>;
   /** Nothing if there is no such endpoint. `andThen` may write its subscriptions. */
   modifyEndpoint(
     scope: Scope,
@@ -29,7 +31,7 @@ interface ChangeParts {
   notify: Notify;
 }
 
-export function withState(endpoint: EndpointDoc, state: EndpointState, reason?: string): EndpointDoc {
+export function withState<Doc extends SendSettings>(endpoint: Doc, state: EndpointState, reason?: string): Doc {
   const isSame = endpoint.state === state;
   const stateReason = state === "active" ? undefined : (reason ?? (isSame ? endpoint.stateReason : undefined));
   return { ...endpoint, state, stateReason, stateSince: isSame ? endpoint.stateSince : Date.now() };
@@ -56,11 +58,17 @@ export function createConfigChanges({ store, configs, waker, notify }: ChangePar
     return endpoints;
   }
 
+  async function followHook(project: string, hook: string): Promise<void> {
+    if (!(await store.hooks.get({ project }, hook))) await store.rejectedRequests.removeAll(project, { hook });
+    for await (const { lane } of store.laneRows.lanesWithWork(`${project}/${hook}/`)) waker.wake(lane);
+  }
+
   async function announce(project: string, change: Change): Promise<void> {
     if (!(await configs.recent(project))) return;
     if (change.kind === "endpoint") await tidyEndpoint(project, change.id);
     const affected = change.kind === "application" ? await tidyApplication(project, change.id) : [];
     await store.projects.logChange(project, change);
+    if (change.kind === "hook") await followHook(project, change.id);
     // So that this node, at least, acts on the change at once.
     await configs.current(project);
     for (const endpoint of change.kind === "endpoint" ? [change.id] : affected)
@@ -84,6 +92,10 @@ export function createConfigChanges({ store, configs, waker, notify }: ChangePar
   return {
     apply,
     announce,
+    pauseHook: (project, id) =>
+      apply(project, { kind: "hook", id }, () =>
+        store.hooks.modify({ project }, id, (hook) => (hook.state === "active" ? withState(hook, "paused") : hook)),
+      ),
     async modifyEndpoint(scope, id, change, andThen) {
       let wasDisabled = false;
       const endpoint = await apply(scope.project, { kind: "endpoint", id }, async () => {

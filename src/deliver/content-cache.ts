@@ -36,8 +36,8 @@ export function createContentCache(store: Store): ContentCache {
   });
 
   return {
-    remember(eventId, { payload, isBinary, contentType, type, labels, headers }) {
-      cache.set(eventId, { payload, isBinary, contentType, type, labels, headers });
+    remember(eventId, { payload, isBinary, contentType, type, labels, headers, hook, request, via }) {
+      cache.set(eventId, { payload, isBinary, contentType, type, labels, headers, hook, request, via });
     },
     load: (row) => cache.get(row.event) ?? fetchContent(row),
   };

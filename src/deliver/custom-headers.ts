@@ -49,3 +49,13 @@ export const readableHeaders = (sealed: Sealed | undefined, box: SecretBox): Pai
   unlessDamaged(() => openHeaders(sealed, box)) ?? [];
 
 export const maskHeader = ({ name, value }: Pair): Pair => ({ name, value: LOOKS_SECRET.test(name) ? MASK : value });
+
+/** A sender's signature is no secret, and is what someone who inspects a request wants to see. */
+export function shownHeaders(headers: Pair[], kind: "own" | "captured"): Pair[] {
+  const isShown = (name: string): boolean => kind === "captured" && /signature|hmac|idempotency/i.test(name);
+  return headers.map((header) => {
+    if (/^hr[_-]target[_-]urls?$/i.test(header.name))
+      return { ...header, value: header.value.replace(/(:\\?\/\\?\/)[^/"]*@/g, `$1${MASK}@`) };
+    return isShown(header.name) ? header : maskHeader(header);
+  });
+}

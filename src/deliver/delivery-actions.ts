@@ -46,9 +46,10 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
     }
   }
 
-  async function requireEndpoint({ project, endpoint }: DeliveryRow): Promise<void> {
-    if (!endpoint || (await configs.current(project)).endpoints.has(endpoint)) return;
-    throw wrongState(`its endpoint ${endpoint} was deleted: replay the event to another target instead`);
+  async function requireEndpoint(row: DeliveryRow): Promise<void> {
+    if (!(await configs.current(row.project)).hasLost(row)) return;
+    if (row.hook) throw wrongState(`its hook ${row.hook} was deleted`);
+    throw wrongState(`its endpoint ${row.endpoint} was deleted: replay the event to another target instead`);
   }
 
   function requireDead({ _id, status }: DeliveryRow): void {

@@ -11,6 +11,8 @@ import type { RequestTarget } from "./target-url.js";
 const DRAINED_BYTES = 64 * KIB;
 
 export interface OutgoingRequest extends RequestTarget, Way {
+  /** POST by default. */
+  method?: string;
   /** Names and values in turn. */
   headers: string[];
   body: Buffer;
@@ -63,7 +65,7 @@ export class Exchange {
   }
 
   private send(): void {
-    const { path, headers, body } = this.request;
+    const { method = "POST", path, headers, body } = this.request;
     const dialsBefore = this.connection.dials;
     const handler: Dispatcher.DispatchHandler = {
       onRequestStart() {},
@@ -84,7 +86,7 @@ export class Exchange {
         queueMicrotask(() => this.fail(error, wasKeptAlive));
       },
     };
-    this.connection.client.dispatch({ method: "POST", path, headers, body }, handler);
+    this.connection.client.dispatch({ method, path, headers, body }, handler);
   }
 
   private fail(error: Error & { code?: string }, wasKeptAlive: boolean): void {

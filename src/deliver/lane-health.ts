@@ -1,5 +1,5 @@
-import type { Attempt } from "../store/delivery-doc.js";
-import type { EndpointDoc } from "../store/endpoints.js";
+import { type Attempt, parseLane } from "../store/delivery-doc.js";
+import type { SendSettings } from "../store/endpoints.js";
 import type { Circuit, LaneHealthDoc } from "../store/lane-health.js";
 import { afterAttempt, circuitInForce } from "./circuit.js";
 import { limitsOf } from "./rules.js";
@@ -10,8 +10,8 @@ const FIRST_WINDOW = 16;
 export interface Observed {
   attempt: Attempt;
   wasProbe: boolean;
-  /** The endpoint as it was when the attempt began. */
-  endpoint: EndpointDoc | undefined;
+  /** The lane's settings as they were when the attempt began. */
+  settings: SendSettings | undefined;
 }
 
 /** What a lane's holder knows of its receiver: the circuit, the counters, and how many slots it has earned. */
@@ -24,31 +24,31 @@ export class LaneHealth {
     private readonly save: (doc: LaneHealthDoc) => Promise<void>,
   ) {}
 
-  circuit(endpoint: EndpointDoc | undefined): Circuit {
-    return circuitInForce(this.doc.circuit, endpoint);
+  circuit(settings: SendSettings | undefined): Circuit {
+    return circuitInForce(this.doc.circuit, settings);
   }
 
-  slots(endpoint: EndpointDoc | undefined): number {
-    return Math.min(this.window, limitsOf(endpoint).maxConcurrency);
+  slots(settings: SendSettings | undefined): number {
+    return Math.min(this.window, limitsOf(settings).maxConcurrency);
   }
 
   /** Returns how the circuit has changed, if it has. */
-  observe({ attempt, wasProbe, endpoint }: Observed): "opened" | "closed" | undefined {
+  observe({ attempt, wasProbe, settings }: Observed): "opened" | "closed" | undefined {
     const now = Date.now();
     const succeeded = attempt.result === "http_2xx";
-    if (attempt.result === "timeout") this.window = Math.ceil(this.slots(endpoint) / 2);
-    else if (attempt.status) this.window = Math.min(this.window + 1, limitsOf(endpoint).maxConcurrency);
+    if (attempt.result === "timeout") this.window = Math.ceil(this.slots(settings) / 2);
+    else if (attempt.status) this.window = Math.min(this.window + 1, limitsOf(settings).maxConcurrency);
 
     const { doc } = this;
-    const before = this.circuit(endpoint);
-    const isFromBeforeReset = before.epoch > (endpoint?.circuitEpoch ?? 0);
-    if (!isFromBeforeReset) doc.circuit = afterAttempt(before, endpoint, { succeeded, wasProbe, now });
+    const before = this.circuit(settings);
+    const isFromBeforeReset = before.epoch > (settings?.circuitEpoch ?? 0);
+    if (!isFromBeforeReset) doc.circuit = afterAttempt(before, settings, { succeeded, wasProbe, now });
     doc.totalDurationMs += attempt.durationMs;
     if (succeeded) Object.assign(doc, { successes: doc.successes + 1, lastSuccessAt: now, verifiedUrl: attempt.url });
     else Object.assign(doc, { failures: doc.failures + 1, lastFailureAt: now });
 
-    // Of an unregistered destination only the circuit is kept, so one that never fails leaves no record.
-    if (!endpoint && succeeded && before.failures === 0 && !before.open) return undefined;
+    // Only an endpoint's counters are shown, so any other lane that never fails leaves no record.
+    if (!parseLane(doc._id).endpoint && succeeded && before.failures === 0 && !before.open) return undefined;
     this.saveTimer ??= setTimeout(() => this.flush(), SAVE_AFTER_MS);
     if (before.open !== doc.circuit.open) void this.flush();
     if (isFromBeforeReset || !before.open === !doc.circuit.open) return undefined;

@@ -1,7 +1,7 @@
 import { HOUR_MS } from "../base/limits.js";
 import type { RateCounters, RateWindow } from "../queue/rate-counters.js";
 import type { ApplicationDoc } from "../store/applications.js";
-import type { EndpointDoc } from "../store/endpoints.js";
+import type { SendSettings } from "../store/endpoints.js";
 
 /** A timer that fires late may be made up for by this much, and no more, so that there is never a burst. */
 const CATCH_UP_MS = 15;
@@ -35,8 +35,8 @@ export class LanePace {
 
   constructor(private readonly counters: RateCounters) {}
 
-  follow(endpoint: EndpointDoc | undefined, application: ApplicationDoc | undefined): void {
-    this.intervalMs = endpoint?.rateLimitPerSecond ? 1000 / endpoint.rateLimitPerSecond : 0;
+  follow(settings: SendSettings | undefined, application: ApplicationDoc | undefined): void {
+    this.intervalMs = settings?.rateLimitPerSecond ? 1000 / settings.rateLimitPerSecond : 0;
     if (application === this.application) return;
     this.application = application;
     this.windows = windowsOf(application);

@@ -1,13 +1,14 @@
 import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
+import type { Destination } from "../store/hooks.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Attempter } from "./attempter.js";
 import type { Capacity, Claim } from "./capacity.js";
 import { type ConfigChanges, withState } from "./config-changes.js";
 import type { Decision, Halt } from "./decide.js";
 import type { LaneHealth } from "./lane-health.js";
-import { circuitNotice, deadNotice, isOwnType, type Notice, type Notify } from "./notices.js";
+import { circuitNotice, deadNotice, isOwnType, type Notice, type Notify, type Report } from "./notices.js";
 import type { Recorder } from "./recorder.js";
 import type { RequestBuilder } from "./request-builder.js";
 import { rulesFor } from "./rules.js";
@@ -19,8 +20,15 @@ export interface RunnerParts {
   changes: ConfigChanges;
   notify: Notify;
   recorder: Recorder;
+  report: Report;
   requests: RequestBuilder;
   log: Logger;
+}
+
+interface Aftermath {
+  wasProbe?: boolean;
+  circuit?: Notice;
+  reportTo?: Destination;
 }
 
 export interface RunnerListener {
@@ -74,20 +82,25 @@ export class LaneRunner {
     giveBack();
     this.underWay.delete(interruption);
     const { attempt } = decision;
-    const { endpoint } = rules;
-    const change = attempt && health.observe({ attempt, wasProbe: isProbe, endpoint });
-    void this.conclude(decision, isProbe, change && endpoint && circuitNotice(endpoint, change, attempt.id));
+    const { endpoint, hook } = rules;
+    const change = attempt && health.observe({ attempt, wasProbe: isProbe, settings: endpoint ?? hook });
+    void this.conclude(decision, {
+      wasProbe: isProbe,
+      circuit: change && endpoint && circuitNotice(endpoint, change, attempt.id),
+      reportTo: hook?.report,
+    });
     this.listener.slotFreed();
   }
 
-  async conclude(decision: Decision, wasProbe = false, circuit?: Notice): Promise<void> {
-    const { row, halt } = decision;
+  async conclude(decision: Decision, { wasProbe, circuit, reportTo }: Aftermath = {}): Promise<void> {
+    const { row, halt, attempt } = decision;
     let stored: Decision | undefined;
     try {
-      if (halt && row.endpoint) await this.halt(row.endpoint, halt, decision);
+      if (halt) await this.halt(halt, decision);
       // Before the outcome, so that a crash cannot lose them. Our own events raise none, and so cannot loop.
       if (circuit && !isOwnType(row.type)) await this.parts.notify(circuit);
       if (decision.status === "dead" && !isOwnType(row.type)) await this.parts.notify(deadNotice(decision));
+      if (reportTo && attempt) await this.parts.report(decision, attempt, reportTo);
       await this.parts.recorder.record(decision);
       stored = decision;
     } catch (error) {
@@ -101,14 +114,18 @@ export class LaneRunner {
     for (const interruption of this.underWay) interruption.request();
   }
 
-  private async halt(id: string, { state, reason }: Halt, { row, attempt }: Decision): Promise<void> {
+  private async halt({ state, reason }: Halt, { row, attempt }: Decision): Promise<void> {
+    // One target's 410 must not close a hook to its senders.
+    if (!row.endpoint && !(row.hook && state === "paused")) return;
     this.halting++;
     try {
-      await this.parts.changes.modifyEndpoint({ project: row.project }, id, (endpoint) => {
-        const hasMoved = attempt !== undefined && attempt.url !== endpoint.url;
-        const isStopped = endpoint.state === "disabled" || endpoint.state === state;
-        return hasMoved || isStopped ? endpoint : withState(endpoint, state, reason);
-      });
+      if (row.hook) await this.parts.changes.pauseHook(row.project, row.hook);
+      else
+        await this.parts.changes.modifyEndpoint({ project: row.project }, row.endpoint as string, (endpoint) => {
+          const hasMoved = attempt !== undefined && attempt.url !== endpoint.url;
+          const isStopped = endpoint.state === "disabled" || endpoint.state === state;
+          return hasMoved || isStopped ? endpoint : withState(endpoint, state, reason);
+        });
       await this.listener.halted();
     } finally {
       this.halting--;

@@ -3,8 +3,7 @@ import { describeError } from "../base/errors.js";
 import type { RateCounters } from "../queue/rate-counters.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import { type DeliveryRow, dueTime, isUnfinished, parseLane } from "../store/delivery-doc.js";
-import type { EndpointDoc } from "../store/endpoints.js";
-import type { ProjectConfig } from "../store/project-config.js";
+import type { ProjectConfig, Recipient } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
 import { type CircuitState, circuitStateOf, cooldownEnd } from "./circuit.js";
 import { type Decision, giveUp } from "./decide.js";
@@ -31,11 +30,11 @@ export interface LaneParts extends RunnerParts {
   counters: RateCounters;
 }
 
-/** `held`: the endpoint is paused or disabled. `gone`: it was deleted. */
+/** `held`: the endpoint or hook is paused or disabled. `gone`: it was deleted. */
 type Mode = CircuitState | "held" | "gone";
 
 export class Lane {
-  private readonly owner: { project: string; endpoint?: string };
+  private readonly owner: ReturnType<typeof parseLane>;
   private readonly feed: LaneFeed;
   private readonly runner: LaneRunner;
   private readonly pace: LanePace;
@@ -146,16 +145,16 @@ export class Lane {
     return this.feed.takenCount === 0 && this.expecting === 0;
   }
 
-  private get endpoint(): EndpointDoc | undefined {
-    return this.owner.endpoint ? this.known?.config.endpoints.get(this.owner.endpoint) : undefined;
+  private get recipient(): Recipient | undefined {
+    return this.known?.config.recipientOf(this.owner);
   }
 
   private mode(): Mode {
-    const { endpoint, known } = this;
+    const { recipient, known } = this;
     if (!known) return "closed";
-    if (this.owner.endpoint && !endpoint) return "gone";
-    if (known.config.holds(endpoint)) return "held";
-    return circuitStateOf(known.health.circuit(endpoint), endpoint, Date.now());
+    if (known.config.hasLost(this.owner)) return "gone";
+    if (known.config.holds(recipient)) return "held";
+    return circuitStateOf(known.health.circuit(recipient), recipient, Date.now());
   }
 
   /** Does the most pressing thing, or rests until there may be one. */
@@ -226,7 +225,7 @@ export class Lane {
   private async askForPermits(): Promise<void> {
     if (this.feed.dropIfStale()) return;
     const free =
-      this.mode() === "half_open" ? 1 : (this.known?.health.slots(this.endpoint) ?? 1) - this.runner.inFlight;
+      this.mode() === "half_open" ? 1 : (this.known?.health.slots(this.recipient) ?? 1) - this.runner.inFlight;
     await this.pace.askIfNeeded(Math.max(1, Math.min(free, this.feed.readyCount)));
   }
 
@@ -244,12 +243,12 @@ export class Lane {
 
   /** Gives up the rows that have waited out their retry period behind the open circuit. */
   private expire(rows: DeliveryRow[]): void {
-    const { known, endpoint, feed } = this;
+    const { known, recipient, feed } = this;
     if (!known || rows.length === 0 || this.isLeaving) return;
     const now = Date.now();
-    const circuit = known.health.circuit(endpoint);
+    const circuit = known.health.circuit(recipient);
     const activeSince = Math.max(
-      ...[endpoint, known.config.applicationOf(endpoint), known.config.project].map((each) => each?.stateSince ?? 0),
+      ...[recipient, known.config.applicationOf(recipient), known.config.project].map((each) => each?.stateSince ?? 0),
     );
     const policyOf = (row: DeliveryRow) => rulesFor(row, known.config).policy;
     const expiryOf = (row: DeliveryRow): number =>
@@ -260,7 +259,7 @@ export class Lane {
     if (expired.length === rows.length) return;
     feed.hasUnread = false;
     this.readAgainAt = now + KEEP_IF_DUE_MS;
-    this.nextDue = Math.min(this.nextDue, cooldownEnd(circuit, endpoint), ...rows.map(expiryOf));
+    this.nextDue = Math.min(this.nextDue, cooldownEnd(circuit, recipient), ...rows.map(expiryOf));
   }
 
   /** Starts attempts until the rows, the lane's slots or the worker's capacity run out. */
@@ -271,8 +270,8 @@ export class Lane {
     if (!known || this.isLeaving || mode === "held" || mode === "open" || performance.now() > this.leaseEnd) return;
 
     const isProbe = mode === "half_open";
-    const slots = isProbe ? "probe" : known.health.slots(this.endpoint);
-    pace.follow(this.endpoint, known.config.applicationOf(this.endpoint));
+    const slots = isProbe ? "probe" : known.health.slots(this.recipient);
+    pace.follow(this.recipient, known.config.applicationOf(this.recipient));
     if (isProbe) feed.preferUntried();
     while (feed.first && runner.hasSlot(slots)) {
       const claim = runner.claimOf(feed.first, known.config);

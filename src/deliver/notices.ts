@@ -1,6 +1,8 @@
 // Hookwright's own events.
 
+import type { Attempt } from "../store/delivery-doc.js";
 import type { EndpointDoc } from "../store/endpoints.js";
+import type { Destination } from "../store/hooks.js";
 import type { Outcome } from "../store/lane-rows.js";
 
 export const OWN_PREFIX = "hookwright.";
@@ -23,6 +25,9 @@ export interface Notice {
 
 /** Publishes a notice if anything subscribes to it. It keeps trying for as long as MongoDB is away. */
 export type Notify = (notice: Notice) => Promise<void>;
+
+/** Tells a hook's report URL of an attempt. It too keeps trying. */
+export type Report = (outcome: Outcome, attempt: Attempt, destination: Destination) => Promise<void>;
 
 const factsOf = ({ _id, application, url }: EndpointDoc) => ({
   endpoint_id: _id,

@@ -6,7 +6,8 @@ import type { ProjectConfig } from "../store/project-config.js";
 import { payloadLimitOf } from "../store/projects.js";
 import { openHeaders } from "./custom-headers.js";
 
-export type Prepared = { content: EventContent } | { reason: DlqReason; error?: string } | "unmatched";
+export type SentContent = EventContent & { isTransformed?: true };
+export type Prepared = { content: SentContent } | { reason: DlqReason; error?: string } | "unmatched";
 
 /** Turns an event's content into what one delivery sends: it applies a filter that was put off, and the transform. */
 export type Preparer = (
@@ -35,7 +36,7 @@ export function createPreparer(expressions: Expressions, box: SecretBox): Prepar
     );
     return "error" in result
       ? { reason: "transform_failed", error: result.error }
-      : { content: { ...content, payload: result.payload } };
+      : { content: { ...content, payload: result.payload, isTransformed: true } };
   }
 
   async function filter(
@@ -53,7 +54,7 @@ export function createPreparer(expressions: Expressions, box: SecretBox): Prepar
   return (row, content, config) => {
     if (!content || content.erasedAt) return { reason: "payload_not_found" };
     const subscription = config.subscriptions.get(row.subscription ?? "");
-    const transformId = subscription ? subscription.transform : row.transform;
+    const transformId = (subscription ?? config.hooks.byId.get(row.hook ?? "") ?? row).transform;
     const reshape = (): Prepared | Promise<Prepared> =>
       transformId ? transform(transformId, content, config) : { content };
     if (!row.unfiltered) return reshape();

@@ -1,12 +1,14 @@
 import { createSecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
+import type { Pair } from "../base/pairs.js";
 import type { Sealed, SecretBox } from "../base/secret-box.js";
 import { VERSION } from "../base/version.js";
 import type { Address, TlsSettings } from "../store/endpoints.js";
-import type { EventContent } from "../store/events.js";
 import { openHeaders } from "./custom-headers.js";
 import type { TlsIdentity } from "./dialer.js";
 import type { OutgoingRequest } from "./exchange.js";
+import type { SentContent } from "./preparer.js";
+import { isStandardWebhooksHeader, relayedHeaders, VIA_HEADER } from "./relayed-headers.js";
 import type { DeliveryRules } from "./rules.js";
 import { DEFAULT_SIGNATURE_HEADER, secretsInForce, sign } from "./signing.js";
 import { type RequestTarget, requestTargetOf } from "./target-url.js";
@@ -16,7 +18,7 @@ export const JSON_CONTENT_TYPE = "application/json";
 export interface Message {
   eventId: string;
   attemptNumber: number;
-  content: EventContent;
+  content: SentContent;
   /** An OAuth2 bearer token. */
   token?: string;
 }
@@ -26,6 +28,19 @@ export interface RequestBuilder {
   identityOf(rules: DeliveryRules): TlsIdentity | undefined;
   /** Signs with the present time. Throws a DecryptionError if a secret cannot be read. */
   build(message: Message, address: Address, rules: DeliveryRules): OutgoingRequest;
+}
+
+/** An event's own headers over the defaults. A subscriber to a hook's request gets only what describes its body. */
+function eventHeaders(given: Pair[], { contentType, isBinary, hook }: SentContent): Pair[] {
+  const own = hook ? given.filter(({ name }) => /^content-encoding$/i.test(name)) : given;
+  const defaults = [
+    { name: "User-Agent", value: `Hookwright/${VERSION}` },
+    { name: "Content-Type", value: contentType ?? (isBinary ? "application/octet-stream" : JSON_CONTENT_TYPE) },
+  ];
+  return [
+    ...defaults.filter((usual) => !own.some(({ name }) => name.toLowerCase() === usual.name.toLowerCase())),
+    ...own,
+  ];
 }
 
 export function createRequestBuilder(box: SecretBox): RequestBuilder {
@@ -64,12 +79,12 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       const body = content.payload;
       const signatures = sign(secretsInForce(signing, cachingBox, now), { id: eventId, timestamp, body });
 
-      // One header per name: each line below overrides those above it.
-      const byName = new Map<string, [string, string]>();
-      const set = (name: string, value: string): unknown => byName.set(name.toLowerCase(), [name, value]);
-      set("User-Agent", `Hookwright/${VERSION}`);
-      set("Content-Type", content.contentType ?? JSON_CONTENT_TYPE);
-      for (const { name, value } of openHeaders(content.headers, cachingBox)) set(name, value);
+      const given = openHeaders(content.headers, cachingBox);
+      const passed = rules.hook ? relayedHeaders(given, content) : eventHeaders(given, content);
+
+      // One header per name: each line below overrides those above it, and what the event brings.
+      const byName = new Map<string, Pair>();
+      const set = (name: string, value: string): unknown => byName.set(name.toLowerCase(), { name, value });
       if (address.credentials) {
         set("Authorization", `Basic ${Buffer.from(cachingBox.open(address.credentials)).toString("base64")}`);
       }
@@ -79,12 +94,24 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       set(endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER, signatures.timestamped);
 
       const headers: string[] = [];
-      for (const [name, value] of byName.values()) headers.push(name, value);
-      headers.push("webhook-id", eventId, "webhook-timestamp", String(timestamp));
-      headers.push("webhook-signature", signatures.standard, "Hookwright-Attempt", String(attemptNumber));
+      for (const { name, value } of passed) if (!byName.has(name.toLowerCase())) headers.push(name, value);
+      for (const { name, value } of byName.values()) headers.push(name, value);
+      if (!rules.hook || !passed.some(isStandardWebhooksHeader)) {
+        headers.push(
+          "webhook-id",
+          eventId,
+          "webhook-timestamp",
+          String(timestamp),
+          "webhook-signature",
+          signatures.standard,
+        );
+      }
+      headers.push("Hookwright-Attempt", String(attemptNumber));
       if (content.type) headers.push("Hookwright-Event-Type", content.type);
+      if (content.via) headers.push(VIA_HEADER, content.via.join(", "));
       const { origin, path } = targetOf(address);
-      return { origin, path, headers, body, timeoutMs, identity: identityOf(rules) };
+      const method = rules.hook && content.request?.method;
+      return { origin, path, method, headers, body, timeoutMs, identity: identityOf(rules) };
     },
   };
 }

@@ -1,5 +1,6 @@
-import type { Address, CircuitSettings, EndpointDoc, SigningSecrets } from "../store/endpoints.js";
+import type { Address, CircuitSettings, EndpointDoc, SendSettings, SigningSecrets } from "../store/endpoints.js";
 import type { Target } from "../store/events.js";
+import type { HookDoc } from "../store/hooks.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import { type RetryPolicy, resolvePolicy } from "./retry-policy.js";
 
@@ -7,8 +8,8 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 const DEFAULT_MAX_CONCURRENCY = 64;
 const DEFAULT_CIRCUIT: CircuitSettings = { failureThreshold: 5, successThreshold: 2, cooldownSeconds: 60 };
 
-/** An endpoint's limits with the defaults filled in. With no endpoint, those of an unregistered destination. */
-export function limitsOf(endpoint: EndpointDoc | undefined) {
+/** An endpoint's or hook's limits with the defaults filled in. With neither, those of an unregistered destination. */
+export function limitsOf(endpoint: SendSettings | undefined) {
   return {
     timeoutMs: endpoint?.timeoutMs ?? DEFAULT_TIMEOUT_MS,
     maxConcurrency: endpoint?.maxConcurrency ?? DEFAULT_MAX_CONCURRENCY,
@@ -20,7 +21,8 @@ export function limitsOf(endpoint: EndpointDoc | undefined) {
 export interface DeliveryRules {
   config: ProjectConfig;
   endpoint?: EndpointDoc;
-  /** Absent if the delivery's endpoint was deleted. */
+  hook?: HookDoc;
+  /** Absent if the delivery's endpoint or hook was deleted. */
   address?: Address;
   signing: SigningSecrets;
   timeoutMs: number;
@@ -29,13 +31,16 @@ export interface DeliveryRules {
 
 export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
   const endpoint = row.endpoint ? config.endpoints.get(row.endpoint) : undefined;
+  const hook = row.hook ? config.hooks.byId.get(row.hook) : undefined;
+  const recipient = endpoint ?? hook;
   const subscription = row.subscription ? config.subscriptions.get(row.subscription) : undefined;
   return {
     config,
     endpoint,
-    address: row.url ? { url: row.url, credentials: row.credentials } : endpoint,
-    signing: (endpoint ?? config.project).signing,
-    timeoutMs: subscription?.timeoutMs ?? limitsOf(endpoint).timeoutMs,
-    policy: resolvePolicy(config.project.retryPolicy, endpoint?.retryPolicy, subscription?.retryPolicy),
+    hook,
+    address: row.url && (hook || !row.hook) ? { url: row.url, credentials: row.credentials } : endpoint,
+    signing: (recipient ?? config.project).signing,
+    timeoutMs: subscription?.timeoutMs ?? limitsOf(recipient).timeoutMs,
+    policy: resolvePolicy(config.project.retryPolicy, recipient?.retryPolicy, subscription?.retryPolicy),
   };
 }

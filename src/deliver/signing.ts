@@ -19,7 +19,7 @@ export interface Signatures {
   timestamped: string;
 }
 
-function standardKeyOf(secret: string): Buffer {
+export function standardKeyOf(secret: string): Buffer {
   const encoded = STANDARD_SECRET.exec(secret)?.[1];
   return encoded ? Buffer.from(encoded, "base64") : Buffer.from(secret);
 }

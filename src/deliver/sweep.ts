@@ -56,10 +56,10 @@ export function startSweep({
       const { lane } = work;
       const due = dueTime(work.due);
       if (due > now + 2 * SWEEP_EVERY_MS) continue;
-      const { project, endpoint = "" } = parseLane(lane);
+      const { project, ...owner } = parseLane(lane);
       const config = projects.get(project) ?? (await configs.recent(project));
       projects.set(project, config);
-      if (config?.project.region !== region || config.holds(config.endpoints.get(endpoint))) continue;
+      if (config?.project.region !== region || config.holds(config.recipientOf(owner))) continue;
       oldestDue = Math.min(oldestDue, due);
       waker.wake(lane, due);
     }

@@ -3,6 +3,7 @@ import { invalidField } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { SecretBox } from "../base/secret-box.js";
 import type { Address } from "../store/endpoints.js";
+import type { Destination } from "../store/hooks.js";
 
 /** Stands for a secret in replies. Sent back in an update, it keeps what is stored. */
 export const MASK = "********";
@@ -49,4 +50,10 @@ export function toAddress(field: string, written: string, box: SecretBox): Addre
 /** Whether a URL was copied from a reply, and so lacks its password. */
 export function hasMaskedCredentials(url: string): boolean {
   return URL_PARTS.exec(url.trim())?.[2]?.split(":").at(-1) === MASK;
+}
+
+/** An unregistered URL. Those that differ only in their masked credentials get lanes of their own. */
+export function toDestination(field: string, url: string, box: SecretBox): Destination {
+  if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
+  return { ...toAddress(field, url, box), urlLane: `url_${box.digest(url.trim())}` };
 }

@@ -41,8 +41,8 @@ export function createDeliveryJobs(parts: DeliveryJobParts): Record<Kind, JobKin
   });
 
   async function withAnAddress(rows: DeliveryRow[], { project }: JobDoc): Promise<DeliveryRow[]> {
-    const { endpoints } = await parts.configs.current(project);
-    return rows.filter(({ endpoint }) => !endpoint || endpoints.has(endpoint));
+    const config = await parts.configs.current(project);
+    return rows.filter((row) => !config.hasLost(row));
   }
 
   return {

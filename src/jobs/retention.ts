@@ -80,7 +80,10 @@ export function startRetention({ store, waker, nodeId, region, log }: RetentionP
       if (project.maxAgeDays) yield* expire(space, "all", project.maxAgeDays);
       yield* expire(space, "finished", retentionDaysOf(project));
     }
-    yield await store.laneHealth.forgetDestinations(project._id, Date.now() - retentionDaysOf(project) * DAY_MS);
+    const cutoff =
+      Date.now() - Math.min(retentionDaysOf(project), project.maxAgeDays || Number.POSITIVE_INFINITY) * DAY_MS;
+    await store.rejectedRequests.removeAll(project._id, { _id: { $lt: idBoundary("evt", cutoff) } });
+    yield await store.laneHealth.forgetDestinations(project._id, cutoff);
   }
 
   return repeat({ purpose: "remove expired records", everyMs: PASS_EVERY_MS, log }, async (isStopped) => {

@@ -16,12 +16,13 @@ import { createSender } from "../deliver/sender.js";
 import { createSettler } from "../deliver/settler.js";
 import { createWaker } from "../deliver/waker.js";
 import { createExpressions } from "../expressions/expressions.js";
-import { createNotifier } from "../publish/own-events.js";
+import { createNotifier, createPublishSurely } from "../publish/own-events.js";
 import { createPublisher } from "../publish/publisher.js";
 import { createChangeFeed } from "../queue/change-feed.js";
 import { createLaneQueue } from "../queue/lane-queue.js";
 import { createRateCounters } from "../queue/rate-counters.js";
 import { openRedisLink } from "../queue/redis-link.js";
+import { createReporter } from "../services/hooks/reports.js";
 import { createConfigCache } from "../store/config-cache.js";
 import { openStore } from "../store/store.js";
 import type { Settings } from "./settings.js";
@@ -58,6 +59,8 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
     rollCall: startRollCall(store, { region, keyId: box.keyId }, log),
   };
   const publisher = createPublisher({ ...basics, maxFanout });
-  const notify = createNotifier(basics.configs, publisher, log);
-  return { ...basics, publisher, notify, changes: createConfigChanges({ ...basics, notify }) };
+  const publishSurely = createPublishSurely(basics.configs, publisher, log);
+  const notify = createNotifier(basics.configs, publishSurely);
+  const report = createReporter(store, basics.configs, publishSurely);
+  return { ...basics, publisher, notify, report, changes: createConfigChanges({ ...basics, notify }) };
 }

@@ -7,6 +7,8 @@ import { createDeliveryActions } from "../deliver/delivery-actions.js";
 import { createRecorder } from "../deliver/recorder.js";
 import { startSweep } from "../deliver/sweep.js";
 import { startWorker, type Worker } from "../deliver/worker.js";
+import { createHookDirectory } from "../hooks/hook-directory.js";
+import { createIntake } from "../hooks/intake.js";
 import { startJobRunner } from "../jobs/job-runner.js";
 import { startRetention } from "../jobs/retention.js";
 import { startRoller } from "../jobs/roller.js";
@@ -58,15 +60,25 @@ async function startWorking(engine: Engine, contents: ContentCache, { maxInFligh
 }
 
 async function startServing(engine: Engine, settings: Settings, isStopping: () => boolean): Promise<Port> {
-  const { store, redis, configs, metrics } = engine;
+  const { store, redis, configs, publisher, box, metrics } = engine;
   const { host, tlsCert: cert, tlsKey: key, region, trustedProxies } = settings;
   const credentials = createCredentials(store, settings.adminKey);
   const publicUrl = (): string => settings.publicUrl ?? port.url;
+  const intake = createIntake(store, publisher, box);
   const routes = createRoutes({
     rpcs:
       settings.role === "worker"
         ? []
-        : createServices({ ...engine, credentials, publicUrl, actions: createDeliveryActions(engine) }),
+        : createServices({ ...engine, credentials, intake, publicUrl, actions: createDeliveryActions(engine) }),
+    hooks: {
+      store,
+      intake,
+      box,
+      region,
+      trustedProxies,
+      isStopping,
+      directory: createHookDirectory(store, configs, box),
+    },
     dispatcher: createDispatcher({
       ...engine,
       credentials,

@@ -75,8 +75,11 @@ function hideAllButLastInLine(rows: DeliveryRow[]): void {
 }
 
 const isOpen = ({ result }: Entry): boolean => result === undefined;
+/** What strangers send to an inbound hook must not use up the quota. */
 const isMetered = ({ event }: Entry): boolean =>
-  !isTestSpace(event.project) && (!isOwnType(event.type) || event.replayOf !== undefined);
+  !isTestSpace(event.project) &&
+  (!event.request || event.request.isOutbound === true) &&
+  (!isOwnType(event.type) || event.replayOf !== undefined);
 
 export function createCommit({ store, contents, meter, settler, waker, metrics }: CommitParts) {
   const underIntent = createPublishWindow(store, settler);
@@ -103,6 +106,7 @@ export function createCommit({ store, contents, meter, settler, waker, metrics }
     const repeated = idsOf([...stored.values()].filter((event) => !fresh.has(event)));
     const rows = [...stored.values()].flatMap(rowsOf);
     for (const event of fresh) if (event.status === "queued" && !event.deliverAt) contents?.remember(event._id, event);
+    for (const { project, request, replayOf } of fresh) if (request && !replayOf) meter.count(project, "requests", 1);
     metrics.published.inc(fresh.size);
 
     if (repeated.length === 0) {

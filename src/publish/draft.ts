@@ -13,7 +13,7 @@ import { metadataText } from "../base/metadata.js";
 import { type Pair, toPairs } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
 import { checkHeaderValue, cleanHeaders, sealHeaders } from "../deliver/custom-headers.js";
-import { hasMaskedCredentials, toAddress } from "../deliver/target-url.js";
+import { toDestination } from "../deliver/target-url.js";
 import type { EventContent, EventDoc, EventProgress, Target } from "../store/events.js";
 import { checkEventType } from "./event-types.js";
 
@@ -76,11 +76,7 @@ function addressingOf(request: TargetFields, box: SecretBox): Addressing | undef
   if (given > 1) throw invalidField("destination", "give only one of a destination, a list of them, and endpoint_id");
   if (endpointId !== undefined) return { addressing: "endpoint", endpoint: endpointId };
 
-  function addressOf(field: string, url: string): Target {
-    if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
-    const address = toAddress(field, url, box);
-    return { ...address, urlLane: `url_${box.digest(url.trim())}` };
-  }
+  const addressOf = (field: string, url: string): Target => toDestination(field, url, box);
   if (destination !== undefined)
     return { addressing: "destination", destinations: [addressOf("destination", destination)] };
   const addresses = new Map(destinations.map((url, index) => [url.trim(), addressOf(`destinations[${index}]`, url)]));
@@ -131,6 +127,7 @@ export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
 export function replayDraftOf(event: EventDoc, request: ReplayEventRequest, box: SecretBox): Draft {
   const { payload, isBinary, contentType, type, channel, labels, metadata, headers, addressing, endpoint } = event;
   if (event.erasedAt) throw wrongState(`the payload of event ${event._id} was erased`);
+  if (event.hook) throw wrongState(`event ${event._id} is a request to ${event.hook}: replay it as that`);
   const { application, broadcast } = event;
   const addresses = event.targets.filter(({ url }) => url);
   const original = {

@@ -19,7 +19,9 @@ export async function findHolders(claims: Claim[], events: Store["events"]): Pro
     ({ project }) => project,
   );
   const found = (await Promise.all([...byProject].map(([project, own]) => events.keyHolders(project, own)))).flat();
-  const isExpired = ({ _id }: EventDoc): boolean => timeOfId(_id) + LIMITS.idempotencyWindowMs <= Date.now();
+  const isExpired = ({ _id, request }: EventDoc): boolean =>
+    timeOfId(_id) + (request && !request.isOutbound ? LIMITS.redeliveryWindowMs : LIMITS.idempotencyWindowMs) <=
+    Date.now();
   const expired = found.filter(isExpired);
   if (expired.length > 0) await events.releaseKeys(idsOf(expired));
   return new Map(found.filter((holder) => !expired.includes(holder)).map((holder) => [nameOfClaim(holder), holder]));

@@ -1,33 +1,38 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
-import type { Notice, Notify } from "../deliver/notices.js";
+import type { Notify } from "../deliver/notices.js";
 import type { ConfigCache } from "../store/config-cache.js";
+import type { Draft } from "./draft.js";
 import { candidatesFor } from "./match.js";
 import type { Publisher } from "./publisher.js";
 
 const RETRY_MS = 250;
 
-export function createNotifier(configs: ConfigCache, publisher: Publisher, log: Logger): Notify {
-  async function publish({ project, type, key, data }: Notice): Promise<void> {
-    if (!(await configs.recent(project))) return;
-    if (candidatesFor({ type }, await configs.current(project)).size === 0) return;
-    const payload = Buffer.from(JSON.stringify({ type, timestamp: new Date().toISOString(), data }));
-    await publisher.publish(project, [{ type, payload, idempotencyKey: `${type} ${key}`, fingerprint: type }]);
-  }
+/** Publishes what `draftOf` gives, if anything, and keeps trying for as long as MongoDB is away. */
+export type PublishSurely = (project: string, draftOf: () => Promise<Draft | undefined>) => Promise<void>;
 
-  return async (notice) => {
+export function createPublishSurely(configs: ConfigCache, publisher: Publisher, log: Logger): PublishSurely {
+  return async (project, draftOf) => {
     for (let failures = 0; ; failures++) {
       try {
-        return await publish(notice);
+        const draft = (await configs.recent(project)) && (await draftOf());
+        if (draft) await publisher.publish(project, [draft]);
+        return;
       } catch (error) {
         if (failures === 0)
-          log.warn(
-            { type: notice.type, error: describeError(error) },
-            "could not publish an event of our own; will keep trying",
-          );
+          log.warn({ error: describeError(error) }, "could not publish an event of our own; will keep trying");
         await sleep(RETRY_MS);
       }
     }
   };
+}
+
+export function createNotifier(configs: ConfigCache, publishSurely: PublishSurely): Notify {
+  return ({ project, type, key, data }) =>
+    publishSurely(project, async () => {
+      if (candidatesFor({ type }, await configs.current(project)).size === 0) return undefined;
+      const payload = Buffer.from(JSON.stringify({ type, timestamp: new Date().toISOString(), data }));
+      return { type, payload, idempotencyKey: `${type} ${key}`, fingerprint: type };
+    });
 }

@@ -1,7 +1,8 @@
 import { createBatcher } from "../base/batcher.js";
-import { unavailable } from "../base/errors.js";
+import { ApiError, unavailable } from "../base/errors.js";
 import { KIB, LIMITS, MIB } from "../base/limits.js";
 import type { ConfigCache } from "../store/config-cache.js";
+import type { EventDoc } from "../store/events.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";
 import type { PublishResult } from "./event-writer.js";
@@ -15,6 +16,8 @@ const EVENT_OVERHEAD_BYTES = 2 * KIB;
 export interface Publisher {
   /** Resolves once the events and their deliveries are journaled, with a result for each draft. `space` is a project or its test space. */
   publish(space: string, drafts: Draft[]): Promise<PublishResult[]>;
+  /** Throws its refusal. */
+  publishOne(space: string, draft: Draft): Promise<EventDoc>;
 }
 
 interface Waiting extends Publish {
@@ -49,7 +52,12 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
     else waitingBytes.set(project, sum);
   }
 
-  return {
+  const publisher: Publisher = {
+    async publishOne(space, draft) {
+      const [result] = await publisher.publish(space, [draft]);
+      if (result instanceof ApiError) throw result;
+      return result as EventDoc;
+    },
     async publish(space, drafts) {
       // A project may hold no more than is still free, so one that floods leaves room for the others.
       if ((waitingBytes.get(space) ?? 0) >= WAITING_BYTES - totalBytes) {
@@ -69,4 +77,5 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
       }
     },
   };
+  return publisher;
 }

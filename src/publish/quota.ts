@@ -23,7 +23,11 @@ export async function admitUnderQuota(
 
   const granted = await meter.reserve(_id, entries.length, quota);
   for (const entry of entries.slice(granted)) {
-    entry.result = tooMany(`the project's monthly quota of ${quota} events is used up`, untilNextMonth());
+    entry.result = tooMany(
+      `the project's monthly quota of ${quota} events is used up`,
+      untilNextMonth(),
+      "Monthly limit exceeded",
+    );
   }
   return () => meter.refund(_id, granted - countStored());
 }

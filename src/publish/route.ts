@@ -49,8 +49,25 @@ async function checkAndRoute(given: Draft, config: ProjectConfig, parts: RoutePa
   return { draft, targets, filterErrors };
 }
 
+/** A request is kept and relayed even if it cannot be published, since its sender may never try again. */
+async function routeRequest(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
+  const relays = draft.destinations ?? [];
+  if (draft.addressing) return { draft, targets: relays };
+  const { targets, filterErrors, refusal } = await routeEvent(
+    { ...draft, destinations: undefined, replayOf: undefined },
+    config,
+    parts,
+  );
+  if (!refusal) return { draft, targets: [...relays, ...targets], filterErrors };
+  const request = draft.request && { ...draft.request, error: `not published: ${refusal.message}` };
+  return { draft: { ...draft, addressing: "hook", request }, targets: relays };
+}
+
 /** Says where an event goes. The cost follows its matches, and not the number of endpoints. */
-export function route(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
+export const route = (draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> =>
+  (draft.hook ? routeRequest : routeEvent)(draft, config, parts);
+
+function routeEvent(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
   return checkAndRoute(draft, config, parts).catch((error) => {
     // A refusal that may pass must fail the whole call, or a batch would lose its order.
     if (!(error instanceof ApiError) || error.options.retryAfterSeconds) throw error;

@@ -36,12 +36,12 @@ const BY_ROLE: Record<Role, Permission[]> = {
   owner: [READ, PUBLISH, MANAGE, ADMINISTER, OWN],
 };
 
-export interface Grant extends Pick<Call, "project" | "scope" | "logScope"> {
+export interface Grant extends Pick<Call, "project" | "scope" | "logScope" | "mayManage"> {
   /** The project that the call counts against. */
   settings?: ProjectDoc;
 }
 
-const NO_PROJECT: Grant = { project: "", scope: { project: "" }, logScope: { project: "" } };
+const NO_PROJECT: Grant = { mayManage: false, project: "", scope: { project: "" }, logScope: { project: "" } };
 
 export interface Applicant {
   caller: Caller;
@@ -142,6 +142,7 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     }
     return {
       project,
+      mayManage: permissions.includes(MANAGE) && !isTest,
       scope: { project, application },
       logScope: { project: isTest ? testSpaceOf(project) : project, application },
       settings: caller.kind === "operator" ? undefined : settings,

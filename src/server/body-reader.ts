@@ -9,11 +9,18 @@ import { type HttpRequest, headerOf } from "./http.js";
 const ARRIVING_BYTES = 256 * MIB;
 export const BODY_TIMEOUT_MS = 60_000;
 
-/** Reads a whole body, within the limits on size, time and memory, and undoes gzip. */
-export type BodyReader = (request: HttpRequest) => Promise<Buffer>;
+interface BodyRules {
+  /** Leaves any compression alone. */
+  asItCame?: boolean;
+  maxBytes?: number;
+  timeoutMs?: number;
+}
 
-function bodyTooLarge(): ApiError {
-  const message = `the request is larger than the limit of ${LIMITS.requestBytes} bytes`;
+/** Reads a whole body, within the limits on size, time and memory, and undoes gzip. */
+export type BodyReader = (request: HttpRequest, rules?: BodyRules) => Promise<Buffer>;
+
+function bodyTooLarge(limit: number = LIMITS.requestBytes): ApiError {
+  const message = `the request is larger than the limit of ${limit} bytes`;
   return new ApiError(Code.InvalidArgument, message, { httpStatus: 413 });
 }
 
@@ -35,7 +42,7 @@ export async function decompress(body: Buffer, encoding = "identity"): Promise<B
 export function createBodyReader(): BodyReader {
   let arriving = 0;
 
-  function collect(request: HttpRequest): Promise<Buffer> {
+  function collect(request: HttpRequest, maxBytes: number, timeoutMs: number | undefined): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       let chunks: Buffer[] | undefined = [];
       let size = 0;
@@ -50,13 +57,16 @@ export function createBodyReader(): BodyReader {
       }
       const cutOff = (): void => chunks && end(invalidRequest("the body did not arrive in full"));
       // HTTP/1.1 has the server's own request timeout.
-      const timer = request.httpVersionMajor === 2 ? setTimeout(cutOff, BODY_TIMEOUT_MS) : undefined;
+      const ms = timeoutMs ?? (request.httpVersionMajor === 2 ? BODY_TIMEOUT_MS : undefined);
+      const tooSlow = () =>
+        end(new ApiError(Code.DeadlineExceeded, `the body did not arrive within ${ms} ms`, { httpStatus: 408 }));
+      const timer = ms === undefined ? undefined : setTimeout(tooSlow, ms);
       request.on("data", (chunk: Buffer) => {
         if (!chunks) return;
         chunks.push(chunk);
         size += chunk.length;
         arriving += chunk.length;
-        if (size > LIMITS.requestBytes) end(bodyTooLarge());
+        if (size > maxBytes) end(bodyTooLarge(maxBytes));
         else if (arriving > ARRIVING_BYTES) end(unavailable("this node is receiving more than it can hold"));
       });
       request.on("end", () => (request.aborted ? cutOff() : end()));
@@ -65,8 +75,9 @@ export function createBodyReader(): BodyReader {
     });
   }
 
-  return async (request) => {
-    if (Number(request.headers["content-length"]) > LIMITS.requestBytes) throw bodyTooLarge();
-    return decompress(await collect(request), headerOf(request, "content-encoding")?.toLowerCase());
+  return async (request, { asItCame, maxBytes = LIMITS.requestBytes, timeoutMs } = {}) => {
+    if (Number(request.headers["content-length"]) > maxBytes) throw bodyTooLarge(maxBytes);
+    const body = await collect(request, maxBytes, timeoutMs);
+    return asItCame ? body : decompress(body, headerOf(request, "content-encoding")?.toLowerCase());
   };
 }

@@ -35,10 +35,13 @@ export interface Incoming {
   replyHeaders: Record<string, string>;
 }
 
-/** Both throw only ApiErrors. */
+/** `call` and `stream` throw only ApiErrors. */
 export interface Dispatcher {
   call(incoming: Incoming): Promise<Message>;
   stream(incoming: Incoming, closed: AbortSignal): AsyncIterable<Message>;
+  /** These two count and log for routes that are no RPC. */
+  succeeded(name: string): void;
+  refusalOf(name: string, error: unknown): ApiError;
 }
 
 interface DispatcherParts {
@@ -77,24 +80,26 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
     return known;
   }
 
-  function toApiError({ method }: Rpc, error: unknown): ApiError {
+  function toApiError(rpc: string, error: unknown): ApiError {
     if (error instanceof ApiError) return error;
     if (!isStoreError(error)) {
-      log.error({ rpc: method.name, error: (error as Error).stack ?? describeError(error) }, "a call failed");
+      log.error({ rpc, error: (error as Error).stack ?? describeError(error) }, "a call failed");
       return new ApiError(Code.Internal, "internal error; the server's log has the cause");
     }
     if (Date.now() - storeErrorLoggedAt > 1000) {
       storeErrorLoggedAt = Date.now();
-      log.warn({ rpc: method.name, error: describeError(error) }, "MongoDB failed a call");
+      log.warn({ rpc, error: describeError(error) }, "MongoDB failed a call");
     }
     return unavailable("the database is not available");
   }
 
-  function refusalOf({ rpc }: Incoming, error: unknown): ApiError {
+  function refusalOf(rpc: string, error: unknown): ApiError {
     const refusal = toApiError(rpc, error);
-    metrics.calls.inc({ rpc: rpc.method.name, code: codeToString(refusal.code) });
+    metrics.calls.inc({ rpc, code: codeToString(refusal.code) });
     return refusal;
   }
+
+  const succeeded = (rpc: string): void => metrics.calls.inc({ rpc, code: "ok" });
 
   async function identify({ rpc, request }: Incoming): Promise<Caller> {
     if (gate.isPublic(rpc.method)) return { kind: "anonymous" };
@@ -109,15 +114,13 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
     input: Message,
   ): Promise<Call> {
     const header = (name: string): string | undefined => headerOf(request, name);
-    const { project, scope, logScope, settings } = await gate.authorize(method, { caller, header }, input);
+    const { settings, ...grant } = await gate.authorize(method, { caller, header }, input);
     if (settings?.rateLimitPerSecond) await spendCall(settings, counters, replyHeaders);
     if (parts.isStopping() && request.method !== "GET") throw unavailable("this node is shutting down");
     validate(method.input, input);
     return {
       caller,
-      project,
-      scope,
-      logScope,
+      ...grant,
       header,
       spell,
       sourceIp: () => sourceAddressOf(request, parts.trustedProxies),
@@ -138,15 +141,18 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
   }
 
   return {
+    succeeded,
+    refusalOf,
+
     async call(incoming) {
       try {
         const caller = await identify(incoming);
         const input = await incoming.readInput();
         const output = await within(traitsOf(incoming.rpc).callMs, run(incoming, caller, input));
-        metrics.calls.inc({ rpc: incoming.rpc.method.name, code: "ok" });
+        succeeded(incoming.rpc.method.name);
         return output;
       } catch (error) {
-        throw refusalOf(incoming, error);
+        throw refusalOf(incoming.rpc.method.name, error);
       }
     },
 
@@ -164,9 +170,9 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
           }
           yield create(method.output, output);
         }
-        metrics.calls.inc({ rpc: method.name, code: "ok" });
+        succeeded(method.name);
       } catch (error) {
-        throw refusalOf(incoming, error);
+        throw refusalOf(incoming.rpc.method.name, error);
       }
     },
   };

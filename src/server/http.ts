@@ -19,7 +19,12 @@ export function retryHeaderOf({ options: { retryAfterSeconds } }: ApiError): Rec
 }
 
 /** The body is JSON unless the headers say otherwise. */
-export function send(response: HttpResponse, status: number, body: string, headers?: Record<string, string>): void {
+export function send(
+  response: HttpResponse,
+  status: number,
+  body: string | Buffer,
+  headers?: Record<string, string>,
+): void {
   const content =
     status === 204 ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
   const plain = response as ServerResponse;

@@ -2,10 +2,12 @@ import { Code } from "@connectrpc/connect";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
 import { ApiError } from "../base/errors.js";
 import type { Metrics } from "../base/metrics.js";
+import { BODY_PATH } from "../hooks/body-links.js";
 import type { Rpc } from "../services/service.js";
 import { createBodyReader } from "./body-reader.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { addHealth, type Readiness } from "./health.js";
+import { createHookRoutes, type HookRouteParts } from "./hook-routes.js";
 import { type HttpHandler, send } from "./http.js";
 import { addReflection } from "./reflection.js";
 import { sendError } from "./rest/rest-error.js";
@@ -15,13 +17,14 @@ import { createRpcProtocols } from "./rpc-protocols.js";
 interface RouteParts {
   /** None on a node that only delivers. */
   rpcs: Rpc[];
+  hooks: HookRouteParts;
   dispatcher: Dispatcher;
   checkReadiness(): Promise<Readiness>;
   metrics: Metrics;
 }
 
 /** Everything that the port serves. */
-export function createRoutes({ rpcs, dispatcher, checkReadiness, metrics }: RouteParts): HttpHandler {
+export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics }: RouteParts): HttpHandler {
   const readBody = createBodyReader();
   const services = [...new Set(rpcs.map(({ method }) => method.parent)), Health];
   const byPath = createRpcProtocols({
@@ -59,6 +62,12 @@ export function createRoutes({ rpcs, dispatcher, checkReadiness, metrics }: Rout
 
   const workerOnly: HttpHandler = (_request, response) =>
     sendError(response, new ApiError(Code.NotFound, "this node has the role worker, and serves no API"));
-  const rest = rpcs.length > 0 ? createTranscoder(rpcs, dispatcher, readBody) : workerOnly;
-  return (request, response) => (byPath.get(request.url?.split("?", 1)[0] ?? "") ?? rest)(request, response);
+  const rest = createTranscoder(rpcs, dispatcher, readBody);
+  const { receive, download } = createHookRoutes(hooks, dispatcher, readBody);
+  function handlerOf(url: string): HttpHandler {
+    const known = byPath.get(url.split("?", 1)[0] ?? "");
+    if (known || rpcs.length === 0) return known ?? workerOnly;
+    return url.startsWith("/hooks/") ? receive : url.startsWith(BODY_PATH) ? download : rest;
+  }
+  return (request, response) => handlerOf(request.url ?? "")(request, response);
 }

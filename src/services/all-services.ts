@@ -7,7 +7,9 @@ import { createEncryptionService } from "./encryption-service.js";
 import { createEndpointService } from "./endpoint-service.js";
 import { createEventService } from "./event-service.js";
 import { createEventTypeService } from "./event-type-service.js";
+import { createHookService } from "./hooks/hook-service.js";
 import { createJobService } from "./job-service.js";
+import { createMigrationService } from "./migration-service.js";
 import type { ServiceParts } from "./parts.js";
 import { createMemberService } from "./people/member-service.js";
 import { createUserService } from "./people/user-service.js";
@@ -28,6 +30,8 @@ export function createServices(parts: ServiceParts): Rpc[] {
     createEventTypeService,
     createApplicationService,
     createTransformService,
+    createHookService,
+    createMigrationService,
     createJobService,
     createAnalyticsService,
     createProjectService,

@@ -1,5 +1,6 @@
 import { AttemptResultSchema, type AttemptSchema } from "../../gen/hookwright/v1/common_pb.js";
 import { type DeliverySchema, DeliveryStatusSchema, DlqReasonSchema } from "../../gen/hookwright/v1/delivery_pb.js";
+import { withPrefix } from "../base/ids.js";
 import { fromPairs } from "../base/pairs.js";
 import { rulesFor } from "../deliver/rules.js";
 import { type Attempt, awaitsItsTurn, type DeliveryDoc, dueTime, isUnfinished } from "../store/delivery-doc.js";
@@ -39,9 +40,12 @@ export function deliveryView(row: DeliveryDoc, config: ProjectConfig): View<type
     endpointId: row.endpoint,
     applicationId: row.application,
     applicationName: config.applicationOf(row)?.name,
+    hookId: row.hook,
+    stream: row.stream,
+    requestId: row.hook && withPrefix("req", row.event),
     error: row.error,
     subscriptionId: row.subscription,
-    url: address?.url,
+    url: address?.url ?? row.url,
     status: numberOf(DeliveryStatusSchema, row.status),
     attempts: row.attempts,
     maxAttempts: policy.maxAttempts,

@@ -13,7 +13,8 @@ type SecurityPatch = Patch<{ oauth2?: unknown; tls?: unknown }>;
 
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
-function sealedOrKept(
+/** A secret that is sent as it reads back, masked, keeps the stored one. */
+export function sealedOrKept(
   field: string,
   sent: string | undefined,
   stored: Sealed | undefined,

@@ -19,7 +19,7 @@ import { hasMaskedCredentials, MASK, toAddress } from "../deliver/target-url.js"
 import type { EndpointDoc, EndpointState } from "../store/endpoints.js";
 import { patchOAuth2, patchTls } from "./endpoint-security.js";
 import type { Patch } from "./patch.js";
-import { patchRetryPolicy } from "./retry-policy-fields.js";
+import { patchSendSettings } from "./send-settings.js";
 import { wordOf } from "./wire-values.js";
 
 type Settings = CreateEndpointRequest | UpdateEndpointRequest;
@@ -66,20 +66,14 @@ export function applySettings(
   patch: Patch<Settings>,
   box: SecretBox,
 ): EndpointDoc {
-  const { failureThreshold, successThreshold, cooldownSeconds } = request.circuit ?? {};
   let endpoint: EndpointDoc = {
-    ...patch.pick(stored, {
+    ...patch.pick(patchSendSettings(stored, request, patch), {
       description: request.description || undefined,
-      timeoutMs: request.timeoutMs,
-      maxConcurrency: request.maxConcurrency,
-      rateLimitPerSecond: request.rateLimitPerSecond || undefined,
       signatureHeader: request.signatureHeader || undefined,
       eventIdHeader: request.eventIdHeader || undefined,
     }),
-    retryPolicy: patchRetryPolicy(stored.retryPolicy, request.retryPolicy, patch),
     oauth2: patchOAuth2(stored.oauth2, request.oauth2, patch, box),
     tls: patchTls(stored.tls, request.tls, patch, box),
-    circuit: patch.merge("circuit", stored.circuit, { failureThreshold, successThreshold, cooldownSeconds }),
   };
   checkOwnHeaderNames(endpoint);
   if (patch.has("url")) endpoint = withUrl(endpoint, request.url ?? "", box);

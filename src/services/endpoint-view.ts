@@ -1,13 +1,6 @@
-import {
-  CircuitStateSchema,
-  type EndpointSchema,
-  EndpointStateSchema,
-  SignatureScheme,
-} from "../../gen/hookwright/v1/endpoint_pb.js";
+import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../gen/hookwright/v1/endpoint_pb.js";
 import { circuitInForce, circuitStateOf } from "../deliver/circuit.js";
 import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
-import { resolvePolicy } from "../deliver/retry-policy.js";
-import { limitsOf } from "../deliver/rules.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../deliver/signing.js";
 import { sumOf, totalOf } from "../jobs/counts.js";
 import { laneOf } from "../store/delivery-doc.js";
@@ -15,8 +8,8 @@ import type { EndpointDoc } from "../store/endpoints.js";
 import type { LaneHealthDoc } from "../store/lane-health.js";
 import { securityView } from "./endpoint-security.js";
 import type { ServiceParts } from "./parts.js";
-import { resolvedPolicyView } from "./retry-policy-fields.js";
 import { allTimeCells } from "./rollup-reads.js";
+import { sendSettingsView } from "./send-settings.js";
 import type { Call, View } from "./service.js";
 import { isShorthand } from "./subscription-writes.js";
 import { numberOf, stampsOf, timestampOf } from "./wire-values.js";
@@ -56,18 +49,15 @@ export async function endpointViews(
       ...stampsOf(endpoint),
       ...securityView(endpoint),
       applicationId: endpoint.application,
-      rateLimitPerSecond: endpoint.rateLimitPerSecond,
       signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
       publicKey: endpoint.signing.publicKey,
       totalMessages: BigInt(totalOf(sumOf(cellsOf(ownerOf(endpoint))), "status")),
       url: endpoint.url,
       description: endpoint.description,
       eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
-      state: numberOf(EndpointStateSchema, endpoint.state),
       stateReason: endpoint.stateReason,
       headers: readableHeaders(endpoint.headers, box).map(maskHeader),
-      ...limitsOf(endpoint),
-      retryPolicy: resolvedPolicyView(resolvePolicy(config.project.retryPolicy, endpoint.retryPolicy)),
+      ...sendSettingsView(endpoint, config.project),
       signatureHeader: endpoint.signatureHeader ?? DEFAULT_SIGNATURE_HEADER,
       eventIdHeader: endpoint.eventIdHeader,
       secretPrefix: endpoint.signing.prefix,

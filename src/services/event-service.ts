@@ -18,10 +18,10 @@ import { wordOf } from "./wire-values.js";
 /** Leaves room for the index that a batch adds. */
 const MAX_HEADER_KEY_LENGTH = 250;
 
-function headerKeyOf(call: Call): string | undefined {
-  const key = call.header("idempotency-key");
+export function headerKeyOf(call: Call, name = "Idempotency-Key"): string | undefined {
+  const key = call.header(name.toLowerCase());
   if (key && key.length > MAX_HEADER_KEY_LENGTH) {
-    throw invalidField("Idempotency-Key", `must be at most ${MAX_HEADER_KEY_LENGTH} characters`);
+    throw invalidField(name, `must be at most ${MAX_HEADER_KEY_LENGTH} characters`);
   }
   if (!key) return undefined;
   // Node reads header bytes as Latin-1, which is also what some clients write.
@@ -35,11 +35,9 @@ export function createEventService(parts: ServiceParts): Rpc[] {
   const find = async (project: string, id: string): Promise<EventDoc> =>
     found("event", id, await store.events.get(project, id));
 
-  async function publishOne(project: string, draft: Draft) {
-    const [result] = await publisher.publish(project, [draft]);
-    if (result instanceof ApiError) throw result;
-    return { event: eventReceipt(result as EventDoc, box) };
-  }
+  const publishOne = async (space: string, draft: Draft) => ({
+    event: eventReceipt(await publisher.publishOne(space, draft), box),
+  });
 
   return implement(EventService, {
     async publishEvent(request, call) {

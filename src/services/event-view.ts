@@ -2,7 +2,7 @@ import { type EventSchema, EventStatusSchema } from "../../gen/hookwright/v1/eve
 import { LIMITS } from "../base/limits.js";
 import { fromPairs } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
-import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
+import { readableHeaders, shownHeaders } from "../deliver/custom-headers.js";
 import { progressOf } from "../deliver/event-progress.js";
 import { JSON_CONTENT_TYPE } from "../deliver/request-builder.js";
 import type { EventContent, EventDoc } from "../store/events.js";
@@ -27,19 +27,20 @@ export function eventReceipt(event: EventDoc, box: SecretBox): EventView {
     destination: addressing === "destination" ? targets[0]?.url : undefined,
     destinations: addressing === "destinations" ? targets.map(({ url }) => url ?? "") : [],
     endpointId: event.endpoint,
-    contentType: event.contentType ?? JSON_CONTENT_TYPE,
+    contentType: event.contentType ?? (event.isBinary ? "" : JSON_CONTENT_TYPE),
     payloadSize: event.payload.length,
     labels: fromPairs(event.labels),
     metadata: event.metadata && JSON.parse(event.metadata),
-    headers: fromPairs(readableHeaders(event.headers, box).map(maskHeader)),
+    headers: fromPairs(shownHeaders(readableHeaders(event.headers, box), event.hook ? "captured" : "own")),
     orderKey: event.orderKey,
-    idempotencyKey: event.idempotencyKey,
+    idempotencyKey: event.hook ? undefined : event.idempotencyKey,
     deliverAt: timestampOf(event.deliverAt),
     replayOf: event.replayOf,
     createdAt: createdAt(event._id),
     targetCount: targets.length,
     attempts: event.attempts,
     applicationId: event.application,
+    hookId: event.hook,
     broadcast: event.broadcast,
     isTest: isTestSpace(event.project),
     payloadErasedAt: timestampOf(event.erasedAt),

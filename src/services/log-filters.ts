@@ -14,6 +14,8 @@ export interface DeliverySelection {
   reason?: number;
   eventId?: string;
   endpointId?: string;
+  hookId?: string;
+  stream?: string;
   applicationId?: string;
   eventType?: string;
   movedSince?: Timestamp;
@@ -36,6 +38,8 @@ export function deliveryFilterOf(request: DeliverySelection, call: Call, config:
     reason: wordOf(DlqReasonSchema, request.reason),
     event: request.eventId || undefined,
     endpoint: request.endpointId || undefined,
+    hook: request.hookId || undefined,
+    stream: request.stream || undefined,
     type: request.eventType || undefined,
     completedSince: request.movedSince && timestampMs(request.movedSince),
     completedUntil: request.movedUntil && timestampMs(request.movedUntil),

@@ -5,6 +5,7 @@ import type { Meter } from "../deliver/meter.js";
 import type { Preparer } from "../deliver/preparer.js";
 import type { Sender } from "../deliver/sender.js";
 import type { Expressions } from "../expressions/expressions.js";
+import type { Intake } from "../hooks/intake.js";
 import type { Publisher } from "../publish/publisher.js";
 import type { ChangeFeed } from "../queue/change-feed.js";
 import type { RateCounters } from "../queue/rate-counters.js";
@@ -23,6 +24,7 @@ export interface ServiceParts {
   counters: RateCounters;
   expressions: Expressions;
   feed: ChangeFeed;
+  intake: Intake;
   meter: Meter;
   prepare: Preparer;
   send: Sender;

@@ -110,12 +110,14 @@ export function createProjectService({ store, configs, changes, meter, box, regi
         monthOf(Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + 1 - months)),
       );
       const present = monthOf(now.getTime());
-      const all = stored[0]?.month === present ? stored : [{ month: present, events: 0, attempts: 0 }, ...stored];
+      const all =
+        stored[0]?.month === present ? stored : [{ month: present, events: 0, attempts: 0, requests: 0 }, ...stored];
       return {
-        data: all.map(({ month, events = 0, attempts = 0 }) => ({
+        data: all.map(({ month, events = 0, attempts = 0, requests = 0 }) => ({
           month,
           events: BigInt(events),
           attempts: BigInt(attempts),
+          inboundRequests: BigInt(requests),
         })),
         monthlyEventQuota: (await configs.current(project)).project.monthlyEventQuota,
       };

@@ -89,10 +89,9 @@ export function createTransformService({ store, configs, changes, expressions }:
     },
 
     async deleteTransform({ id }, { project, scope }) {
-      const user = [...(await configs.current(project)).subscriptions.values()].find(
-        ({ transform }) => transform === id,
-      );
-      if (user) throw wrongState(`subscription ${user._id} uses this transform: change or delete it first`);
+      const { subscriptions, hooks } = await configs.current(project);
+      const user = [...subscriptions.values(), ...hooks.byId.values()].find(({ transform }) => transform === id);
+      if (user) throw wrongState(`${user._id} uses this transform: change or delete it first`);
       found(
         "transform",
         id,

@@ -27,7 +27,7 @@ interface Entry {
 
 /** Nothing if all must be loaded. */
 function changedIds(changes: Change[]): ChangedIds | undefined {
-  const ids: ChangedIds = { endpoint: [], application: [], eventType: [], transform: [] };
+  const ids: ChangedIds = { endpoint: [], application: [], eventType: [], transform: [], hook: [] };
   for (const change of changes) if ("id" in change) ids[change.kind].push(change.id);
   return changes.some(({ kind }) => kind === "all") ? undefined : ids;
 }
@@ -47,19 +47,20 @@ export function createConfigCache(store: Store): ConfigCache {
     const { count, latest } = await store.projects.changeLog(id);
     const missed = count - entry.changeCount;
     const ids = entry.config && missed > 0 && missed <= latest.length ? changedIds(latest.slice(-missed)) : undefined;
-    const [project, endpoints, subscriptions, applications, eventTypes, transforms] = await Promise.all([
+    const [project, endpoints, subscriptions, applications, eventTypes, transforms, hooks] = await Promise.all([
       store.projects.get({ project: id }, id),
       store.endpoints.load(id, ids?.endpoint),
       store.subscriptions.ofEndpoints(id, ids?.endpoint),
       store.applications.load(id, ids?.application),
       store.eventTypes.load(id, ids?.eventType),
       store.transforms.load(id, ids?.transform),
+      store.hooks.load(id, ids?.hook),
     ]);
     entries.delete(id);
     if (!project) return;
 
     const config = entry.config ?? new ProjectConfig(project);
-    config.update(ids, { project, endpoints, subscriptions, applications, eventTypes, transforms });
+    config.update(ids, { project, endpoints, subscriptions, applications, eventTypes, transforms, hooks });
     const size = Math.min(config.endpoints.size + 1, CACHED_ENDPOINTS);
     entries.set(id, Object.assign(entry, { config, changeCount: count }), { size });
   }

@@ -3,6 +3,7 @@ import type { Db, Document } from "mongodb";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { countInserted } from "./connection.js";
 import {
+  type Attempt,
   awaitsItsTurn,
   DELIVERY_STATUSES,
   type DeliveryDoc,
@@ -23,6 +24,8 @@ export interface DeliveryFilter extends Scope {
   reason?: DlqReason;
   event?: string;
   endpoint?: string;
+  hook?: string;
+  stream?: string;
   type?: string;
   /** When it finished, from and before. */
   completedSince?: number;
@@ -112,6 +115,11 @@ export function createDeliveryStore(db: Db) {
     /** Each row comes with its last attempt only. */
     list: (filter: DeliveryFilter, range: IdRange): AsyncIterable<DeliveryDoc> =>
       findRange(deliveries, filterOf(filter), range).project<DeliveryDoc>(LAST_ATTEMPT_ONLY).batchSize(500),
+
+    async lastAttempts(ids: string[]): Promise<Map<string, Attempt | undefined>> {
+      const rows = await deliveries.find({ _id: { $in: ids } }, { projection: LAST_ATTEMPT_ONLY }).toArray();
+      return new Map(rows.map(({ _id, log }) => [_id, log?.[0]]));
+    },
 
     count: (filter: DeliveryFilter, { above, below }: IdBounds): Promise<number> =>
       deliveries.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }),

@@ -40,6 +40,7 @@ export interface DeliveryRow extends Omit<Target, "urlLane"> {
   project: string;
   event: string;
   type?: string;
+  stream?: string;
   lane: string;
   /** The payload's bytes, so that memory is reserved before it is loaded. */
   size: number;
@@ -85,17 +86,23 @@ export const backgroundDue = (place = 0): number => Date.now() / 1000 + place / 
 
 export const dueTime = (due: number): number => (due < BACKGROUND_END ? Math.floor(due * 1000) : due);
 
-/** A lane holds the deliveries of one endpoint, or of one unregistered URL. */
-export const laneOf = (project: string, { endpoint, urlLane }: Target): string => `${project}/${endpoint ?? urlLane}`;
+/** A lane holds the deliveries of one endpoint, of one unregistered URL, or of one hook to one URL. */
+export function laneOf(project: string, { endpoint, hook, urlLane }: Target): string {
+  return `${project}/${endpoint ?? (hook ? `${hook}/${urlLane}` : urlLane)}`;
+}
 
-export function parseLane(lane: string): { project: string; endpoint?: string } {
+export function parseLane(lane: string): { project: string; endpoint?: string; hook?: string } {
   const [project = "", name = ""] = lane.split("/");
-  return { project, endpoint: name.startsWith("url_") ? undefined : name };
+  return {
+    project,
+    endpoint: name.startsWith("ep_") ? name : undefined,
+    hook: name.startsWith("hook_") ? name : undefined,
+  };
 }
 
 /** A new delivery of an event, outside its key's order. */
 export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow {
-  const { endpoint, application, subscription, transform, unfiltered, url, credentials } = target;
+  const { endpoint, hook, application, subscription, transform, unfiltered, url, credentials } = target;
   const row: DeliveryRow = {
     _id,
     project: event.project,
@@ -103,6 +110,8 @@ export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow
     type: event.type,
     lane: laneOf(event.project, target),
     endpoint,
+    hook,
+    stream: hook && event.channel,
     application,
     subscription,
     transform,
@@ -159,5 +168,15 @@ export function replayOf(origin: DeliveryRow, _id: string, due: number): Deliver
     url,
     credentials,
   };
-  return { _id, ...same, status: "queued", version: 0, attempts: 0, due, replayOf: origin._id };
+  return {
+    _id,
+    ...same,
+    hook: origin.hook,
+    stream: origin.stream,
+    status: "queued",
+    version: 0,
+    attempts: 0,
+    due,
+    replayOf: origin._id,
+  };
 }

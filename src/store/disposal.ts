@@ -11,7 +11,7 @@ const PURGED_AT_ONCE = 2000;
 /** Rows come before their events, and the project itself last. */
 const PROJECT_COLLECTIONS = [
   ...["jobs", "deliveries", "events", "rollups", "subscriptions", "endpoints", "applications", "event_types"],
-  ...["transforms", "api_keys", "tokens", "members", "audit"],
+  ...["transforms", "hooks", "rejected_requests", "api_keys", "tokens", "members", "audit"],
 ];
 
 export function createDisposalStore(db: Db) {

@@ -54,30 +54,34 @@ export interface TlsSettings {
   caCertificate?: string;
 }
 
-export interface EndpointDoc extends ConfigRecord, Address {
-  /** It never changes. */
-  application?: string;
-  description?: string;
+/** What an endpoint and a hook both say about their lanes. */
+export interface SendSettings {
   state: EndpointState;
   stateReason?: string;
   /** When `state` last changed. */
   stateSince: number;
-  /** A list of pairs, as JSON. */
-  headers?: Sealed;
   timeoutMs?: number;
   maxConcurrency?: number;
   rateLimitPerSecond?: number;
-  oauth2?: OAuth2Settings;
-  tls?: TlsSettings;
-  /** The URL of the latest test that succeeded. */
-  testedUrl?: string;
   retryPolicy?: RetryOverrides;
   circuit?: Partial<CircuitSettings>;
   /** Raised to close the circuit: a lane's circuit counts only under the epoch that it was recorded in. */
   circuitEpoch: number;
+  signing: SigningSecrets;
+}
+
+export interface EndpointDoc extends ConfigRecord, Address, SendSettings {
+  /** It never changes. */
+  application?: string;
+  description?: string;
+  /** A list of pairs, as JSON. */
+  headers?: Sealed;
+  oauth2?: OAuth2Settings;
+  tls?: TlsSettings;
   signatureHeader?: string;
   eventIdHeader?: string;
-  signing: SigningSecrets;
+  /** The URL of the latest test that succeeded. */
+  testedUrl?: string;
 }
 
 export function createEndpointStore(db: Db) {

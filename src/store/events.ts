@@ -12,6 +12,8 @@ export type EventStatus = (typeof EVENT_STATUSES)[number];
 /** Where one delivery goes: a registered endpoint, or an unregistered address. */
 export interface Target extends Partial<Address> {
   endpoint?: string;
+  /** The hook whose target this address is. */
+  hook?: string;
   application?: string;
   subscription?: string;
   /** The subscription's at that time. It applies if the subscription is deleted while the delivery waits. */
@@ -31,6 +33,11 @@ export interface EventContent {
   contentType?: string;
   type?: string;
   labels?: Pair[];
+  /** The hook that took it as a request. Then `headers` are the sender's, as they came. */
+  hook?: string;
+  request?: { method: string; query: string; sourceIp: string; isVerified: boolean; isOutbound?: true; error?: string };
+  /** The hooks that it, or its cause, has come through. */
+  via?: string[];
   /** When the payload was erased. It is empty since. */
   erasedAt?: number;
   /** A list of pairs, as JSON. */
@@ -58,7 +65,7 @@ export interface EventDoc extends EventContent, EventProgress {
   /** JSON text. */
   metadata?: string;
   /** How the publisher named the targets. If absent, subscriptions chose them. */
-  addressing?: "destination" | "destinations" | "endpoint";
+  addressing?: "destination" | "destinations" | "endpoint" | "hook";
   /** The endpoint that the publisher named, even if it was disabled and so is no target. */
   endpoint?: string;
   targets: (Target & { unordered?: true })[];
@@ -79,6 +86,7 @@ export interface EventFilter {
   channel?: string;
   endpoint?: string;
   application?: string;
+  hook?: string;
   labels?: Pair[];
 }
 
@@ -87,7 +95,18 @@ function filterOf({ status, endpoint, labels, ...equal }: EventFilter): Document
   return { ...equal, status: oneOrAll(status, EVENT_STATUSES), "targets.endpoint": endpoint, labels: all };
 }
 
-const CONTENT_FIELDS = { payload: 1, isBinary: 1, contentType: 1, type: 1, labels: 1, headers: 1, erasedAt: 1 };
+const CONTENT_FIELDS = {
+  payload: 1,
+  isBinary: 1,
+  contentType: 1,
+  type: 1,
+  labels: 1,
+  headers: 1,
+  hook: 1,
+  request: 1,
+  via: 1,
+  erasedAt: 1,
+};
 
 export function createEventStore(db: Db) {
   const events = db.collection<EventDoc>("events");

@@ -109,10 +109,10 @@ export function createLaneRowStore(db: Db) {
       return row?.due;
     },
 
-    /** The earliest due time of every lane that has work. It reads one index entry per lane. */
-    lanesWithWork: (): AsyncIterable<LaneDue> =>
+    /** The earliest due time of every lane that has work and starts with `prefix`. It reads one index entry per lane. */
+    lanesWithWork: (prefix = ""): AsyncIterable<LaneDue> =>
       deliveries.aggregate<LaneDue>([
-        { $match: { lane: { $gt: "" }, due: { $gte: 0 } } },
+        { $match: { lane: { $gt: prefix, $lt: `${prefix}\x7f` }, due: { $gte: 0 } } },
         { $sort: { lane: 1, due: 1 } },
         { $group: { _id: "$lane", due: { $first: "$due" } } },
         { $project: { _id: 0, lane: "$_id", due: 1 } },

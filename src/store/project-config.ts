@@ -1,13 +1,17 @@
 import { groupBy } from "../base/grouping.js";
 import type { ApplicationDoc } from "./applications.js";
-import type { EndpointDoc, EndpointState } from "./endpoints.js";
+import type { EndpointDoc, EndpointState, SendSettings } from "./endpoints.js";
 import type { EventTypeDoc } from "./event-types.js";
+import type { HookDoc } from "./hooks.js";
 import type { ProjectDoc } from "./projects.js";
 import { SubscriptionIndex } from "./subscription-index.js";
 import type { SubscriptionDoc } from "./subscriptions.js";
 import type { TransformDoc } from "./transforms.js";
 
-export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "transform", string[]>;
+export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "transform" | "hook", string[]>;
+
+export type Recipient = SendSettings & { application?: string };
+type Owned = { endpoint?: string; hook?: string };
 
 interface Loaded {
   project: ProjectDoc;
@@ -16,6 +20,7 @@ interface Loaded {
   applications: ApplicationDoc[];
   eventTypes: EventTypeDoc[];
   transforms: TransformDoc[];
+  hooks: HookDoc[];
 }
 
 /** Records by id, and by a name of the user's choosing. */
@@ -52,6 +57,7 @@ export class ProjectConfig {
   readonly applications = new Catalogue<ApplicationDoc>(({ externalId }) => externalId);
   readonly eventTypes = new Catalogue<EventTypeDoc>(({ name }) => name);
   readonly transforms = new Catalogue<TransformDoc>(() => undefined);
+  readonly hooks = new Catalogue<HookDoc>(() => undefined);
   private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
   private readonly byApplication = new Map<string, Set<string>>();
 
@@ -71,12 +77,21 @@ export class ProjectConfig {
   }
 
   /** The endpoint's own state, unless its application is disabled. */
-  stateOf(endpoint: EndpointDoc): EndpointState {
+  stateOf(endpoint: Recipient): EndpointState {
     return this.applicationOf(endpoint)?.isDisabled ? "disabled" : endpoint.state;
   }
 
-  /** Whether deliveries to an endpoint, or with none to an unregistered destination, must wait. */
-  holds(endpoint: EndpointDoc | undefined): boolean {
+  /** The endpoint or hook that a delivery or lane belongs to, unless it has none or that was deleted. */
+  recipientOf({ endpoint, hook }: Owned): Recipient | undefined {
+    return endpoint ? this.endpoints.get(endpoint) : hook ? this.hooks.byId.get(hook) : undefined;
+  }
+
+  hasLost(owned: Owned): boolean {
+    return (owned.endpoint ?? owned.hook) !== undefined && !this.recipientOf(owned);
+  }
+
+  /** Whether deliveries to an endpoint or hook, or with neither to an unregistered destination, must wait. */
+  holds(endpoint: Recipient | undefined): boolean {
     if (this.project.isDisabled || this.project.deletedAt) return true;
     return endpoint !== undefined && this.stateOf(endpoint) !== "active";
   }
@@ -87,6 +102,7 @@ export class ProjectConfig {
     this.applications.replace(ids?.application, loaded.applications);
     this.eventTypes.replace(ids?.eventType, loaded.eventTypes);
     this.transforms.replace(ids?.transform, loaded.transforms);
+    this.hooks.replace(ids?.hook, loaded.hooks);
 
     const orphans = (ids?.application ?? []).flatMap((id) =>
       this.applications.byId.has(id) ? [] : this.endpointsOf(id),

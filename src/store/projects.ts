@@ -37,7 +37,9 @@ export const retentionDaysOf = (project: ProjectDoc): number => project.retentio
 
 /** What changed in a project's configuration. An endpoint's change includes its subscriptions. */
 export type Change =
-  { kind: "endpoint" | "application" | "eventType" | "transform"; id: string } | { kind: "project" } | { kind: "all" };
+  | { kind: "endpoint" | "application" | "eventType" | "transform" | "hook"; id: string }
+  | { kind: "project" }
+  | { kind: "all" };
 
 export interface ChangeLog {
   _id: string;

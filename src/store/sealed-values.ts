@@ -7,6 +7,8 @@ const SEALED_FIELDS: Record<string, string[]> = {
   meta: ["pepper"],
   projects: ["signing"],
   endpoints: ["signing", "credentials", "headers", "oauth2", "tls"],
+  hooks: ["signing", "token", "previousToken", "targets", "report", "verification"],
+  rejected_requests: ["headers"],
   events: ["headers", "targets"],
   deliveries: ["credentials"],
 };
@@ -47,7 +49,7 @@ export function createSealedValueStore(db: Db) {
         const filter = { _id: doc._id, ...Object.fromEntries(changes.map(({ path, old }) => [path, old])) };
         const $set = Object.fromEntries(changes.map(({ path, fresh }) => [path, fresh]));
         // A new version stops an edit that read the old values from writing them back.
-        const $inc = name === "projects" || name === "endpoints" ? { version: 1 } : undefined;
+        const $inc = ["projects", "endpoints", "hooks"].includes(name) ? { version: 1 } : undefined;
         return [{ updateOne: { filter, update: { $set, $inc } } }];
       });
       if (writes.length > 0) await collection.bulkWrite(writes, { ordered: false });

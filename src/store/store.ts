@@ -11,6 +11,7 @@ import { createDisposalStore } from "./disposal.js";
 import { createEndpointStore } from "./endpoints.js";
 import { createEventTypeStore } from "./event-types.js";
 import { createEventStore } from "./events.js";
+import { createHookStore } from "./hooks.js";
 import { createIntentStore } from "./intents.js";
 import { createJobStore } from "./jobs.js";
 import { createLaneHealthStore } from "./lane-health.js";
@@ -20,6 +21,7 @@ import { createMemberStore } from "./members.js";
 import { type Installation, migrate } from "./migrations.js";
 import { createNodeStore } from "./nodes.js";
 import { createProjectStore } from "./projects.js";
+import { createRejectedRequestStore } from "./rejected-requests.js";
 import { createRollupStore } from "./rollups.js";
 import { createSealedValueStore } from "./sealed-values.js";
 import { createSubscriptionStore } from "./subscriptions.js";
@@ -76,6 +78,8 @@ export async function openStore(options: StoreOptions) {
     deliveries: createDeliveryStore(db),
     endpoints: createEndpointStore(db),
     events: createEventStore(db),
+    hooks: createHookStore(db),
+    rejectedRequests: createRejectedRequestStore(db),
     intents: createIntentStore(db),
     laneHealth: createLaneHealthStore(db),
     laneRows: createLaneRowStore(db),

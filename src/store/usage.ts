@@ -1,6 +1,6 @@
 import type { Db } from "mongodb";
 
-export type Usage = { events?: number; attempts?: number };
+export type Usage = { events?: number; attempts?: number; requests?: number };
 
 export interface UsageDoc extends Usage {
   /** The project and the month. */

@@ -25,7 +25,9 @@ const SERVICES = [
   DlqService,
   SigningSecretService,
 ];
-const METHODS = SERVICES.flatMap(({ methods }) => methods).map((method) => [method.name, method]);
+const METHODS = SERVICES.flatMap(({ methods }) => methods)
+  .filter(({ methodKind }) => methodKind === "unary")
+  .map((method) => [method.name, method]);
 
 const AWKWARD = ["", " ", "\0", "\ud800", "😀", `x${"😀".repeat(80)}`, "__proto__", "constructor", "$typeName", "$gt"];
 const PLAUSIBLE = ["a", "a.b", "a.*", "*", "********", "1", "true", "P1D", `P${"9".repeat(400)}Y`, "0000-01-01"];

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/options.proto.
  */
 export const file_hookwright_v1_options: GenFile = /*@__PURE__*/
-  fileDesc("Chtob29rd3JpZ2h0L3YxL29wdGlvbnMucHJvdG8SDWhvb2t3cmlnaHQudjEiSwoJUmVzdEZpZWxkEgwKBG5hbWUYASABKAkSEwoLaW5saW5lX2pzb24YAiABKAgSGwoTYWNjZXB0c19pbmxpbmVfanNvbhgDIAEoCCJxCgZBY2Nlc3MSLQoKcGVybWlzc2lvbhgBIAEoDjIZLmhvb2t3cmlnaHQudjEuUGVybWlzc2lvbhIOCgZwb3J0YWwYAiABKAgSEQoJdGVzdF9tb2RlGAMgASgIEhUKDXByb2plY3RfZmllbGQYBCABKAkqkwIKClBlcm1pc3Npb24SGgoWUEVSTUlTU0lPTl9VTlNQRUNJRklFRBAAEhUKEVBFUk1JU1NJT05fUFVCTElDEAESEgoOUEVSTUlTU0lPTl9BTlkQAhITCg9QRVJNSVNTSU9OX1VTRVIQAxIdChlQRVJNSVNTSU9OX0NSRUFURV9QUk9KRUNUEAQSFwoTUEVSTUlTU0lPTl9PUEVSQVRPUhAFEhYKElBFUk1JU1NJT05fUFVCTElTSBAGEhMKD1BFUk1JU1NJT05fUkVBRBAHEhUKEVBFUk1JU1NJT05fTUFOQUdFEAgSGQoVUEVSTUlTU0lPTl9BRE1JTklTVEVSEAkSEgoOUEVSTUlTU0lPTl9PV04QCjpNCgRyZXN0Eh0uZ29vZ2xlLnByb3RvYnVmLkZpZWxkT3B0aW9ucxi5jgMgASgLMhguaG9va3dyaWdodC52MS5SZXN0RmllbGRSBHJlc3Q6RAoNb3BlcmF0b3Jfb25seRIdLmdvb2dsZS5wcm90b2J1Zi5GaWVsZE9wdGlvbnMYuo4DIAEoCFIMb3BlcmF0b3JPbmx5OkEKC3Jlc3Rfc3RhdHVzEh4uZ29vZ2xlLnByb3RvYnVmLk1ldGhvZE9wdGlvbnMYuY4DIAEoDVIKcmVzdFN0YXR1czpPCgZhY2Nlc3MSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi6jgMgASgLMhUuaG9va3dyaWdodC52MS5BY2Nlc3NSBmFjY2VzczpDCgxjYWxsX3NlY29uZHMSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi7jgMgASgNUgtjYWxsU2Vjb25kc2IGcHJvdG8z", [file_google_protobuf_descriptor]);
+  fileDesc("Chtob29rd3JpZ2h0L3YxL29wdGlvbnMucHJvdG8SDWhvb2t3cmlnaHQudjEiSwoJUmVzdEZpZWxkEgwKBG5hbWUYASABKAkSEwoLaW5saW5lX2pzb24YAiABKAgSGwoTYWNjZXB0c19pbmxpbmVfanNvbhgDIAEoCCJxCgZBY2Nlc3MSLQoKcGVybWlzc2lvbhgBIAEoDjIZLmhvb2t3cmlnaHQudjEuUGVybWlzc2lvbhIOCgZwb3J0YWwYAiABKAgSEQoJdGVzdF9tb2RlGAMgASgIEhUKDXByb2plY3RfZmllbGQYBCABKAkqkwIKClBlcm1pc3Npb24SGgoWUEVSTUlTU0lPTl9VTlNQRUNJRklFRBAAEhUKEVBFUk1JU1NJT05fUFVCTElDEAESEgoOUEVSTUlTU0lPTl9BTlkQAhITCg9QRVJNSVNTSU9OX1VTRVIQAxIdChlQRVJNSVNTSU9OX0NSRUFURV9QUk9KRUNUEAQSFwoTUEVSTUlTU0lPTl9PUEVSQVRPUhAFEhYKElBFUk1JU1NJT05fUFVCTElTSBAGEhMKD1BFUk1JU1NJT05fUkVBRBAHEhUKEVBFUk1JU1NJT05fTUFOQUdFEAgSGQoVUEVSTUlTU0lPTl9BRE1JTklTVEVSEAkSEgoOUEVSTUlTU0lPTl9PV04QCiphCgtSZXN0RGlhbGVjdBIcChhSRVNUX0RJQUxFQ1RfVU5TUEVDSUZJRUQQABIZChVSRVNUX0RJQUxFQ1RfSE9PS1NJRlQQARIZChVSRVNUX0RJQUxFQ1RfSE9PS0JBU0UQAjpNCgRyZXN0Eh0uZ29vZ2xlLnByb3RvYnVmLkZpZWxkT3B0aW9ucxi5jgMgASgLMhguaG9va3dyaWdodC52MS5SZXN0RmllbGRSBHJlc3Q6RAoNb3BlcmF0b3Jfb25seRIdLmdvb2dsZS5wcm90b2J1Zi5GaWVsZE9wdGlvbnMYuo4DIAEoCFIMb3BlcmF0b3JPbmx5OkEKC3Jlc3Rfc3RhdHVzEh4uZ29vZ2xlLnByb3RvYnVmLk1ldGhvZE9wdGlvbnMYuY4DIAEoDVIKcmVzdFN0YXR1czpPCgZhY2Nlc3MSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi6jgMgASgLMhUuaG9va3dyaWdodC52MS5BY2Nlc3NSBmFjY2VzczpDCgxjYWxsX3NlY29uZHMSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi7jgMgASgNUgtjYWxsU2Vjb25kczpfCgxyZXN0X2RpYWxlY3QSHi5nb29nbGUucHJvdG9idWYuTWV0aG9kT3B0aW9ucxi8jgMgASgOMhouaG9va3dyaWdodC52MS5SZXN0RGlhbGVjdFILcmVzdERpYWxlY3RiBnByb3RvMw", [file_google_protobuf_descriptor]);
 
 /**
  * How a field appears in REST JSON, where that differs from Connect JSON.
@@ -183,6 +183,40 @@ export const PermissionSchema: GenEnum<Permission> = /*@__PURE__*/
   enumDesc(file_hookwright_v1_options, 0);
 
 /**
+ * Whose conventions a REST route follows.
+ *
+ * @generated from enum hookwright.v1.RestDialect
+ */
+export enum RestDialect {
+  /**
+   * Hookwright's.
+   *
+   * @generated from enum value: REST_DIALECT_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Bad input is a 422, and another tenant a 403.
+   *
+   * @generated from enum value: REST_DIALECT_HOOKSIFT = 1;
+   */
+  HOOKSIFT = 1,
+
+  /**
+   * `error` is a phrase, and any content type but JSON is a 415.
+   *
+   * @generated from enum value: REST_DIALECT_HOOKBASE = 2;
+   */
+  HOOKBASE = 2,
+}
+
+/**
+ * Describes the enum hookwright.v1.RestDialect.
+ */
+export const RestDialectSchema: GenEnum<RestDialect> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_options, 1);
+
+/**
  * The field's form on REST.
  *
  * @generated from extension: hookwright.v1.RestField rest = 51001;
@@ -221,4 +255,12 @@ export const access: GenExtension<MethodOptions, Access> = /*@__PURE__*/
  */
 export const call_seconds: GenExtension<MethodOptions, number> = /*@__PURE__*/
   extDesc(file_hookwright_v1_options, 4);
+
+/**
+ * The service whose errors and content types its REST route imitates.
+ *
+ * @generated from extension: hookwright.v1.RestDialect rest_dialect = 51004;
+ */
+export const rest_dialect: GenExtension<MethodOptions, RestDialect> = /*@__PURE__*/
+  extDesc(file_hookwright_v1_options, 5);
 

@@ -4,16 +4,32 @@ import { ErrorSchema } from "../../../gen/hookwright/v1/common_pb.js";
 import type { ApiError } from "../../base/errors.js";
 import { errorView } from "../../services/error-view.js";
 import { writeMessage } from "../../services/rest-form/write-reply.js";
+import type { Call } from "../../services/service.js";
 import { type HttpResponse, retryHeaderOf, send } from "../http.js";
+import type { Dialect } from "./dialects.js";
+
+interface ErrorForm {
+  spell?: Call["spell"];
+  headers?: Record<string, string>;
+  dialect?: Dialect;
+}
 
 export function sendError(
   response: HttpResponse,
   error: ApiError,
-  spell = (path: string): string => path,
-  headers: Record<string, string> = {},
+  { spell = (path) => path, headers, dialect }: ErrorForm = {},
 ): void {
-  const usual = error.code === Code.FailedPrecondition ? 409 : codeToHttpStatus(error.code);
+  const status =
+    error.options.httpStatus ?? (error.code === Code.FailedPrecondition ? 409 : codeToHttpStatus(error.code));
+  const view = errorView(error, spell);
+  if (dialect?.phrases) view.error = error.options.phrase ?? dialect.phrases[status] ?? view.error;
   const challenge = error.code === Code.Unauthenticated && { "www-authenticate": "Bearer" };
-  const body = writeMessage(ErrorSchema, errorView(error, spell));
-  send(response, error.options.httpStatus ?? usual, body, { ...headers, ...challenge, ...retryHeaderOf(error) });
+  // A client that is too slow is not waited for any longer.
+  const closing = status === 408 && response.req.httpVersionMajor === 1 && { connection: "close" };
+  send(response, dialect?.statuses?.[status] ?? status, writeMessage(ErrorSchema, view), {
+    ...headers,
+    ...challenge,
+    ...closing,
+    ...retryHeaderOf(error),
+  });
 }

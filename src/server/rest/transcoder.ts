@@ -3,7 +3,7 @@ import { type DescField, type DescMessage, getOption, type Message } from "@bufb
 import { Code } from "@connectrpc/connect";
 import FindMyWay, { type HTTPMethod } from "find-my-way";
 import { http } from "../../../gen/google/api/annotations_pb.js";
-import { rest_status } from "../../../gen/hookwright/v1/options_pb.js";
+import { rest_dialect, rest_status } from "../../../gen/hookwright/v1/options_pb.js";
 import { decodeText } from "../../base/decode-text.js";
 import { ApiError } from "../../base/errors.js";
 import { renamedFields, restNameOf } from "../../services/rest-form/rest-fields.js";
@@ -12,13 +12,12 @@ import type { Call, Rpc } from "../../services/service.js";
 import { type BodyReader, unsupportedMedia } from "../body-reader.js";
 import type { Dispatcher } from "../dispatcher.js";
 import { type HttpHandler, type HttpRequest, mediaTypeOf, send } from "../http.js";
+import { DIALECTS, type Dialect } from "./dialects.js";
 import { readRequest } from "./read-request.js";
 import { sendError } from "./rest-error.js";
 import { sendStream } from "./stream-reply.js";
 
 const VERBS: HTTPMethod[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
-/** `curl -d` claims a form and `fetch` plain text, when their user has said nothing. */
-const READ_AS_JSON = /^(|application\/(.+\+)?json|application\/x-www-form-urlencoded|text\/(plain|json))$/;
 
 interface Route {
   rpc: Rpc;
@@ -27,6 +26,7 @@ interface Route {
   /** The one field of the response that is the reply, if it is not the whole. */
   bare?: DescField;
   spell: Call["spell"];
+  dialect: Dialect;
 }
 
 function spellerOf(input: DescMessage): Call["spell"] {
@@ -37,16 +37,19 @@ function spellerOf(input: DescMessage): Call["spell"] {
 export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: BodyReader): HttpHandler {
   const router = FindMyWay({ ignoreTrailingSlash: true, maxParamLength: 2048, querystringParser: () => ({}) });
   for (const rpc of rpcs) {
-    const { pattern, body, responseBody } = getOption(rpc.method, http);
-    if (typeof pattern.value !== "string") continue;
-    const route: Route = {
-      rpc,
-      hasBody: body !== "",
-      status: getOption(rpc.method, rest_status) || 200,
-      bare: rpc.method.output.fields.find(({ name }) => name === responseBody),
-      spell: spellerOf(rpc.method.input),
-    };
-    router.on(pattern.case?.toUpperCase() as HTTPMethod, pattern.value.replace(/\{(\w+)\}/g, ":$1"), () => {}, route);
+    const rule = getOption(rpc.method, http);
+    for (const { pattern, body, responseBody } of [rule, ...rule.additionalBindings]) {
+      if (typeof pattern.value !== "string") continue;
+      const route: Route = {
+        rpc,
+        hasBody: body !== "",
+        status: getOption(rpc.method, rest_status) || 200,
+        bare: rpc.method.output.fields.find(({ name }) => name === responseBody),
+        spell: spellerOf(rpc.method.input),
+        dialect: DIALECTS[getOption(rpc.method, rest_dialect)],
+      };
+      router.on(pattern.case?.toUpperCase() as HTTPMethod, pattern.value.replace(/\{(\w+)\}/g, ":$1"), () => {}, route);
+    }
   }
 
   function noRoute(verb: string, path: string): ApiError {
@@ -55,8 +58,8 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     return new ApiError(Code.NotFound, `there is no route ${verb} ${path}${hint}`);
   }
 
-  async function textOf(request: HttpRequest): Promise<string> {
-    if (!READ_AS_JSON.test(mediaTypeOf(request))) throw unsupportedMedia("Content-Type must be application/json");
+  async function textOf(request: HttpRequest, { json }: Dialect): Promise<string> {
+    if (!json.test(mediaTypeOf(request))) throw unsupportedMedia("Content-Type must be application/json");
     return decodeText(await readBody(request), "the body");
   }
 
@@ -67,12 +70,12 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     const match = router.find(verb as HTTPMethod, path);
     if (!match?.store) return sendError(response, noRoute(verb, path));
 
-    const { rpc, hasBody, status, bare, spell } = match.store as Route;
+    const { rpc, hasBody, status, bare, spell, dialect } = match.store as Route;
     // Until the request is read, a refusal names fields as the caller wrote them.
     let respell: Call["spell"] | undefined;
     const replyHeaders: Record<string, string> = {};
     async function readInput(): Promise<Message> {
-      const body = hasBody ? await textOf(request) : undefined;
+      const body = hasBody ? await textOf(request, dialect) : undefined;
       const input = readRequest(rpc.method.input, {
         body,
         query: url.slice(path.length + 1),
@@ -106,7 +109,7 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     } catch (error) {
       // Cutting the connection is the only way left to say that a stream is incomplete.
       if (response.headersSent || !(error instanceof ApiError)) response.destroy(error as Error);
-      else sendError(response, error, respell, replyHeaders);
+      else sendError(response, error, { spell: respell, headers: replyHeaders, dialect });
     }
   };
 }

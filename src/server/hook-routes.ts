@@ -1,0 +1,133 @@
+// The routes that need no key: a hook's URL, and the links to captured bodies.
+import { Code } from "@connectrpc/connect";
+import { ApiError, forbidden, invalidField, unavailable } from "../base/errors.js";
+import { deliveryIdOf, withPrefix } from "../base/ids.js";
+import { LIMITS } from "../base/limits.js";
+import type { Pair } from "../base/pairs.js";
+import type { SecretBox } from "../base/secret-box.js";
+import { withDeadline } from "../base/timing.js";
+import type { Network } from "../deliver/address-guard.js";
+import { readBodyLink } from "../hooks/body-links.js";
+import type { HookDirectory } from "../hooks/hook-directory.js";
+import type { Intake } from "../hooks/intake.js";
+import type { EventDoc } from "../store/events.js";
+import { payloadLimitOf } from "../store/projects.js";
+import type { Store } from "../store/store.js";
+import type { BodyReader } from "./body-reader.js";
+import type { Dispatcher } from "./dispatcher.js";
+import { type HttpHandler, type HttpRequest, type HttpResponse, send } from "./http.js";
+import { sendError } from "./rest/rest-error.js";
+import { sourceAddressOf } from "./source-address.js";
+
+const HOOK_URL = /^\/hooks\/([^/?]+)\/([^/?]+)(?:\/([^?]*))?(?:\?(.*))?$/s;
+const METHODS = ["POST", "PUT", "PATCH", "DELETE", "GET"];
+
+export interface HookRouteParts {
+  store: Store;
+  directory: HookDirectory;
+  intake: Intake;
+  box: SecretBox;
+  region: string;
+  trustedProxies: Network[];
+  isStopping(): boolean;
+}
+
+function headerPairs({ rawHeaders }: HttpRequest): Pair[] {
+  const pairs: Pair[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const [name = "", value = ""] = [rawHeaders[at], rawHeaders[at + 1]];
+    if (!name.startsWith(":")) pairs.push({ name, value });
+  }
+  return pairs;
+}
+
+function streamOf(written = ""): string | undefined {
+  let stream: string;
+  try {
+    stream = decodeURIComponent(written.replace(/\/$/, ""));
+  } catch {
+    throw invalidField("stream", "is not valid percent-encoded UTF-8");
+  }
+  if (stream.length > 255) throw invalidField("stream", "must be at most 255 characters");
+  return stream || undefined;
+}
+
+/** The ids of the deliveries to the hook's targets, or with no target the request's own. */
+function receiptOf({ _id, targets }: EventDoc): object {
+  const ids = targets.flatMap(({ hook }, index) => (hook ? [deliveryIdOf(_id, index)] : []));
+  return ids.length > 1 ? { ids } : { id: ids[0] ?? withPrefix("req", _id) };
+}
+
+const promptly = <T>(work: Promise<T>): Promise<T> =>
+  withDeadline(work, LIMITS.callMs, () => unavailable("the request could not be stored in time"));
+
+export function createHookRoutes(
+  parts: HookRouteParts,
+  dispatcher: Dispatcher,
+  readBody: BodyReader,
+): Record<"receive" | "download", HttpHandler> {
+  const { store, directory, intake, box, region } = parts;
+
+  async function receive(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const { method = "POST", url = "" } = request;
+    const [, id = "", token = "", stream, query = ""] = HOOK_URL.exec(url) ?? [];
+    const found = await promptly(directory(id, token));
+    if (!found) throw new ApiError(Code.NotFound, "there is no hook at this URL");
+    const { project } = found.config;
+    if (project.isDisabled || found.hook.state === "disabled") throw forbidden("this hook is disabled");
+    if (project.region !== region)
+      throw forbidden(`this hook is in the region ${project.region}, and this node serves only ${region}`);
+    // Checks of the URL, which are no requests to keep.
+    if (!METHODS.includes(method)) return send(response, 204, "", { allow: METHODS.join(", ") });
+
+    const body = await readBody(request, {
+      asItCame: true,
+      maxBytes: payloadLimitOf(project),
+      timeoutMs: LIMITS.hookBodyMs,
+    });
+    if (parts.isStopping()) throw unavailable("this node is shutting down");
+    const sourceIp = sourceAddressOf(request, parts.trustedProxies);
+    const taken = await promptly(
+      intake.take(found.hook, {
+        method,
+        stream: streamOf(stream),
+        query,
+        headers: headerPairs(request),
+        body,
+        sourceIp,
+      }),
+    );
+    if ("handshake" in taken) return send(response, 200, JSON.stringify(taken.handshake));
+    send(response, 200, JSON.stringify(receiptOf(taken.event)), {
+      "hookwright-request-id": withPrefix("req", taken.event._id),
+    });
+  }
+
+  async function download(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const link = readBodyLink(request.url ?? "", box);
+    if (!link) throw forbidden("this link is not valid, or has expired: read the request again for a new one");
+    const id = withPrefix("evt", link.requestId);
+    const event = await promptly(store.events.get(link.project, id));
+    const body = event
+      ? !event.erasedAt && event.payload
+      : (await promptly(store.rejectedRequests.get(link.project, id)))?.payload;
+    if (!body) throw new ApiError(Code.NotFound, "the request's body is no longer stored");
+    // A stranger wrote these bytes, so no browser may show or run them.
+    send(response, 200, body, {
+      "content-type": "application/octet-stream",
+      "content-disposition": `attachment; filename="${link.requestId}.bin"`,
+      "content-security-policy": "sandbox; default-src 'none'",
+      "x-content-type-options": "nosniff",
+      "cache-control": "no-store",
+    });
+  }
+
+  const guarded =
+    (name: string, handle: typeof receive): HttpHandler =>
+    (request, response) =>
+      void handle(request, response).then(
+        () => dispatcher.succeeded(name),
+        (error) => sendError(response, dispatcher.refusalOf(name, error)),
+      );
+  return { receive: guarded("ReceiveHook", receive), download: guarded("DownloadBody", download) };
+}
