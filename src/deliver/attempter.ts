@@ -5,6 +5,7 @@ import { DecryptionError } from "../base/secret-box.js";
 import type { Attempt, DeliveryRow } from "../store/delivery-doc.js";
 import type { ContentCache } from "./content-cache.js";
 import { type Decision, decide, giveUp, handBack } from "./decide.js";
+import { NOBODY_LISTENS } from "./listeners.js";
 import type { Meter } from "./meter.js";
 import type { Preparer } from "./preparer.js";
 import type { DeliveryRules } from "./rules.js";
@@ -47,6 +48,8 @@ export function createAttempter({ contents, prepare, send, meter, metrics, log }
 
       const message = { eventId: row.event, attemptNumber: row.attempts + 1, content: prepared.content };
       const attempted = await send(message, address, rules, interruption);
+      if (!attempted && !interruption.requested)
+        return { ...handBack(row), halt: { state: "paused", reason: NOBODY_LISTENS } };
       if (!attempted) return handBack(row);
       const decision = decide(row, attempted, policy);
       report(decision, attempted.attempt);

@@ -106,7 +106,7 @@ export function createConfigChanges({ store, configs, waker, notify }: ChangePar
         if (changed) await andThen?.(changed);
         return changed;
       });
-      if (endpoint?.state === "disabled" && !wasDisabled) await notify(disabledNotice(endpoint));
+      if (endpoint?.state === "disabled" && !wasDisabled && !endpoint.listener) await notify(disabledNotice(endpoint));
       return endpoint;
     },
   };

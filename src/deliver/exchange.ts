@@ -28,7 +28,7 @@ export interface Reply {
   error?: string;
 }
 
-function resultOf(status: number): AttemptResult {
+export function resultOf(status: number): AttemptResult {
   return `http_${Math.min(5, Math.floor(status / 100)) as 2 | 3 | 4 | 5}xx`;
 }
 

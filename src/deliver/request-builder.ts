@@ -80,7 +80,7 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       const signatures = sign(secretsInForce(signing, cachingBox, now), { id: eventId, timestamp, body });
 
       const given = openHeaders(content.headers, cachingBox);
-      const passed = rules.hook ? relayedHeaders(given, content) : eventHeaders(given, content);
+      const passed = rules.isRelay ? relayedHeaders(given, content) : eventHeaders(given, content);
 
       // One header per name: each line below overrides those above it, and what the event brings.
       const byName = new Map<string, Pair>();
@@ -96,7 +96,7 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       const headers: string[] = [];
       for (const { name, value } of passed) if (!byName.has(name.toLowerCase())) headers.push(name, value);
       for (const { name, value } of byName.values()) headers.push(name, value);
-      if (!rules.hook || !passed.some(isStandardWebhooksHeader)) {
+      if (!rules.isRelay || !passed.some(isStandardWebhooksHeader)) {
         headers.push(
           "webhook-id",
           eventId,
@@ -110,7 +110,7 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       if (content.type) headers.push("Hookwright-Event-Type", content.type);
       if (content.via) headers.push(VIA_HEADER, content.via.join(", "));
       const { origin, path } = targetOf(address);
-      const method = rules.hook && content.request?.method;
+      const method = rules.isRelay ? content.request?.method : undefined;
       return { origin, path, method, headers, body, timeoutMs, identity: identityOf(rules) };
     },
   };

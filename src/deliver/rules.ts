@@ -22,6 +22,8 @@ export interface DeliveryRules {
   config: ProjectConfig;
   endpoint?: EndpointDoc;
   hook?: HookDoc;
+  /** Whether it passes on a sender's request, with that sender's method and headers. */
+  isRelay: boolean;
   /** Absent if the delivery's endpoint or hook was deleted. */
   address?: Address;
   signing: SigningSecrets;
@@ -38,6 +40,7 @@ export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
     config,
     endpoint,
     hook,
+    isRelay: (row.hook ?? endpoint?.listener?.hook) !== undefined,
     address: row.url && (hook || !row.hook) ? { url: row.url, credentials: row.credentials } : endpoint,
     signing: (recipient ?? config.project).signing,
     timeoutMs: subscription?.timeoutMs ?? limitsOf(recipient).timeoutMs,

@@ -1,11 +1,13 @@
 import { newId } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
 import type { Pair } from "../base/pairs.js";
+import type { ListenerLink } from "../queue/listener-link.js";
 import type { Address } from "../store/endpoints.js";
 import type { ConnectionPool } from "./connection-pool.js";
 import { maskHeader } from "./custom-headers.js";
 import type { Attempted } from "./decide.js";
 import { Exchange, type Reply } from "./exchange.js";
+import { askListener } from "./listeners.js";
 import type { TokenSource } from "./oauth2.js";
 import type { Message, RequestBuilder } from "./request-builder.js";
 import { parseRetryAfter } from "./retry-policy.js";
@@ -20,9 +22,15 @@ export class Interruption {
     this.requested = true;
     this.onRequest?.();
   }
+
+  happens(): Promise<undefined> {
+    return new Promise((resolve) => {
+      this.onRequest = () => resolve(undefined);
+    });
+  }
 }
 
-/** Sends one signed request. Nothing if it was interrupted. Throws a DecryptionError if a secret cannot be read. */
+/** Sends one signed request. Nothing if it was interrupted, or nobody listens. Throws a DecryptionError if a secret cannot be read. */
 export type Sender = (
   message: Message,
   address: Address,
@@ -44,7 +52,12 @@ function loggedHeaders(headers: Reply["headers"]): Pair[] | undefined {
   return kept;
 }
 
-export function createSender(requests: RequestBuilder, tokens: TokenSource, pool: ConnectionPool): Sender {
+export function createSender(
+  requests: RequestBuilder,
+  tokens: TokenSource,
+  pool: ConnectionPool,
+  listeners: ListenerLink,
+): Sender {
   function exchange(
     request: ReturnType<RequestBuilder["build"]>,
     interruption: Interruption,
@@ -58,14 +71,18 @@ export function createSender(requests: RequestBuilder, tokens: TokenSource, pool
   async function exchangeWithToken(
     ...[message, address, rules, interruption]: Parameters<Sender>
   ): Promise<Reply | undefined> {
+    if (rules.endpoint?.listener)
+      return askListener(
+        listeners,
+        rules.endpoint._id,
+        requests.build(message, address, rules),
+        interruption.happens(),
+      );
     const oauth2 = rules.endpoint?.oauth2;
     if (!oauth2) return exchange(requests.build(message, address, rules), interruption);
     const deadline = performance.now() + rules.timeoutMs;
-    const interrupted = new Promise<undefined>((resolve) => {
-      interruption.onRequest = () => resolve(undefined);
-    });
     const way = { identity: requests.identityOf(rules), timeoutMs: rules.timeoutMs };
-    const fetched = await Promise.race([tokens.get(oauth2, way), interrupted]);
+    const fetched = await Promise.race([tokens.get(oauth2, way), interruption.happens()]);
     if (!fetched || "failure" in fetched) return fetched?.failure;
     if (interruption.requested) return undefined;
     const timeoutMs = Math.max(1, Math.round(deadline - performance.now()));

@@ -146,7 +146,10 @@ export function createIntake(store: Store, publisher: Publisher, box: SecretBox)
       const { payload, isBinary, contentType, type, channel, headers, via, request, erasedAt } = original;
       if (erasedAt) throw wrongState("the request's body was erased");
       if (hook.state === "disabled") throw wrongState("the hook is disabled: resume it first");
-      const destinations = hook.direction === "outbound" ? original.targets : targetsOf(hook, () => undefined, box);
+      const destinations =
+        hook.direction === "outbound"
+          ? original.targets.filter((target) => target.hook)
+          : targetsOf(hook, () => undefined, box);
       const again = request && { ...request, error: undefined };
       return publish(hook, {
         payload,

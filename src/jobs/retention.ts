@@ -5,6 +5,8 @@ import { idBoundary, timeOfId } from "../base/ids.js";
 import { DAY_MS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
+import type { ConfigChanges } from "../deliver/config-changes.js";
+import { NOBODY_LISTENS, removeListener } from "../deliver/listeners.js";
 import type { DeliveryState } from "../store/deliveries.js";
 import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
 import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
@@ -15,11 +17,13 @@ import type { DeliveryJobParts } from "./delivery-jobs.js";
 const PASS_EVERY_MS = 60_000;
 const EVENTS_AT_ONCE = 200;
 const AUDIT_MS = 365 * DAY_MS;
+const ABANDONED_LISTENER_MS = 7 * DAY_MS;
 const ENDED_JOBS_MS = 30 * DAY_MS;
 /** By then every node has stopped writing to a deleted project. */
 const PURGE_AFTER_MS = 60_000;
 
 interface RetentionParts extends DeliveryJobParts {
+  changes: ConfigChanges;
   nodeId: string;
   region: string;
   log: Logger;
@@ -27,7 +31,8 @@ interface RetentionParts extends DeliveryJobParts {
 
 const minuteOf = ({ _id, lane }: DeliveryState): StaleCell => [lane, timeOfId(_id) - (timeOfId(_id) % PERIODS.minute)];
 
-export function startRetention({ store, waker, nodeId, region, log }: RetentionParts): Repeater {
+export function startRetention(parts: RetentionParts): Repeater {
+  const { store, configs, waker, nodeId, region, log } = parts;
   const { disposal, deliveries, laneRows } = store;
 
   async function removeRows(rows: DeliveryState[], force: boolean): Promise<void> {
@@ -75,6 +80,10 @@ export function startRetention({ store, waker, nodeId, region, log }: RetentionP
     if (project.deletedAt) {
       while (project.deletedAt + PURGE_AFTER_MS < Date.now() && !(await disposal.purgeSome(project._id))) yield;
       return;
+    }
+    for (const listener of [...(await configs.current(project._id)).listeners]) {
+      if (listener.stateReason === NOBODY_LISTENS && listener.stateSince + ABANDONED_LISTENER_MS < Date.now())
+        yield await removeListener(parts, listener);
     }
     for (const space of [project._id, testSpaceOf(project._id)]) {
       if (project.maxAgeDays) yield* expire(space, "all", project.maxAgeDays);

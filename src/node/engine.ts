@@ -20,6 +20,7 @@ import { createNotifier, createPublishSurely } from "../publish/own-events.js";
 import { createPublisher } from "../publish/publisher.js";
 import { createChangeFeed } from "../queue/change-feed.js";
 import { createLaneQueue } from "../queue/lane-queue.js";
+import { createListenerLink } from "../queue/listener-link.js";
 import { createRateCounters } from "../queue/rate-counters.js";
 import { openRedisLink } from "../queue/redis-link.js";
 import { createReporter } from "../services/hooks/reports.js";
@@ -46,8 +47,9 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   const pool = createConnectionPool(createDialer(createResolver(settings.dnsServers), settings));
   const requests = createRequestBuilder(box);
   const expressions = createExpressions(log);
+  const listeners = createListenerLink(redis, store.installation);
   const basics = {
-    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions },
+    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions, listeners },
     counters: createRateCounters(redis, store.installation),
     configs: createConfigCache(store),
     waker: createWaker(queue),
@@ -55,7 +57,7 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
     meter: createMeter(store, log),
     contents: settings.role === "api" ? undefined : createContentCache(store),
     prepare: createPreparer(expressions, box),
-    send: createSender(requests, createTokenSource(pool, box), pool),
+    send: createSender(requests, createTokenSource(pool, box), pool, listeners),
     rollCall: startRollCall(store, { region, keyId: box.keyId }, log),
   };
   const publisher = createPublisher({ ...basics, maxFanout });

@@ -51,7 +51,10 @@ async function checkAndRoute(given: Draft, config: ProjectConfig, parts: RoutePa
 
 /** A request is kept and relayed even if it cannot be published, since its sender may never try again. */
 async function routeRequest(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
-  const relays = draft.destinations ?? [];
+  const listeners = [...config.listeners].filter(
+    ({ listener, state }) => listener?.hook === draft.hook && state !== "disabled",
+  );
+  const relays = [...(draft.destinations ?? []), ...listeners.map(({ _id }) => ({ endpoint: _id }))];
   if (draft.addressing) return { draft, targets: relays };
   const { targets, filterErrors, refusal } = await routeEvent(
     { ...draft, destinations: undefined, replayOf: undefined },

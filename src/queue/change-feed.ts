@@ -1,5 +1,6 @@
 import { chunksOf } from "../base/grouping.js";
 import type { RedisLink } from "./redis-link.js";
+import { createSharedChannels } from "./shared-channels.js";
 
 type Listener = (events: string[]) => void;
 
@@ -12,27 +13,14 @@ export interface ChangeFeed {
 }
 
 export function createChangeFeed(redis: RedisLink, namespace: string): ChangeFeed {
-  const followed = new Map<string, { listeners: Set<Listener>; subscribed: Promise<void> }>();
+  const channels = createSharedChannels(redis);
   const channelOf = (project: string): string => `hookwright:${namespace}:changes:${project}`;
 
   return {
     announce(project, events) {
       for (const some of chunksOf(events, 2000)) redis.publish(channelOf(project), some.join(" ")).catch(() => {});
     },
-    async follow(project, listener) {
-      const listeners = followed.get(project)?.listeners ?? new Set<Listener>();
-      const hear = (message: string): void => {
-        for (const each of listeners) each(message.split(" "));
-      };
-      const subscribed = followed.get(project)?.subscribed ?? redis.listen(channelOf(project), hear);
-      followed.set(project, { listeners: listeners.add(listener), subscribed });
-      await subscribed;
-      return () => {
-        if (!listeners.delete(listener) || listeners.size > 0) return;
-        followed.delete(project);
-        redis.stopListening(channelOf(project));
-      };
-    },
-    followers: (project) => followed.get(project)?.listeners.size ?? 0,
+    follow: (project, listener) => channels.follow(channelOf(project), (message) => listener(message.split(" "))),
+    followers: (project) => channels.followers(channelOf(project)),
   };
 }

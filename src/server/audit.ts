@@ -1,6 +1,6 @@
 import { type DescMethod, getOption, isFieldSet, type Message } from "@bufbuild/protobuf";
 import { MethodOptions_IdempotencyLevel } from "@bufbuild/protobuf/wkt";
-import { access, Permission } from "../../gen/hookwright/v1/options_pb.js";
+import { access, Permission, unaudited } from "../../gen/hookwright/v1/options_pb.js";
 import { newId } from "../base/ids.js";
 import type { Call } from "../services/service.js";
 import type { AuditDoc } from "../store/audit.js";
@@ -9,6 +9,7 @@ const CHANGING = [Permission.MANAGE, Permission.ADMINISTER, Permission.OWN];
 
 /** Whether every successful call of an RPC is a change to its project. */
 export const isAudited = (method: DescMethod): boolean =>
+  !getOption(method, unaudited) &&
   CHANGING.includes(getOption(method, access).permission) &&
   method.idempotency !== MethodOptions_IdempotencyLevel.NO_SIDE_EFFECTS;
 

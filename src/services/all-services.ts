@@ -9,6 +9,7 @@ import { createEventService } from "./event-service.js";
 import { createEventTypeService } from "./event-type-service.js";
 import { createHookService } from "./hooks/hook-service.js";
 import { createJobService } from "./job-service.js";
+import { createListenerService } from "./listener-service.js";
 import { createMigrationService } from "./migration-service.js";
 import type { ServiceParts } from "./parts.js";
 import { createMemberService } from "./people/member-service.js";
@@ -32,6 +33,7 @@ export function createServices(parts: ServiceParts): Rpc[] {
     createTransformService,
     createHookService,
     createMigrationService,
+    createListenerService,
     createJobService,
     createAnalyticsService,
     createProjectService,

@@ -30,8 +30,20 @@ import { wordOf } from "./wire-values.js";
 
 type Change = (endpoint: EndpointDoc) => EndpointDoc;
 
-function checkEventTypes(eventTypes: string[], { application }: EndpointDoc): void {
+export function checkEventTypes(eventTypes: string[], { application }: EndpointDoc): void {
   for (const [index, pattern] of eventTypes.entries()) checkPattern(`event_types[${index}]`, pattern, application);
+}
+
+export function insertEndpoint(
+  { store, changes }: ServiceParts,
+  endpoint: EndpointDoc,
+  eventTypes: string[],
+): Promise<void> {
+  return changes.apply(endpoint.project, { kind: "endpoint", id: endpoint._id }, async () => {
+    // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
+    await setEventTypes(store, endpoint, eventTypes);
+    await store.endpoints.insert(endpoint);
+  });
 }
 
 export function createEndpointService(parts: ServiceParts): Rpc[] {
@@ -86,11 +98,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
       };
       checkEventTypes(request.eventTypes, blank);
       const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), box);
-      await changes.apply(project, { kind: "endpoint", id: endpoint._id }, async () => {
-        // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
-        await setEventTypes(store, endpoint, request.eventTypes);
-        await store.endpoints.insert(endpoint);
-      });
+      await insertEndpoint(parts, endpoint, request.eventTypes);
       return reply(call, endpoint, box.open(signing.secret));
     },
 

@@ -25,6 +25,7 @@ import { wordOf } from "./wire-values.js";
 type Settings = CreateEndpointRequest | UpdateEndpointRequest;
 
 function withUrl(endpoint: EndpointDoc, written: string, box: SecretBox): EndpointDoc {
+  if (endpoint.listener) throw invalidField("url", "cannot be set on a listener");
   if (hasMaskedCredentials(written)) {
     if (written.trim() === endpoint.url) return endpoint;
     throw invalidField("url", "holds a masked password: give the real one");

@@ -40,6 +40,7 @@ export function createEndpointTest({ configs, changes, counters, send }: Service
     const config = await configs.current(project);
     const known = config.endpoints.get(id);
     const endpoint = found("endpoint", id, (!scope.application || known?.application === scope.application) && known);
+    if (endpoint.listener) throw wrongState("a listener cannot be tested: publish an event to it");
     const type = given || TEST_TYPE;
     if (type !== TEST_TYPE) checkEventType("type", type);
     const text =

@@ -48,6 +48,7 @@ export async function endpointViews(
     return {
       ...stampsOf(endpoint),
       ...securityView(endpoint),
+      isListener: endpoint.listener !== undefined,
       applicationId: endpoint.application,
       signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
       publicKey: endpoint.signing.publicKey,

@@ -143,7 +143,7 @@ export function createDeliveryStore(db: Db) {
 
     /** Cancels the unfinished rows of an event, or one row, and returns the lanes that have a line to move up. */
     async cancel(
-      which: { event: string | { $in: string[] } } | { _id: string },
+      which: { event: string | { $in: string[] } } | { _id: string | { $in: string[] } },
     ): Promise<{ count: number; lanes: string[] }> {
       const now = Date.now();
       const unfinished = { ...which, status: { $in: UNFINISHED } };

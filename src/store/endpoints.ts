@@ -74,6 +74,8 @@ export interface EndpointDoc extends ConfigRecord, Address, SendSettings {
   /** It never changes. */
   application?: string;
   description?: string;
+  /** Set if its requests travel over a stream. With a hook, it gets that hook's requests. */
+  listener?: { hook?: string };
   /** A list of pairs, as JSON. */
   headers?: Sealed;
   oauth2?: OAuth2Settings;

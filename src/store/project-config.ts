@@ -58,6 +58,7 @@ export class ProjectConfig {
   readonly eventTypes = new Catalogue<EventTypeDoc>(({ name }) => name);
   readonly transforms = new Catalogue<TransformDoc>(() => undefined);
   readonly hooks = new Catalogue<HookDoc>(() => undefined);
+  readonly listeners = new Set<EndpointDoc>();
   private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
   private readonly byApplication = new Map<string, Set<string>>();
 
@@ -115,6 +116,7 @@ export class ProjectConfig {
   private addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
     const { _id, application } = endpoint;
     this.endpoints.set(_id, endpoint);
+    if (endpoint.listener) this.listeners.add(endpoint);
     this.byEndpoint.set(_id, subscriptions);
     if (application)
       this.byApplication.set(application, (this.byApplication.get(application) ?? new Set<string>()).add(_id));
@@ -132,6 +134,7 @@ export class ProjectConfig {
     const application = this.endpoints.get(id)?.application ?? "";
     const siblings = this.byApplication.get(application);
     if (siblings?.delete(id) && siblings.size === 0) this.byApplication.delete(application);
+    this.listeners.delete(this.endpoints.get(id) as EndpointDoc);
     this.byEndpoint.delete(id);
     this.endpoints.delete(id);
   }

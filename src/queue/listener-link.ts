@@ -1,0 +1,67 @@
+// Carries a request from the worker that makes the attempt to the node that holds a listener's stream, and the answer
+// back. Nothing is kept: a message that is lost is an attempt that was not made.
+import { randomUUID } from "node:crypto";
+import type { Pair } from "../base/pairs.js";
+import type { RedisLink } from "./redis-link.js";
+import { createSharedChannels } from "./shared-channels.js";
+
+/** Bodies are in base64. */
+export interface ListenerRequest {
+  ticket: string;
+  method: string;
+  headers: string[];
+  body: string;
+  timeoutMs: number;
+}
+
+export interface ListenerAnswer {
+  ticket: string;
+  status?: number;
+  headers: Pair[];
+  body: string;
+  error: string;
+  timedOut: boolean;
+}
+
+/** The listener's own timeout should be the one that is reported. */
+const ANSWER_MARGIN_MS = 2000;
+
+export type ListenerLink = ReturnType<typeof createListenerLink>;
+
+export function createListenerLink(redis: RedisLink, namespace: string) {
+  const channels = createSharedChannels(redis);
+  const channelOf = (endpoint: string, way: "requests" | "answers"): string =>
+    `hookwright:${namespace}:${endpoint}:${way}`;
+
+  return {
+    /** Nothing if no listener answers, or if `stop` resolves first. */
+    async ask(
+      endpoint: string,
+      request: Omit<ListenerRequest, "ticket">,
+      stop: Promise<undefined>,
+    ): Promise<ListenerAnswer | undefined> {
+      const ticket = randomUUID();
+      let resolve: (answer: ListenerAnswer | undefined) => void;
+      const answered = new Promise<ListenerAnswer | undefined>((done) => {
+        resolve = done;
+      });
+      const unfollow = await channels.follow(channelOf(endpoint, "answers"), (message) => {
+        const answer: ListenerAnswer = JSON.parse(message);
+        if (answer.ticket === ticket) resolve(answer);
+      });
+      const timer = setTimeout(() => resolve(undefined), request.timeoutMs + ANSWER_MARGIN_MS);
+      try {
+        const hearers = await redis.publish(channelOf(endpoint, "requests"), JSON.stringify({ ...request, ticket }));
+        return hearers === 0 ? undefined : await Promise.race([answered, stop]);
+      } finally {
+        clearTimeout(timer);
+        unfollow();
+      }
+    },
+    /** Returns the function that stops it. */
+    serve: (endpoint: string, onRequest: (request: ListenerRequest) => void): Promise<() => void> =>
+      channels.follow(channelOf(endpoint, "requests"), (message) => onRequest(JSON.parse(message))),
+    answer: (endpoint: string, answer: ListenerAnswer): Promise<unknown> =>
+      redis.publish(channelOf(endpoint, "answers"), JSON.stringify(answer)),
+  };
+}
