@@ -70,7 +70,9 @@ async function secure(
     secureContext: identity?.context,
     ALPNProtocols: ["http/1.1"],
   });
-  await once(secured.on("error", ignore), "secureConnect", { signal });
+  // Node leaves the socket open after an alert, such as for a missing client certificate, and its end would hide that.
+  secured.on("error", (error) => secured.readableLength === 0 && secured.destroy(error));
+  await once(secured, "secureConnect", { signal });
   return secured;
 }
 
