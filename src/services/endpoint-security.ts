@@ -11,7 +11,8 @@ import { numberOf, wordOf } from "./wire-values.js";
 
 type SecurityPatch = Patch<{ oauth2?: unknown; tls?: unknown }>;
 
-const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
+/** Also one that was cut short, so that it is refused and not skipped. */
+const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g;
 
 /** A secret that is sent as it reads back, masked, keeps the stored one. */
 export function sealedOrKept(
