@@ -24,4 +24,10 @@ export function publicKeyOf(secret: string): string | undefined {
   return key && `whpk_${createPublicKey(key).export({ format: "der", type: "spki" }).subarray(-32).toString("base64")}`;
 }
 
+/** False for a 64-byte key whose second half is not the public key of its first. */
+export function isConsistent(secret: string, publicKey: string): boolean {
+  const claimed = Buffer.from(secret.slice("whsk_".length), "base64").subarray(SEED_BYTES);
+  return claimed.length === 0 || `whpk_${claimed.toString("base64")}` === publicKey;
+}
+
 export const newSecretKey = (): string => `whsk_${randomBytes(SEED_BYTES).toString("base64")}`;

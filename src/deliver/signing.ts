@@ -3,8 +3,7 @@ import { invalidField, wrongState } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import type { SigningSecrets } from "../store/endpoints.js";
-
-import { newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
+import { isConsistent, newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
 
 export type SignatureScheme = "hmac" | "ed25519";
 
@@ -52,6 +51,8 @@ export function newSigningSecrets(box: SecretBox, supplied?: string, scheme?: Si
     throw invalidField("secret", "must be whsk_ and 32 or 64 bytes in base64, for ed25519");
   if (scheme === "hmac" && publicKey)
     throw invalidField("secret", "is an Ed25519 key, which the scheme hmac cannot use");
+  if (publicKey && !isConsistent(secret, publicKey))
+    throw invalidField("secret", "must be an Ed25519 seed, alone or followed by its own public key");
   // A supplied secret may be short, so none of it is shown.
   return { secret: box.seal(secret), prefix: supplied ? "" : secret.slice(0, 12), version: 1, publicKey, previous: [] };
 }
