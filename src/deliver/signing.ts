@@ -74,6 +74,6 @@ export function rotate(
     );
   }
   const previous = [{ secret: signing.secret, expiresAt: graceEnd }, ...earlier];
-  const scheme = request.scheme ?? (signing.publicKey && !request.secret ? "ed25519" : undefined);
+  const scheme = request.scheme ?? (signing.publicKey ? "ed25519" : "hmac");
   return { ...newSigningSecrets(box, request.secret, scheme), version: signing.version + 1, previous };
 }
