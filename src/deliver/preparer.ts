@@ -39,27 +39,28 @@ export function createPreparer(expressions: Expressions, box: SecretBox): Prepar
       : { content: { ...content, payload: result.payload, isTransformed: true } };
   }
 
-  async function filter(
-    source: string | undefined,
-    content: EventContent,
-    config: ProjectConfig,
-  ): Promise<Prepared | undefined> {
-    const verdict = source
-      ? await expressions.filter(config.project._id, source, filterInputOf(content, box))
-      : { matches: true };
-    if ("cutOff" in verdict) return { reason: "filter_failed", error: verdict.cutOff };
-    return verdict.matches ? undefined : "unmatched";
+  const reshape = (id: string | undefined, content: EventContent, config: ProjectConfig) =>
+    id ? transform(id, content, config) : { content };
+
+  /** The first of the subscriptions whose filter matches gives the transform. */
+  async function choose(ids: string[], content: EventContent, config: ProjectConfig): Promise<Prepared> {
+    const input = filterInputOf(content, box);
+    for (const id of ids) {
+      const subscription = config.subscriptions.get(id);
+      if (!subscription)
+        return { reason: "filter_failed", error: "its subscription was deleted before the filter could be applied" };
+      const source = subscription.filterExpression;
+      const verdict = source ? await expressions.filter(config.project._id, source, input) : { matches: true };
+      if ("cutOff" in verdict) return { reason: "filter_failed", error: verdict.cutOff };
+      if (verdict.matches) return reshape(subscription.transform, content, config);
+    }
+    return "unmatched";
   }
 
   return (row, content, config) => {
     if (!content || content.erasedAt) return { reason: "payload_not_found" };
-    const subscription = config.subscriptions.get(row.subscription ?? "");
-    const transformId = (subscription ?? config.hooks.byId.get(row.hook ?? "") ?? row).transform;
-    const reshape = (): Prepared | Promise<Prepared> =>
-      transformId ? transform(transformId, content, config) : { content };
-    if (!row.unfiltered) return reshape();
-    if (!subscription)
-      return { reason: "filter_failed", error: "its subscription was deleted before the filter could be applied" };
-    return filter(subscription.filterExpression, content, config).then((refusal) => refusal ?? reshape());
+    if (row.unfiltered) return choose(row.unfiltered, content, config);
+    const owner = config.subscriptions.get(row.subscription ?? "") ?? config.hooks.byId.get(row.hook ?? "") ?? row;
+    return reshape(owner.transform, content, config);
   };
 }

@@ -54,7 +54,7 @@ export function candidatesFor(event: Omit<Matchable, "payload">, config: Project
 
 function targetOf(
   { _id, endpoint, application, transform, unordered }: SubscriptionDoc,
-  unfiltered?: true,
+  unfiltered?: string[],
 ): Matches["targets"][number] {
   return { endpoint, application, subscription: _id, transform, unfiltered, unordered: unordered || undefined };
 }
@@ -65,14 +65,20 @@ async function applyFilters(
 ): Promise<Matches> {
   const errors: Pair[] = [];
   async function choose(subscriptions: SubscriptionDoc[]): Promise<Matches["targets"]> {
-    let undecided: SubscriptionDoc | undefined;
+    const undecided: SubscriptionDoc[] = [];
     for (const subscription of subscriptions) {
       const verdict = subscription.filterExpression ? await judge(subscription.filterExpression) : { matches: true };
-      if ("cutOff" in verdict) undecided ??= subscription;
-      else if (verdict.matches) return [targetOf(subscription)];
-      else if (verdict.error) errors.push({ name: subscription._id, value: verdict.error });
+      if ("cutOff" in verdict) undecided.push(subscription);
+      else if (verdict.matches) {
+        if (undecided.length === 0) return [targetOf(subscription)];
+        undecided.push(subscription);
+        break;
+      } else if (verdict.error) errors.push({ name: subscription._id, value: verdict.error });
     }
-    return undecided ? [targetOf(undecided, true)] : [];
+    if (!undecided[0]) return [];
+    const unordered = undecided.every((each) => each.unordered);
+    const ids = undecided.map(({ _id }) => _id);
+    return [targetOf({ ...undecided[0], unordered }, ids)];
   }
   const targets = (await Promise.all(candidates.map(choose))).flat();
   return { targets, filterErrors: errors.length > 0 ? errors.slice(0, KEPT_FILTER_ERRORS) : undefined };

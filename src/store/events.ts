@@ -18,8 +18,8 @@ export interface Target extends Partial<Address> {
   subscription?: string;
   /** The subscription's at that time. It applies if the subscription is deleted while the delivery waits. */
   transform?: string;
-  /** The subscription's filter was too slow for a publish to wait for, so the worker applies it. */
-  unfiltered?: true;
+  /** If a filter was too slow for a publish to wait for: the subscriptions that the worker chooses among, in order. */
+  unfiltered?: string[];
   /** Names an unregistered address's lane. URLs that differ only in their masked credentials must not share one. */
   urlLane?: string;
 }
