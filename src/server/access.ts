@@ -119,7 +119,9 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     const [project, permissions, who] = await standingOf(caller, named || undefined);
     const config = await configs.recent(project);
     const application = caller.kind === "portal" ? caller.id : undefined;
-    if (!config || config.project.deletedAt) throw "project" in caller ? unknownCredential() : noSuchProject(project);
+    // The cache also answers to the name of a project's test space.
+    if (config?.project._id !== project || config.project.deletedAt)
+      throw "project" in caller ? unknownCredential() : noSuchProject(project);
     if (
       application &&
       !config.applications.byId.has(application) &&
