@@ -165,10 +165,9 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
       if (!open && isTest && !rule.testMode)
         throw forbidden(`${method.name} acts on live data, and cannot be called in test mode`);
 
-      // A key is held to its own project's state even where the call names none.
-      if (open && caller.kind === "api_key" && (await configs.recent(caller.project))?.project.deletedAt)
-        throw unknownCredential();
-      const grant = open ? NO_PROJECT : await grantInProject(rule, applicant, input, isTest);
+      // A key is held to its scopes and its own project's state even where the call names no project.
+      const inProject = open ? caller.kind === "api_key" && { ...rule, permission: READ } : rule;
+      const grant = inProject ? await grantInProject(inProject, applicant, input, isTest) : NO_PROJECT;
       if (rule.hasOperatorFields && caller.kind !== "operator") checkOperatorFields(method, input);
       return grant;
     },
