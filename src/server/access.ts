@@ -57,6 +57,9 @@ export interface Gate {
 export const unknownCredential = (): ApiError =>
   new ApiError(Code.Unauthenticated, "the API key or token is not known, or has expired");
 
+const inNoProject = (): ApiError =>
+  new ApiError(Code.NotFound, "you belong to no project: create one, or accept an invitation");
+
 function isTestMode({ caller, header }: Applicant): boolean {
   const mode = header("hookwright-mode")?.toLowerCase();
   const own =
@@ -96,7 +99,7 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     if (caller.kind === "operator") return [named ?? DEFAULT_PROJECT, BY_ROLE.owner, "the admin key"];
     if (caller.kind === "user") {
       const member = named ? await store.members.find(named, caller.id) : (await store.members.ofUser(caller.id))[0];
-      if (!member) throw noSuchProject(named ?? "");
+      if (!member) throw named ? noSuchProject(named) : inNoProject();
       return [member.project, BY_ROLE[member.role], `the role ${member.role}`];
     }
     if (caller.kind !== "api_key" && caller.kind !== "portal") throw unknownCredential();
