@@ -52,7 +52,9 @@ export async function ensureDefaultProject(
   const { id, hash: applied } = await firstKeyOf(store);
   const hash = settings.apiKey && hashCredential(settings.apiKey);
   if (!hash || hash === applied) return;
-  if (!(await insertFirstKey(store, id, { hash, prefix: "" }))) {
+  // Clients read the same variable, so it may hold any key that exists. That one keeps its project and scopes.
+  const exists = (await store.apiKeys.withHashes([hash])).length > 0;
+  if (!exists && !(await insertFirstKey(store, id, { hash, prefix: "" }))) {
     await store.apiKeys.modify(scope, id, (key) => ({
       ...key,
       hash,
