@@ -25,6 +25,12 @@ function invitationView({ _id, email, role, expiresAt }: TokenDoc<"invitation">)
   };
 }
 
+/** Every role but the viewer's can publish. */
+function requireHeld(role: Role, { caller }: Call): void {
+  if (role !== "viewer" && caller.kind === "api_key" && !caller.scopes.includes("publish"))
+    throw forbidden(`this key lacks the scope publish, and so cannot hand out the role ${role}`);
+}
+
 export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
   const { members, tokens } = store;
 
@@ -58,6 +64,7 @@ export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
     async updateMember(request, call) {
       const role = wordOf(RoleSchema, request.role) as Role;
       const member = await find(call, request.id);
+      requireHeld(role, call);
       await requireOwnerFor([member.role, role], call);
       if (role !== "owner") await stepDown(store, member);
       const changed = found(
@@ -79,6 +86,7 @@ export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
     async createInvitation(request, call) {
       const { project } = call;
       const role = wordOf(RoleSchema, request.role) as Role;
+      requireHeld(role, call);
       await requireOwnerFor([role], call);
       checkRoom(await tokens.count({ kind: "invitation", project }), LIMITS.openInvitations, "open invitations");
       const { text, hash } = newCredential("invite");
