@@ -26,6 +26,9 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
     if (granted === 0) throw tooMany("too many attempts to sign in: wait, and try again", waitMs);
   }
 
+  const counterOf = (email: string): string => `sign-in ${box.digest(email)}`;
+  const forgetFailures = (email: string) => counters.forget(counterOf(email), PER_ADDRESS).catch(() => {});
+
   async function userView(user: UserDoc) {
     const members = await store.members.ofUser(user._id);
     const projects = await store.projects.among(members.map(({ project }) => project));
@@ -39,17 +42,17 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
 
   return {
     userView,
+    forgetFailures,
 
     /** The user, if the password is theirs. */
     async check(email: string, password: string, call: Call): Promise<UserDoc> {
-      const address = `sign-in ${box.digest(email)}`;
       await spend(`sign-in ${call.sourceIp()}`, PER_SOURCE);
-      await spend(address, PER_ADDRESS);
+      await spend(counterOf(email), PER_ADDRESS);
       const user = await store.users.withEmail(email);
       if (!(await passwords.verify(password, user?.passwordHash)) || !user) {
         throw new ApiError(Code.Unauthenticated, "the email address or the password is wrong");
       }
-      await counters.forget(address, PER_ADDRESS).catch(() => {});
+      await forgetFailures(email);
       return user;
     },
 

@@ -105,6 +105,7 @@ export function createUserService(parts: ServiceParts): Rpc[] {
       const user = await users.withEmail(normalEmail(email));
       if (!user) throw new ApiError(Code.NotFound, "no user has this email address");
       await users.set(user._id, { passwordHash: await passwords.hash(newPassword) });
+      await signIn.forgetFailures(user.email);
       return revoked(
         Promise.all([
           tokens.remove({ kind: "session", user: user._id }),
