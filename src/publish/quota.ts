@@ -1,4 +1,5 @@
 import { tooMany } from "../base/errors.js";
+import { groupBy } from "../base/grouping.js";
 import type { Meter } from "../deliver/meter.js";
 import type { ProjectDoc } from "../store/projects.js";
 import type { Entry } from "./event-writer.js";
@@ -21,13 +22,11 @@ export async function admitUnderQuota(
   const countStored = (): number => entries.filter(({ event, result }) => result === event).length;
   if (!quota || entries.length === 0) return () => meter.count(_id, "events", countStored());
 
-  const granted = await meter.reserve(_id, entries.length, quota);
-  for (const entry of entries.slice(granted)) {
-    entry.result = tooMany(
-      `the project's monthly quota of ${quota} events is used up`,
-      untilNextMonth(),
-      "Monthly limit exceeded",
-    );
+  // Entries with one idempotency key make one event.
+  const claims = [...groupBy(entries, ({ event }) => event.idempotencyKey || event).values()];
+  const granted = await meter.reserve(_id, claims.length, quota);
+  for (const entry of claims.slice(granted).flat()) {
+    entry.result = tooMany(`the project's monthly quota of ${quota} events is used up`, untilNextMonth(), "Monthly limit exceeded");
   }
   return () => meter.refund(_id, granted - countStored());
 }
