@@ -11,9 +11,9 @@ export const monthOf = (time: number): string => new Date(time).toISOString().sl
 export interface Meter {
   count(project: string, what: keyof Usage, amount: number): void;
   /** Counts up to `wanted` events at once, as far as the month's quota allows, and returns how many. */
-  reserve(project: string, wanted: number, quota: number): Promise<number>;
+  reserve(project: string, month: string, wanted: number, quota: number): Promise<number>;
   /** Gives back reserved events that were not stored. */
-  refund(project: string, amount: number): Promise<void>;
+  refund(project: string, month: string, amount: number): Promise<void>;
   flush(): Promise<void>;
   stop(): Promise<void>;
 }
@@ -21,18 +21,17 @@ export interface Meter {
 export function createMeter(store: Store, log: Logger): Meter {
   let pending = new Map<string, Usage>();
   let flushed: Promise<unknown> = Promise.resolve();
-  const add = (project: string, amounts: Usage) => store.usage.add(project, monthOf(Date.now()), amounts);
 
   async function flush(): Promise<void> {
-    const writes = [...pending].map(([project, amounts]) => add(project, amounts));
+    const writes = [...pending].map(([project, amounts]) => store.usage.add(project, monthOf(Date.now()), amounts));
     const earlier = flushed;
     pending = new Map();
     flushed = Promise.allSettled([earlier, ...writes]).then(() => {});
     await Promise.all([earlier, ...writes]);
   }
 
-  async function refund(project: string, amount: number): Promise<void> {
-    if (amount > 0) await add(project, { events: -amount });
+  async function refund(project: string, month: string, amount: number): Promise<void> {
+    if (amount > 0) await store.usage.add(project, month, { events: -amount });
   }
 
   const repeater = repeat({ purpose: "record usage", everyMs: FLUSH_EVERY_MS, log }, flush);
@@ -45,12 +44,15 @@ export function createMeter(store: Store, log: Logger): Meter {
       amounts[what] = (amounts[what] ?? 0) + amount;
       pending.set(project, amounts);
     },
-    async reserve(project, wanted, quota) {
+    async reserve(project, month, wanted, quota) {
       const unflushed = pending.get(project);
       pending.delete(project);
-      const { events = 0 } = await add(project, { ...unflushed, events: (unflushed?.events ?? 0) + wanted });
+      const { events = 0 } = await store.usage.add(project, month, {
+        ...unflushed,
+        events: (unflushed?.events ?? 0) + wanted,
+      });
       const excess = Math.min(wanted, Math.max(0, events - quota));
-      await refund(project, excess);
+      await refund(project, month, excess);
       return wanted - excess;
     },
     stop() {

@@ -1,6 +1,6 @@
 import { tooMany } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
-import type { Meter } from "../deliver/meter.js";
+import { type Meter, monthOf } from "../deliver/meter.js";
 import type { ProjectDoc } from "../store/projects.js";
 import type { Entry } from "./event-writer.js";
 
@@ -24,9 +24,10 @@ export async function admitUnderQuota(
 
   // Entries with one idempotency key make one event.
   const claims = [...groupBy(entries, ({ event }) => event.idempotencyKey || event).values()];
-  const granted = await meter.reserve(_id, claims.length, quota);
+  const month = monthOf(Date.now());
+  const granted = await meter.reserve(_id, month, claims.length, quota);
   for (const entry of claims.slice(granted).flat()) {
     entry.result = tooMany(`the project's monthly quota of ${quota} events is used up`, untilNextMonth(), "Monthly limit exceeded");
   }
-  return () => meter.refund(_id, granted - countStored());
+  return () => meter.refund(_id, month, granted - countStored());
 }
