@@ -169,7 +169,13 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
             await gate.authorize(method, { caller: await identify(incoming), header: call.header }, input);
             checkedAt = Date.now();
           }
-          yield create(method.output, output);
+          const message = create(method.output, output);
+          try {
+            yield message;
+          } catch {
+            // The protocol could not write it, since the caller has gone.
+            break;
+          }
         }
         succeeded(method.name);
       } catch (error) {
