@@ -1,0 +1,53 @@
+import { expect, test } from "vitest";
+import { createApi } from "../support/api.js";
+import { newProject, useReceiver } from "../support/api-fixtures.js";
+import { useNode } from "../support/fixtures.js";
+import { operatorOf, stageMember } from "./people.js";
+
+const node = useNode();
+const receiver = useReceiver();
+
+test("the log names each change, its fields and its actor, and holds no value", async () => {
+  const api = await newProject(node, { name: "VALUE" });
+  const user = await stageMember(node, api.project, "member");
+  const application = await user.post("/v1/applications", { name: "VALUE", external_id: "VALUE" });
+  const link = await user.post(`/v1/applications/${application.id}/portal-links`);
+  const endpoint = await createApi(node.url, link.token).post("/v1/endpoints", {
+    secret: "VALUE",
+    url: `${receiver.url}/VALUE`,
+  });
+  await api.patch(`/v1/endpoints/${endpoint.id}`, { headers: [{ name: "VALUE", value: "VALUE" }], description: null });
+  await api.patch("/v1/applications/VALUE", { metadata: { VALUE: "VALUE" } });
+  await operatorOf(node, api.project).delete(`/v1/endpoints/${endpoint.id}`);
+
+  // None of these is a change to the configuration.
+  await api.post("/v1/events", { payload: {} });
+  await api.get("/v1/signing-secret");
+  await api.request("POST", "/v1/endpoints", {});
+  await api.test.delete(`/v1/events/${(await api.test.post("/v1/events", { payload: {} })).id}/payload`);
+
+  const key = (await api.all("/v1/api-keys")).find(({ mode }) => mode === "live");
+  const entries = await api.all("/v1/audit-log?order=asc");
+  expect(entries.map((each) => [each.action, each.resource_id, each.fields, each.actor_type, each.actor_id])).toEqual([
+    ["CreateProject", api.project, ["name"], "operator", null],
+    ["CreateApplication", application.id, ["name", "external_id"], "user", user.id],
+    ["CreatePortalLink", application.id, [], "user", user.id],
+    ["CreateEndpoint", endpoint.id, ["secret", "url"], "portal", application.id],
+    ["UpdateEndpoint", endpoint.id, ["headers", "description"], "api_key", key.id],
+    ["UpdateApplication", application.id, ["metadata"], "api_key", key.id],
+    ["DeleteEndpoint", endpoint.id, [], "operator", null],
+  ]);
+  expect(JSON.stringify(await node.installation.db.collection("audit").find().toArray())).not.toContain("VALUE");
+  const filters = ["action=DeleteEndpoint", `resource_id=${endpoint.id}`, `actor_id=${user.id}`];
+  const counts = await Promise.all(filters.map(async (filter) => (await api.all(`/v1/audit-log?${filter}`)).length));
+  expect(counts).toEqual([1, 3, 2]);
+});
+
+test("X-Forwarded-For is believed only from a trusted proxy", async () => {
+  const behindProxy = await node.installation.startNode({ HOOKWRIGHT_TRUSTED_PROXIES: "127.0.0.1/32" });
+  for (const each of [node, behindProxy]) {
+    await each.post("/v1/applications", { name: "A" }, { "x-forwarded-for": "203.0.113.9, 198.51.100.1" });
+  }
+  const entries = await node.all("/v1/audit-log?order=asc");
+  expect(entries.map(({ source_ip }) => source_ip)).toEqual(["127.0.0.1", "198.51.100.1"]);
+});
