@@ -9,8 +9,8 @@ import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqRea
 export const PERIODS = { minute: 60_000, hour: HOUR_MS, day: DAY_MS } as const;
 export type Period = keyof typeof PERIODS;
 
-/** Durations are counted in buckets that each span this factor, so a percentile is within 5 %. */
-export const BUCKET_FACTOR = 1.1;
+/** Durations are counted in buckets that each span this factor, so even a rounded percentile is within 5 %. */
+export const BUCKET_FACTOR = 1.05;
 
 /** Deliveries by status and, if dead, by reason; attempts by result and by bucket; and the attempts' time in all. */
 export type Counts = Partial<
