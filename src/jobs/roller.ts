@@ -80,7 +80,10 @@ export function startRoller(store: Store, nodeId: string, log: Logger): Repeater
     const removed = before.filter(({ owner }) => !after.has(owner));
     await rollups.write(changed, removed);
     // Also those that look unchanged: a pass that was cut off may have written them and not their hour.
-    const applications = [...before, ...recounted].flatMap(
+    // Such a pass may also have removed a lane's cell. Its day's then names its application.
+    const vanished = lanes.filter((lane) => !old.has(lane) && !after.has(lane));
+    const days = await rollups.ofOwners(vanished, "day", at - (at % PERIODS.day), at + 1);
+    const applications = [...before, ...recounted, ...days].flatMap(
       ({ owner, lane }) => (stale.has(owner) && lane?.application) || [],
     );
     const emptied = removed.map(({ owner }) => owner);
@@ -93,7 +96,8 @@ export function startRoller(store: Store, nodeId: string, log: Logger): Repeater
   async function rollUp(narrower: CellKey[], period: Period): Promise<CellKey[]> {
     const keys: CellKey[] = [];
     for (const [at, within] of groupBy(narrower, (key) => key.at - (key.at % PERIODS[period]))) {
-      for (const owners of chunksOf([...new Set(within.map(({ owner }) => owner))], 200)) {
+      // Sorted, applications come before the lanes whose cells name them.
+      for (const owners of chunksOf([...new Set(within.map(({ owner }) => owner))].sort(), 200)) {
         const parts = groupBy(
           await rollups.ofOwners(owners, within[0].period, at, at + PERIODS[period]),
           ({ owner }) => owner,
