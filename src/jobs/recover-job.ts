@@ -56,15 +56,17 @@ export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<
         !byEvent.has(event._id) && !event.targets.some((target) => target.endpoint === endpoint._id);
       const unsent = events.filter(isUnsent);
       const targets = await Promise.all(unsent.map((event) => targetOf(event, endpoint, config)));
+      // With one due time, rows go by id, which is the order of their events.
+      const due = backgroundDue();
       const fresh = unsent.flatMap((event, place) => {
         const target = targets[place];
         const row = target && rowOf(recoveryIdOf(event._id, endpoint._id), event, target);
-        return row ? [{ ...row, due: (row.due ?? 0) > Date.now() ? row.due : backgroundDue(place) }] : [];
+        return row ? [{ ...row, due: (row.due ?? 0) > Date.now() ? row.due : due }] : [];
       });
 
       const requeued = await writeRows(parts, [...givenUp, ...fresh], async () => {
         await store.deliveries.insert(fresh);
-        return store.deliveries.requeue(givenUp, backgroundDue());
+        return store.deliveries.requeue(givenUp, due);
       });
       return { cursor, processed: docs.length, affected: fresh.length + requeued };
     },
