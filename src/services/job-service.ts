@@ -10,16 +10,10 @@ import type { ServiceParts } from "./parts.js";
 import { implement, type Rpc, type View } from "./service.js";
 import { createdAt, numberOf, timestampOf, wordOf } from "./wire-values.js";
 
-export function jobView({
-  _id,
-  kind,
-  status,
-  total,
-  processed,
-  affected,
-  error,
-  completedAt,
-}: JobDoc): View<typeof JobSchema> {
+export function jobView(job: JobDoc): View<typeof JobSchema> {
+  const { _id, kind, status, affected, error, completedAt } = job;
+  // A recovery looks at the whole project's events, whose number a portal token must not learn.
+  const { total, processed } = kind === "recover" && job.application ? { total: undefined, processed: affected } : job;
   return {
     id: _id,
     kind: numberOf(JobKindSchema, kind),
