@@ -51,7 +51,9 @@ export function createJobStore(db: Db) {
     },
     list: (filter: Scope & { status?: JobStatus; kind?: JobTask["kind"] }, range: IdRange): AsyncIterable<JobDoc> =>
       findRange(jobs, filter, range),
-    countUnfinished: (scope: Scope): Promise<number> => jobs.countDocuments({ ...scope, ...UNFINISHED }),
+    /** Those that this very scope has started, so that no portal token can use up the project's share. */
+    countUnfinished: ({ project, application }: Scope): Promise<number> =>
+      jobs.countDocuments({ project, application: application ?? { $exists: false }, ...UNFINISHED }),
 
     /** Leases the job that has waited longest for a step, so that jobs take turns. */
     async claim(region: string): Promise<JobDoc | undefined> {
