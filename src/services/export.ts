@@ -39,7 +39,7 @@ interface Source {
   name: "deliveries" | "events";
   schema: DescMessage;
   columns: string[];
-  read(range: IdRange): AsyncIterable<{ id?: string; payloadJson?: string }>;
+  read(range: IdRange): AsyncIterable<{ id?: string; payloadJson?: string; payloadBytes?: Uint8Array }>;
 }
 
 function statusAmong<Status extends string>(word: string, statuses: readonly Status[]): Status | undefined {
@@ -117,7 +117,7 @@ export async function* exportLog(
     })) {
       rows.push(rowOf(source, view, isCsv));
       above = view.id as string;
-      bytes += view.payloadJson?.length ?? 0;
+      bytes += (view.payloadJson ?? view.payloadBytes)?.length ?? 0;
       if (bytes > 8 * PIECE_BYTES) break;
     }
     if (rows.length === 0) break;
