@@ -95,6 +95,8 @@ export async function* exportLog(
       header,
       columns: source.columns,
       escape_formulas: true,
+      // That looks only at the first character, and a spreadsheet may trim a cell.
+      cast: { string: (text) => (/^\s+[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text) },
       record_delimiter: "windows",
       quote_record_delimiter: true,
     });
