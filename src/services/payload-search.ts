@@ -12,7 +12,7 @@ const SEARCH_MS = 120;
 export function searchedFor(text: string, request: TimeFilters, source: PageSource<EventDoc>): PageSource<EventDoc> {
   const { above, below } = idBoundsOf(request, "evt");
   const until = Math.min(timeOfId(below), Date.now());
-  const since = timeOfId(above) || until - DAY_MS;
+  const since = request.since || request.startedAt ? timeOfId(above) : until - DAY_MS;
   if (until - since > LIMITS.searchRangeMs + 1000) throw invalidField("q", "needs a time range of at most 31 days");
   const pattern = containing(text);
   const deadline = performance.now() + SEARCH_MS;
