@@ -6,7 +6,7 @@ import { containing } from "../store/records.js";
 import { idBoundsOf, type PageSource, type TimeFilters } from "./paging.js";
 
 /** MongoDB cannot look inside a binary value, so a call reads payloads for this long and then gives a cursor. */
-const SEARCH_MS = 120;
+const SEARCH_MS = 100;
 
 /** Narrows a list of events to those whose payload holds `text`. */
 export function searchedFor(text: string, request: TimeFilters, source: PageSource<EventDoc>): PageSource<EventDoc> {
@@ -15,7 +15,8 @@ export function searchedFor(text: string, request: TimeFilters, source: PageSour
   const since = request.since || request.startedAt ? timeOfId(above) : until - DAY_MS;
   if (until - since > LIMITS.searchRangeMs + 1000) throw invalidField("q", "needs a time range of at most 31 days");
   const pattern = containing(text);
-  const deadline = performance.now() + SEARCH_MS;
+  // From the first row: after a slow first read, a call would otherwise advance by one event.
+  let deadline: number | undefined;
   return {
     ...source,
     read: (range) =>
@@ -25,6 +26,9 @@ export function searchedFor(text: string, request: TimeFilters, source: PageSour
         limit: 0,
       }),
     keeps: ({ payload }) => pattern.test(payload.toString()),
-    isOutOfTime: () => performance.now() > deadline,
+    isOutOfTime() {
+      deadline ??= performance.now() + SEARCH_MS;
+      return performance.now() > deadline;
+    },
   };
 }
