@@ -1,12 +1,13 @@
 // Everything that removes events, deliveries and whole projects. No TTL index does.
 import type { Db } from "mongodb";
-import { idsOf } from "../base/grouping.js";
+import { chunksOf, idsOf } from "../base/grouping.js";
 import { type DeliveryDoc, type DeliveryRow, UNFINISHED } from "./delivery-doc.js";
 import { EVENT_STATUSES, type EventDoc } from "./events.js";
 import { findRange, type IdRange } from "./paging.js";
 import { testSpaceOf } from "./scope.js";
 
 const FINISHED_EVENTS = EVENT_STATUSES.filter((status) => status !== "queued" && status !== "delivering");
+const ROWS_AT_ONCE = 10_000;
 const PURGED_AT_ONCE = 2000;
 /** Rows come before their events, and the project itself last. */
 const PROJECT_COLLECTIONS = [
@@ -20,15 +21,27 @@ export function createDisposalStore(db: Db) {
   const named = (name: string) => db.collection<{ _id: string }>(name);
 
   return {
+    /** Large fan-outs end the list early, so that the rows of its events fit in memory. */
     async eventIds(project: string, which: "finished" | "all", range: IdRange): Promise<string[]> {
       const status = { $in: which === "all" ? EVENT_STATUSES : FINISHED_EVENTS };
-      return idsOf(await findRange(events, { project, status }, range).project<EventDoc>({ _id: 1 }).toArray());
+      const found = findRange(events, { project, status }, range);
+      const ids: string[] = [];
+      let rows = 0;
+      for await (const { _id, fanOut } of found.project<{ _id: string; fanOut: number }>({
+        fanOut: { $size: "$targets" },
+      })) {
+        ids.push(_id);
+        rows += fanOut;
+        if (rows >= ROWS_AT_ONCE) break;
+      }
+      return ids;
     },
 
     /** Removes those of the rows that are finished. A dead row, or one that a line still needs, counts only if `force`. */
     async removeRows(rows: Pick<DeliveryRow, "_id">[], force: boolean): Promise<void> {
       const spared = force ? {} : { status: { $nin: [...UNFINISHED, "dead" as const] }, baton: { $exists: false } };
-      await deliveries.deleteMany({ _id: { $in: idsOf(rows) }, ...spared });
+      for (const some of chunksOf(idsOf(rows), ROWS_AT_ONCE))
+        await deliveries.deleteMany({ _id: { $in: some }, ...spared });
     },
 
     /** Removes those of the events that have no row left. */
