@@ -33,7 +33,11 @@ export async function* watchDeliveries(
     }
     wake?.();
   });
-  closed.addEventListener("abort", () => wake?.());
+  closed.addEventListener("abort", () => {
+    // Also here, since `finally` never runs if the transport abandons a stream that waits to write.
+    stop();
+    wake?.();
+  });
 
   const rest = (ms: number): Promise<void> =>
     new Promise((resolve) => {
