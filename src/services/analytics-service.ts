@@ -3,9 +3,9 @@ import { AttemptResultSchema } from "../../gen/hookwright/v1/common_pb.js";
 import { found } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
-import { countsOf, failedAttemptsOf, sumOf, totalOf } from "../jobs/counts.js";
+import { countsOf, sumOf, totalOf } from "../jobs/counts.js";
 import { parseLane } from "../store/delivery-doc.js";
-import { type Cell, PERIODS, type Period } from "../store/rollups.js";
+import { type Cell, OUTCOMES_ONLY, PERIODS, type Period } from "../store/rollups.js";
 import { countWith, givenUpIn, latencyView, summaryView } from "./analytics-view.js";
 import { attemptViews } from "./delivery-view.js";
 import { endpointViews } from "./endpoint-view.js";
@@ -51,8 +51,8 @@ function chartOf(cells: Cell[], { from, to, step }: Range) {
 
 export function createAnalyticsService(parts: ServiceParts): Rpc[] {
   const { store, configs } = parts;
-  const cellsOf = (owners: string[], { period, from, to }: Range): Promise<Cell[]> =>
-    store.rollups.ofOwners(owners, period, from, to);
+  const cellsOf = (owners: string[], { period, from, to }: Range, fields?: object): Promise<Cell[]> =>
+    store.rollups.ofOwners(owners, period, from, to, fields);
 
   async function failingViews(lanes: string[], range: Range, call: Call) {
     const config = await configs.current(call.project);
@@ -62,14 +62,16 @@ export function createAnalyticsService(parts: ServiceParts): Rpc[] {
       ids.flatMap((id) => config.endpoints.get(id) ?? []),
       parts,
     );
-    const byLane = groupBy(await cellsOf(lanes, range), ({ owner }) => owner);
+    const byLane = groupBy(await cellsOf(lanes, range, OUTCOMES_ONLY), ({ owner }) => owner);
     return lanes.flatMap((lane, index) => {
-      const counts = sumOf(byLane.get(lane) ?? []);
+      const cells = byLane.get(lane) ?? [];
+      const counts = sumOf(cells);
+      const failures = cells.reduce((sum, cell) => sum + (cell.lane?.failures ?? 0), 0);
       const view = views.find(({ id }) => id === ids[index]);
-      if (failedAttemptsOf(counts) === 0) return [];
+      if (failures === 0) return [];
       return {
         ...{ endpointId: ids[index], endpointUrl: view?.url, circuitState: view?.circuitState },
-        failureCount: BigInt(failedAttemptsOf(counts)),
+        failureCount: BigInt(failures),
         totalMessages: BigInt(totalOf(counts, "status")),
         totalSuccesses: countWith(counts, "delivered"),
         totalFailures: givenUpIn(counts),

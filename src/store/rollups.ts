@@ -58,6 +58,13 @@ export const applicationOwner = (project: string, application: string): string =
 
 const idOf = ({ owner, period, at }: CellKey): string => `${owner} ${period} ${at.toString(32).padStart(10, "0")}`;
 
+/** Most of a cell is its buckets, and this leaves them out. */
+export const OUTCOMES_ONLY = {
+  owner: 1,
+  lane: 1,
+  ...Object.fromEntries(DELIVERY_STATUSES.map((status) => [`counts.status:${status}`, 1])),
+};
+
 export function createRollupStore(db: Db) {
   const cells = db.collection<Cell & { _id: string }>("rollups");
   const stale = db.collection<{ _id: string; cells: StaleCell[] }>("stale_rollups");
@@ -104,13 +111,13 @@ export function createRollupStore(db: Db) {
       cells.find({ project, period: "minute", at }, { projection: { _id: 0 } }).toArray(),
 
     /** The cells of some owners from `from` up to `to`. */
-    async ofOwners(owners: string[], period: Period, from: number, to: number): Promise<Cell[]> {
+    async ofOwners(owners: string[], period: Period, from: number, to: number, fields = {}): Promise<Cell[]> {
       const found: Cell[] = [];
       for (const some of chunksOf(owners, 100)) {
         const $or = some.map((owner) => ({
           _id: { $gte: idOf({ owner, period, at: from }), $lt: idOf({ owner, period, at: to }) },
         }));
-        found.push(...(await cells.find({ $or }, { projection: { _id: 0 }, hint: "_id_" }).toArray()));
+        found.push(...(await cells.find({ $or }, { projection: { _id: 0, ...fields }, hint: "_id_" }).toArray()));
       }
       return found;
     },
