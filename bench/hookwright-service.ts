@@ -12,23 +12,35 @@ import type { Defer, Service } from "./service.js";
 const STUCK_TYPE = "invoice.stuck";
 const STUCK_BATCH = 500;
 
+interface Stuck {
+  url: string;
+  events: number;
+}
+
+export interface Hookwright extends Service {
+  /** Both change with a restart. */
+  api(): Api;
+  mongodbUrl(): string;
+}
+
 interface HookwrightOptions {
   urls: string[];
   /** Events to leave waiting for a URL that never answers. */
-  stuck: { url: string; events: number };
+  stuck?: Stuck;
   /** Each start writes a CPU profile to this path plus its number. */
   profilePrefix?: string;
 }
 
 /** The built `serve` in local mode, on a new data folder. Only its port, folder and key are set. */
-export async function startHookwright(options: HookwrightOptions, defer: Defer): Promise<Service> {
+export async function startHookwright(options: HookwrightOptions, defer: Defer): Promise<Hookwright> {
   const { urls, stuck, profilePrefix } = options;
   const folder = await mkdtemp(join(tmpdir(), "hookwright-bench-"));
   // After an interrupted start the engines end by themselves, and may still be writing.
   defer(() => rm(folder, { recursive: true, force: true, maxRetries: 10, retryDelay: 200 }));
   const apiKey = randomBytes(24).toString("hex");
   const env = { HOOKWRIGHT_PORT: "0", HOOKWRIGHT_DATA_DIR: folder, HOOKWRIGHT_API_KEY: apiKey };
-  const enginePid = (engine: string): number => JSON.parse(readFileSync(join(folder, `${engine}.lock`), "utf8")).pid;
+  const engine = (name: string): { pid: number; socketPath: string } =>
+    JSON.parse(readFileSync(join(folder, `${name}.lock`), "utf8"));
   let starts = 0;
 
   async function launch() {
@@ -41,18 +53,20 @@ export async function startHookwright(options: HookwrightOptions, defer: Defer):
     });
     const url = await server.ready();
     const readyMs = performance.now() - start;
-    const pids = { Node: server.child.pid, MongoDB: enginePid("mongodb"), Redis: enginePid("redis") };
+    const pids = { Node: server.child.pid, MongoDB: engine("mongodb").pid, Redis: engine("redis").pid };
     return { url, pids, readyMs, stop: server.stop };
   }
 
   let running = await launch();
   const api = createApi(running.url, apiKey);
   for (const url of urls) await api.post("/v1/endpoints", { url, event_types: [EVENT_TYPE] });
-  if (stuck.events > 0) await leaveStuck(api, stuck);
+  if (stuck?.events) await leaveStuck(api, stuck);
 
   return {
     target: () => ({ port: Number(new URL(running.url).port), apiKey }),
     pids: () => running.pids,
+    api: () => createApi(running.url, apiKey),
+    mongodbUrl: () => `mongodb://${encodeURIComponent(engine("mongodb").socketPath)}/hookwright`,
     async restart() {
       await running.stop();
       running = await launch();
@@ -66,7 +80,7 @@ function profileFlags(path: string): string[] {
   return ["--cpu-prof", `--cpu-prof-dir=${dirname(file)}`, `--cpu-prof-name=${basename(file)}`];
 }
 
-async function leaveStuck(api: Api, { url, events }: HookwrightOptions["stuck"]): Promise<void> {
+async function leaveStuck(api: Api, { url, events }: Stuck): Promise<void> {
   await api.post("/v1/endpoints", { url, event_types: [STUCK_TYPE] });
   const event = { type: STUCK_TYPE, payload: JSON.parse(payloadOf(0)) };
   for (let left = events; left > 0; left -= STUCK_BATCH) {

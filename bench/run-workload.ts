@@ -6,7 +6,7 @@ import { startMeter } from "./meter.js";
 import type { Options } from "./options.js";
 import { startRelay } from "./relay-service.js";
 import { SCENARIOS } from "./scenarios.js";
-import type { Defer } from "./service.js";
+import { type Defer, withDefer } from "./service.js";
 import type { Section } from "./table.js";
 import type { Workload } from "./workloads.js";
 
@@ -15,13 +15,8 @@ export interface Result extends Section {
 }
 
 /** Each workload gets new processes and a new data folder, so its figures do not depend on what ran before. */
-export async function runWorkload(workload: Workload, options: Options, signal: AbortSignal): Promise<Result> {
-  const steps: (() => unknown)[] = [];
-  try {
-    return await measure(workload, options, signal, (step) => steps.unshift(step));
-  } finally {
-    for (const step of steps) await step();
-  }
+export function runWorkload(workload: Workload, options: Options, signal: AbortSignal): Promise<Result> {
+  return withDefer((defer) => measure(workload, options, signal, defer));
 }
 
 async function measure(workload: Workload, options: Options, signal: AbortSignal, defer: Defer): Promise<Result> {

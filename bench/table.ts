@@ -14,7 +14,7 @@ export interface Section {
 
 const HEADER = ["", "Hookwright", "min-max", "relay", "min-max", "ratio"];
 
-function figure(value: number): string {
+export function figure(value: number): string {
   if (!Number.isFinite(value)) return "";
   const digits = value >= 100 ? 0 : value >= 10 ? 1 : 2;
   return value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
@@ -30,17 +30,21 @@ function cellsOf({ label, hookwright, relay }: Row): string[] {
   return [`  ${label}`, figure(ours), spread(hookwright), figure(theirs), spread(relay), figure(ours / theirs)];
 }
 
-export function formatTable(sections: Section[]): string {
-  const blocks = sections.map(({ title, rows }) => ({
-    title,
-    lines: rows.filter(({ hookwright }) => hookwright.some(Number.isFinite)).map(cellsOf),
-  }));
-  const all = [HEADER, ...blocks.flatMap(({ lines }) => lines)];
+export function formatBlocks(header: string[], blocks: { title: string; lines: string[][] }[]): string {
+  const all = [header, ...blocks.flatMap(({ lines }) => lines)];
   const width = (column: number) => Math.max(...all.map((cells) => cells[column]?.length ?? 0));
   const align = (cells: string[]) =>
     cells
       .map((cell, column) => (column === 0 ? cell.padEnd(width(column)) : cell.padStart(width(column))))
       .join("  ")
       .trimEnd();
-  return [align(HEADER), ...blocks.flatMap(({ title, lines }) => [title, ...lines.map(align)])].join("\n");
+  return [align(header), ...blocks.flatMap(({ title, lines }) => [title, ...lines.map(align)])].join("\n");
+}
+
+export function formatTable(sections: Section[]): string {
+  const blocks = sections.map(({ title, rows }) => ({
+    title,
+    lines: rows.filter(({ hookwright }) => hookwright.some(Number.isFinite)).map(cellsOf),
+  }));
+  return formatBlocks(HEADER, blocks);
 }

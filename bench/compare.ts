@@ -1,0 +1,43 @@
+import { describeError } from "../src/base/errors.js";
+import { isFailure } from "./ledger.js";
+import type { Options } from "./options.js";
+import { type Result, runWorkload } from "./run-workload.js";
+import type { Report } from "./service.js";
+import { formatTable } from "./table.js";
+import { WORKLOADS } from "./workloads.js";
+
+function describeFaults({ title, faults }: Result): string[] {
+  return Object.entries(faults)
+    .filter(([, found]) => isFailure(found) || found.duplicates > 0)
+    .map(([side, found]) => {
+      const counts = `${found.missing} missing, ${found.refused} refused, ${found.duplicates} duplicates`;
+      const reason = found.firstRefusal ? `. The first refusal: ${found.firstRefusal}` : "";
+      return `${isFailure(found) ? "FAILED" : "Note"}: ${title}, ${side}: ${counts}${reason}`;
+    });
+}
+
+/** The default run: each workload, beside the relay. */
+export async function compareWithRelay(options: Options, signal: AbortSignal): Promise<Report> {
+  console.log(
+    `1 KiB events over REST; medians of ${options.rounds} x ${options.seconds} s; ratio = Hookwright / relay\n`,
+  );
+
+  const results: Result[] = [];
+  const errors: string[] = [];
+  for (const workload of WORKLOADS.filter(({ name }) => options.only?.includes(name) ?? true)) {
+    if (signal.aborted) break;
+    console.error(`Running ${workload.name}...`);
+    try {
+      results.push(await runWorkload(workload, options, signal));
+    } catch (error) {
+      errors.push(`FAILED: ${workload.name}: ${describeError(error)}`);
+    }
+  }
+
+  const remarks = [...results.flatMap(describeFaults), ...errors];
+  return {
+    table: formatTable(results),
+    remarks: remarks.length > 0 ? remarks : ["Every acknowledged event arrived once, and no publish was refused."],
+    hasFailed: errors.length > 0 || results.some(({ faults }) => Object.values(faults).some(isFailure)),
+  };
+}
