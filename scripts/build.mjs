@@ -5,4 +5,5 @@ import { BUILD_STAMP, run } from "./project.mjs";
 rmSync("dist", { recursive: true, force: true });
 run("tsc", "--noCheck");
 cpSync("src", "dist/src", { recursive: true, filter: (path) => !path.endsWith(".ts") });
+cpSync("gen/openapi.json", "dist/gen/openapi.json");
 writeFileSync(BUILD_STAMP, "");

@@ -6,7 +6,13 @@ import "./gather-protos.mjs";
 import { run } from "./project.mjs";
 import { SDKS } from "./sdk-tasks.mjs";
 
-const server = { generated: ["gen"], generate: (root) => run("buf", "generate", "--output", root) };
+const server = {
+  generated: ["gen", "docs/reference.md"],
+  generate(root) {
+    run("buf", "generate", "--output", root);
+    run("tsx", "scripts/openapi/main.ts", root);
+  },
+};
 const isCheck = process.argv.includes("--check");
 const root = isCheck ? mkdtempSync(join(tmpdir(), "hookwright-gen-")) : ".";
 if (isCheck) {

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { Code } from "@connectrpc/connect";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
 import { ApiError } from "../base/errors.js";
@@ -54,6 +55,10 @@ export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics 
   byPath.set("/metrics", async (_request, response) => {
     send(response, 200, await metrics.registry.metrics(), { "content-type": metrics.registry.contentType });
   });
+  if (rpcs.length > 0) {
+    const openApi = readFileSync(new URL("../../gen/openapi.json", import.meta.url));
+    byPath.set("/openapi.json", (_request, response) => send(response, 200, openApi));
+  }
   byPath.set("/", (request, response) => {
     if (request.headers.accept?.includes("text/html")) return send(response, 302, "{}", { location: "/dashboard" });
     const message = "nothing is served here: the API is under /v1, and the dashboard's address is /dashboard";
