@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { SERVICES } from "../../sdks/node/src/gen/services.js";
 import { DeliveryStatus, Hookwright, HookwrightError } from "../../sdks/node/src/index.js";
-import { ownReceiver, useNode } from "../support/fixtures.js";
+import { awaitFields, ownReceiver, useNode } from "../support/fixtures.js";
 import { ADMIN_KEY } from "../support/installation.js";
 import { startFaultyProxy } from "./faulty-proxy.js";
 
@@ -44,12 +45,41 @@ test("a batch whose reply is lost is stored once, with a result for each event",
   expect(stored.map(({ id }) => id)).toEqual([results[0].event.id, results[2].event.id]);
 });
 
-test("every list is paged by a cursor", () => {
+test("every list has the fields that paging reads", () => {
   const lists = Object.values(SERVICES).flatMap(({ methods }) =>
     methods.filter(({ output }) => output.field.pagination),
   );
+  const isPageable = ({ input, output }) => (input.field.cursor || input.field.before) && output.field.data;
   expect(lists.length).toBeGreaterThan(10);
-  expect(lists.filter(({ input, output }) => !input.field.cursor || !output.field.data).map(String)).toEqual([]);
+  expect(lists.filter((list) => !isPageable(list)).map(String)).toEqual([]);
+});
+
+test("pages the list whose cursor is `before`", async () => {
+  const hook = await node.post("/v1/hooks", { name: "paged" });
+  for (const body of ["1", "2"]) await fetch(hook.url, { method: "POST", body });
+  const { data } = await awaitFields(node, `/v1/hooks/${hook.id}/requests`, { data: [{}, {}] });
+  const ids = [];
+  for await (const { id } of clientOf().migration.listEndpointRequests({ hookId: hook.id, limit: 1 })) {
+    if (ids.push(id) > 2) break;
+  }
+  expect(ids).toEqual(data.map(({ id }) => id));
+});
+
+test("the README's calls run", async () => {
+  const { url } = await ownReceiver();
+  const blocks = [...readFileSync("sdks/node/README.md", "utf8").matchAll(/```js\n(.*?)```/gs)].slice(0, 2);
+  const code = blocks
+    .map(([, block]) => block)
+    .join("")
+    // The import is passed in, and the endless stream is left out.
+    .replace(/^(import |.*watchDeliveries).*$/gm, "")
+    .replace("new Hookwright()", "client")
+    .replace("http://127.0.0.1:3000", url);
+  const printed = [];
+  await new Function("client", "console", `return (async () => {${code}})()`)(clientOf(), {
+    log: (line) => printed.push(line),
+  });
+  expect(printed).toEqual(Array(4).fill(expect.stringMatching(/^evt_/)));
 });
 
 test("follows deliveries", async () => {
