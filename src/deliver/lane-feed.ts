@@ -15,6 +15,8 @@ const MAX_HANDED = 1024;
 
 const pointsToLine = (row: DeliveryRow): boolean => awaitsItsTurn(row) || row.baton === true;
 
+const isBackground = ({ due = BACKGROUND_END }: DeliveryRow): boolean => due < BACKGROUND_END;
+
 export class LaneFeed {
   /** Whether the store may hold due rows that the feed does not. */
   hasUnread = true;
@@ -29,6 +31,7 @@ export class LaneFeed {
   private hasBacklog = false;
   /** Whether rows that a job has queued may wait in the store. */
   private hasBackground = false;
+  private drops = 0;
   private readSize = 32;
 
   constructor(
@@ -58,7 +61,7 @@ export class LaneFeed {
    */
   async read(until: number, mayGoOn: () => Promise<boolean>): Promise<DeliveryRow[]> {
     const began = performance.now();
-    const limit = this.readSize;
+    const { readSize: limit, drops } = this;
     this.hasUnread = false;
     const announced = new Set<string>();
     this.unexcluded = announced;
@@ -77,6 +80,12 @@ export class LaneFeed {
     const noticed = due.filter(pointsToLine);
     const rows = due.filter((row) => !pointsToLine(row));
     if (noticed.length > 0) rows.push(...(await this.moveLines(noticed)));
+    // The query passed over the rows that were dropped meanwhile, and these must not overtake them.
+    if (this.drops !== drops) {
+ this.hasUnread = true;
+ this.hasBackground ||= rows.some(isBackground);
+ return [];
+ }
     // Rows from a slow store would be stale on arrival, and the lane would starve.
     const readAt = Math.max(began, performance.now() - ROW_FRESH_MS / 2);
     for (const row of rows) this.ready.push({ row, readAt });
@@ -140,9 +149,10 @@ export class LaneFeed {
   /** Forgets the rows that were read ahead. */
   drop(): void {
     if (this.ready.length === 0) return;
+    this.drops++;
     this.hasUnread = true;
     this.hasBacklog = true;
-    this.hasBackground ||= this.ready.some(({ row }) => (row.due ?? BACKGROUND_END) < BACKGROUND_END);
+    this.hasBackground ||= this.ready.some(({ row }) => isBackground(row));
     this.ready = [];
   }
 

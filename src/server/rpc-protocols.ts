@@ -41,6 +41,10 @@ function connectErrorOf(refusal: ApiError, { replyHeaders }: Incoming): ConnectE
   return new ConnectError(refusal.message, refusal.code, { ...replyHeaders, ...retryHeaderOf(refusal) }, details);
 }
 
+function copyReplyHeaders({ replyHeaders }: Incoming, { responseHeader }: HandlerContext): void {
+  for (const [name, value] of Object.entries(replyHeaders)) responseHeader.set(name, value);
+}
+
 interface RpcProtocolParts {
   rpcs: Rpc[];
   /** Adds the services that need no key. */
@@ -73,14 +77,17 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
     const output = await dispatcher
       .call(incoming)
       .catch((refusal) => Promise.reject(connectErrorOf(refusal, incoming)));
-    for (const [name, value] of Object.entries(incoming.replyHeaders)) context.responseHeader.set(name, value);
+    copyReplyHeaders(incoming, context);
     return output;
   }
 
   async function* streaming(rpc: Rpc, context: HandlerContext): AsyncIterable<Message> {
     const incoming = incomingOf(rpc, context);
     try {
-      yield* dispatcher.stream(incoming, context.signal);
+      for await (const output of dispatcher.stream(incoming, context.signal)) {
+        copyReplyHeaders(incoming, context);
+        yield output;
+      }
     } catch (error) {
       throw error instanceof ApiError ? connectErrorOf(error, incoming) : error;
     }

@@ -1,6 +1,7 @@
 // Deliveries as publishers and callers see them. What workers do with them is in `lane-rows.ts`.
 import type { Db, Document } from "mongodb";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
+import { idBoundary } from "../base/ids.js";
 import { countInserted } from "./connection.js";
 import {
   type Attempt,
@@ -36,6 +37,8 @@ export interface DeliveryFilter extends Scope {
 
 export type DeliveryState = Pick<DeliveryRow, "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason">;
 
+const CLOCK_SKEW_MS = 120_000;
+
 function filterOf({
   status,
   endpoint,
@@ -56,6 +59,8 @@ function filterOf({
     completedAt: hasPeriod ? { $gte: completedSince, $lt: completedUntil } : undefined,
     // Only a row with a reason can be dead, and naming that opens the indexes of such rows.
     reason: equal.reason ?? (status === "dead" ? { $in: DLQ_REASONS } : undefined),
+    // What finished before a time was made before it, which narrows the ids to read.
+    _id: completedUntil === undefined ? undefined : { $lte: idBoundary("dlv", completedUntil + CLOCK_SKEW_MS) },
     replayOf: withoutReplays && { $exists: false },
   };
 }

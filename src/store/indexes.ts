@@ -20,7 +20,7 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "by_status", key: { project: 1, status: 1, _id: 1 } },
     { name: "by_type", key: { project: 1, type: 1, _id: 1 }, ...onlyWith("type") },
     { name: "by_channel", key: { project: 1, channel: 1, _id: 1 }, ...onlyWith("channel") },
-    { name: "by_label", key: { project: 1, labels: 1, _id: 1 }, ...onlyWith("labels") },
+    { name: "by_label", key: { labels: 1, project: 1, _id: 1 }, ...onlyWith("labels") },
     BY_APPLICATION,
     { name: "by_hook", key: { hook: 1, _id: 1 }, ...onlyWith("hook") },
     { name: "by_endpoint", key: { "targets.endpoint": 1, _id: 1 }, ...onlyWith("targets.endpoint") },

@@ -113,7 +113,7 @@ export enum Permission {
   PUBLIC = 1,
 
   /**
-   * Any credential but a portal token. The call concerns no one project.
+   * A user, the admin key, or a key that may read its project.
    *
    * @generated from enum value: PERMISSION_ANY = 2;
    */

@@ -1458,7 +1458,7 @@ export interface paths {
         get?: never;
         put?: never;
         /**
-         * @description HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+         * @description HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
          *
          *     Permission: `publish`; open to test mode.
          */
@@ -1479,7 +1479,7 @@ export interface paths {
         get?: never;
         put?: never;
         /**
-         * @description HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+         * @description HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
          *
          *     Permission: `publish`; open to test mode.
          */
@@ -1500,7 +1500,7 @@ export interface paths {
         get?: never;
         put?: never;
         /**
-         * @description Hookbase's publish. With no target it broadcasts.
+         * @description Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
          *
          *     A refusal's `error` is a phrase, and not a code.
          *
@@ -3599,7 +3599,7 @@ export interface components {
             month: string;
             /** @description Events published. */
             events: number;
-            /** @description Attempts made. */
+            /** @description Attempts made, for any live event. */
             attempts: number;
             /** @description Requests that hooks accepted. Those to outbound hooks also count as events. */
             inbound_requests: number;
@@ -7963,6 +7963,8 @@ export interface operations {
                 "Hookwright-Mode"?: components["parameters"]["Hookwright-Mode"];
                 /** @description Makes the call safe to repeat for 24 hours. A key in the body wins. */
                 "Hooksift-Idempotency-Key"?: components["parameters"]["Hooksift-Idempotency-Key"];
+                /** @description Makes the call safe to repeat for 24 hours. A key in the body wins. */
+                "Idempotency-Key"?: components["parameters"]["Idempotency-Key"];
             };
             path: {
                 /** @description The project's id. */
@@ -8015,6 +8017,8 @@ export interface operations {
                 "Hookwright-Mode"?: components["parameters"]["Hookwright-Mode"];
                 /** @description Makes the call safe to repeat for 24 hours. A key in the body wins. */
                 "Hooksift-Idempotency-Key"?: components["parameters"]["Hooksift-Idempotency-Key"];
+                /** @description Makes the call safe to repeat for 24 hours. A key in the body wins. */
+                "Idempotency-Key"?: components["parameters"]["Idempotency-Key"];
             };
             path: {
                 /** @description The project's id. */
@@ -8065,6 +8069,8 @@ export interface operations {
             header?: {
                 /** @description The mode, for a user or the admin key. An API key implies its own. */
                 "Hookwright-Mode"?: components["parameters"]["Hookwright-Mode"];
+                /** @description Makes the call safe to repeat for 24 hours. A key in the body wins. */
+                "Idempotency-Key"?: components["parameters"]["Idempotency-Key"];
             };
             path: {
                 /** @description The project's id. */

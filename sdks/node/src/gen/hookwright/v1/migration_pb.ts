@@ -389,7 +389,7 @@ export const GetEndpointRequestDataResponseSchema: GenMessage<GetEndpointRequest
  */
 export const MigrationService: GenService<{
   /**
-   * HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+   * HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
    *
    * @generated from rpc hookwright.v1.MigrationService.Dispatch
    */
@@ -399,7 +399,7 @@ export const MigrationService: GenService<{
     output: typeof DispatchResponseSchema;
   },
   /**
-   * Hookbase's publish. With no target it broadcasts.
+   * Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
    *
    * @generated from rpc hookwright.v1.MigrationService.SendEvent
    */

@@ -592,7 +592,7 @@ export type MonthlyUsage = Message<"hookwright.v1.MonthlyUsage"> & {
   events: bigint;
 
   /**
-   * Attempts made.
+   * Attempts made, for any live event.
    *
    * @generated from field: uint64 attempts = 3;
    */
