@@ -17,7 +17,8 @@ const receiver = useReceiver((arrival, response) => {
 });
 
 const PUBLIC = /^(SignIn|AcceptInvitation)$/;
-const READS = /^(Get|List|Export|Watch|DryRun)/;
+const PUBLISHES = /^(Publish|Dispatch|SendEvent)/;
+const READS = /^(Get|List(?!en)|Export|Watch|DryRun)/;
 const FOR_OPERATOR = /Encryption|Reencrypt|ResetPassword/;
 const FOR_USERS = /User|PersonalToken|Password|SignOut|LeaveProject|CreateProject/;
 const FOR_ADMINS = /ApiKey|Invitation|Audit|(Update|Remove)Member|UpdateProject/;
@@ -110,7 +111,7 @@ const CALLERS = {
   "a test key": {
     ...IN_TEST_MODE,
     as: (world) => world.api.test,
-    calls: (name) => READER.calls(name) || /^(Publish|(Replay|Cancel|Erase)Event)/.test(name),
+    calls: (name) => READER.calls(name) || PUBLISHES.test(name) || /^(Replay|Cancel|Erase)Event/.test(name),
     changes: inTestSpace,
   },
   "an admin in test mode": {
@@ -121,14 +122,14 @@ const CALLERS = {
   },
   "a publish key": {
     as: keyWith("publish"),
-    calls: (name) => name.startsWith("Publish"),
+    calls: (name) => PUBLISHES.test(name),
     changes: ({ doc, isNew }) => isIn(doc, "usage") || (isNew && isIn(doc, "events", "deliveries")),
     hidden: (world, records) => [world.mark, ...idsOf(records.filter((doc) => !isIn(doc, "applications")))],
   },
   "a read key": { ...READER, as: keyWith("read") },
   "a manage key": {
     as: keyWith("manage"),
-    calls: (name) => !name.startsWith("Publish") && !FOR_USERS.test(name) && name !== "DeleteProject",
+    calls: (name) => !PUBLISHES.test(name) && !FOR_USERS.test(name) && name !== "DeleteProject",
     changes: (change) => sparesOwners(change) && !(change.isNew && change.doc.scopes?.includes("publish")),
     sees: READER.sees,
   },

@@ -18,6 +18,10 @@ const KIND_OF = {
   "ListAttempts.id": "delivery",
   "ListAuditEntries.starting_after": "auditEntry",
   "ListDeliveries.starting_after": "delivery",
+  "ListCapturedRequests.id": "hook",
+  "GetCapturedRequest.id": "hook",
+  "ReplayCapturedRequest.id": "hook",
+  "Listen.id": "listener",
   "CreatePortalLink.id": "application",
   "CancelEvent.id": "waitingEvent",
   "CancelDelivery.id": "waitingDelivery",
@@ -35,6 +39,12 @@ const SAMPLES = {
   password: () => "not the password",
   current_password: () => "not the password",
   new_password: () => PASSWORD,
+  "Dispatch.channel": () => "walked",
+  "Dispatch.type": () => "walked",
+  "Dispatch.data_json": () => "{}",
+  "SendEvent.event_type": () => "walked",
+  "AnswerListener.ticket": () => "no ticket",
+  "AnswerListener.status": () => 200,
   "SignIn.email": ({ founder }) => founder.email,
   "ResetPassword.email": ({ founder }) => founder.email,
   "UpsertApplication.external_id": () => "upserted",
@@ -48,6 +58,7 @@ const idsOrAll = (request) => (request.ids ? request : { filter: {}, ...request 
 const ADJUSTMENTS = {
   RetryDeadLetters: idsOrAll,
   ArchiveDeadLetters: idsOrAll,
+  CreateListener: (request) => (request.hookId ? request : { eventTypes: ["never.published"], ...request }),
   DryRunTransform: ({ expression, payloadJson, transformId, eventId }) => ({
     ...(transformId ? { transformId } : { expression }),
     ...(eventId ? { eventId } : { payloadJson }),
@@ -73,7 +84,7 @@ export function slotsOf(method, schema = method.input, above = []) {
   return schema.fields.flatMap((field) => {
     const path = [...above, field];
     if (field.message?.typeName.startsWith("hookwright.")) return slotsOf(method, field.message, path);
-    const kind = /(^|_)ids?$|^starting_after$/.test(field.name) && kindOf(method, field);
+    const kind = /(^|_)ids?$|^(starting_after|project)$/.test(field.name) && kindOf(method, field);
     return kind ? [{ path, kind, isRequired: above.length === 0 && getOption(field, fieldRules).required }] : [];
   });
 }
