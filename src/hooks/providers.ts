@@ -15,6 +15,8 @@ export interface Signed {
   header: string;
   /** The signatures in that header, of which one must be right. */
   candidates(value: string): string[];
+  /** The Ed25519 signatures in it, which alone count if the secret is a public key. */
+  keyCandidates?(value: string): string[];
   encoding: "hex" | "base64";
   algorithm?: string;
   /** What is signed before the body. */
@@ -78,6 +80,7 @@ export const PROVIDERS: Record<ProviderName, Provider> = {
       return {
         header: "webhook-signature",
         candidates: after("v1,", " "),
+        keyCandidates: after("v1a,", " "),
         encoding: "base64",
         time,
         lead: `${header("webhook-id")}.${time}.`,

@@ -5,6 +5,7 @@ import type { SecretBox } from "../../base/secret-box.js";
 import { withState } from "../../deliver/config-changes.js";
 import { checkHeaderName } from "../../deliver/custom-headers.js";
 import { toDestination } from "../../deliver/target-url.js";
+import { PUBLIC_KEY_PREFIX, readPublicKey } from "../../hooks/public-keys.js";
 import type { EndpointState } from "../../store/endpoints.js";
 import type { Destination, HookDoc, Verification } from "../../store/hooks.js";
 import { sealedOrKept } from "../endpoint-security.js";
@@ -31,9 +32,16 @@ function patchVerification(
   const { provider, secret, ...described } = merged;
   if (!provider) throw invalidField("verification.provider", "is required");
   if (!secret) throw invalidField("verification.secret", "is required");
+  const given = request.verification?.secret;
+  if (given?.startsWith(PUBLIC_KEY_PREFIX) && !(provider === "standard_webhooks" && readPublicKey(given))) {
+    throw invalidField(
+      "verification.secret",
+      "as a public key, must be whpk_ and 32 bytes in base64, for standard_webhooks",
+    );
+  }
   if (provider !== "hmac") {
     if (
-      [header, algorithm, encoding, prefix, timestampHeader, idHeader, typeHeader].some((given) => given !== undefined)
+      [header, algorithm, encoding, prefix, timestampHeader, idHeader, typeHeader].some((part) => part !== undefined)
     ) {
       throw invalidField("verification.provider", "must be hmac, for any field but secret to apply");
     }
