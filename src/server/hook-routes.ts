@@ -21,6 +21,9 @@ import { sourceAddressOf } from "./source-address.js";
 
 const HOOK_URL = /^\/hooks\/([^/?]+)\/([^/?]+)(?:\/([^?]*))?(?:\?(.*))?$/s;
 const METHODS = ["POST", "PUT", "PATCH", "DELETE", "GET"];
+/** These are answered, and not kept. */
+const URL_CHECKS = ["HEAD", "OPTIONS"];
+const ALLOW = { allow: [...METHODS, ...URL_CHECKS].join(", ") };
 
 export interface HookRouteParts {
   store: Store;
@@ -77,8 +80,11 @@ export function createHookRoutes(
     if (project.isDisabled || found.hook.state === "disabled") throw forbidden("this hook is disabled");
     if (project.region !== region)
       throw forbidden(`this hook is in the region ${project.region}, and this node serves only ${region}`);
-    // Checks of the URL, which are no requests to keep.
-    if (!METHODS.includes(method)) return send(response, 204, "", { allow: METHODS.join(", ") });
+    if (URL_CHECKS.includes(method)) return send(response, 204, "", ALLOW);
+    if (!METHODS.includes(method)) {
+      response.setHeader("allow", ALLOW.allow);
+      throw new ApiError(Code.InvalidArgument, `the method must be one of ${ALLOW.allow}`, { httpStatus: 405 });
+    }
 
     const body = await readBody(request, {
       asItCame: true,
