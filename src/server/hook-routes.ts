@@ -35,11 +35,14 @@ export interface HookRouteParts {
   isStopping(): boolean;
 }
 
-function headerPairs({ rawHeaders }: HttpRequest): Pair[] {
+function headerPairs({ rawHeaders, httpVersionMajor }: HttpRequest): Pair[] {
   const pairs: Pair[] = [];
   for (let at = 0; at < rawHeaders.length; at += 2) {
     const [name = "", value = ""] = [rawHeaders[at], rawHeaders[at + 1]];
-    if (!name.startsWith(":")) pairs.push({ name, value });
+    // HTTP/2 may split a Cookie header, which HTTP/1.1 must have whole.
+    const cookie = httpVersionMajor === 2 && name === "cookie" && pairs.find((pair) => pair.name === name);
+    if (cookie) cookie.value += `; ${value}`;
+    else if (!name.startsWith(":")) pairs.push({ name, value });
   }
   return pairs;
 }
