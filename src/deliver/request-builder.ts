@@ -96,16 +96,10 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
       const headers: string[] = [];
       for (const { name, value } of passed) if (!byName.has(name.toLowerCase())) headers.push(name, value);
       for (const { name, value } of byName.values()) headers.push(name, value);
-      if (!rules.isRelay || !passed.some(isStandardWebhooksHeader)) {
-        headers.push(
-          "webhook-id",
-          eventId,
-          "webhook-timestamp",
-          String(timestamp),
-          "webhook-signature",
-          signatures.standard,
-        );
-      }
+      const sendersOwn = rules.isRelay ? passed.filter(isStandardWebhooksHeader) : [];
+      if (!sendersOwn.some(({ name }) => /-id$/i.test(name))) headers.push("webhook-id", eventId);
+      if (sendersOwn.length === 0)
+        headers.push("webhook-timestamp", String(timestamp), "webhook-signature", signatures.standard);
       headers.push("Hookwright-Attempt", String(attemptNumber));
       if (content.type) headers.push("Hookwright-Event-Type", content.type);
       if (content.via) headers.push(VIA_HEADER, content.via.join(", "));
