@@ -23,13 +23,16 @@ function listedUrls(text: string): string[] {
   throw invalidField("HR_TARGET_URLS", `must be a JSON list of 1 to ${LIMITS.headerTargets} URLs`);
 }
 
-function namedDestinations(header: Seen["header"], box: SecretBox): Destination[] | undefined {
-  // Some proxies drop names with underscores. Node reads header bytes as Latin-1.
-  const read = (name: string): string | undefined => {
+/** The values of `HR_TARGET_URL` and `HR_TARGET_URLS`. */
+export const targetHeadersOf = (header: Seen["header"]): (string | undefined)[] =>
+  ["HR_TARGET_URL", "HR_TARGET_URLS"].map((name) => {
+    // Some proxies drop names with underscores. Node reads header bytes as Latin-1.
     const value = header(name) ?? header(name.replaceAll("_", "-"));
     return value && Buffer.from(value, "latin1").toString();
-  };
-  const [one, several] = [read("HR_TARGET_URL"), read("HR_TARGET_URLS")];
+  });
+
+function namedDestinations(header: Seen["header"], box: SecretBox): Destination[] | undefined {
+  const [one, several] = targetHeadersOf(header);
   if (one !== undefined && several !== undefined)
     throw invalidField("HR_TARGET_URLS", "cannot be combined with HR_TARGET_URL");
   if (one !== undefined) return [toDestination("HR_TARGET_URL", one, box)];

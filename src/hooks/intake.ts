@@ -16,7 +16,7 @@ import type { Publisher } from "../publish/publisher.js";
 import type { EventDoc } from "../store/events.js";
 import type { HookDoc } from "../store/hooks.js";
 import type { Store } from "../store/store.js";
-import { targetsOf } from "./hook-targets.js";
+import { targetHeadersOf, targetsOf } from "./hook-targets.js";
 import { PROVIDERS, type Seen } from "./providers.js";
 import { signatureFault } from "./verify.js";
 
@@ -78,7 +78,7 @@ export function createIntake(store: Store, publisher: Publisher, box: SecretBox)
       return { idempotencyKey: `${hook._id} ${box.digest(String(providerId))}`, fingerprint: "redelivery" };
     const key = hook.direction === "outbound" && seen.header("idempotency-key");
     if (!key) return {};
-    const targets = `${seen.header("hr_target_url")} ${seen.header("hr_target_urls")}\n`;
+    const targets = JSON.stringify(targetHeadersOf(seen.header));
     return { idempotencyKey: `${hook._id} ${box.digest(key)}`, fingerprint: box.digest(targets, body) };
   }
 
