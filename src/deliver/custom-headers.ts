@@ -10,6 +10,7 @@ const SENDABLE_VALUE = /^[\t\x20-\x7e]*$/;
 const RESERVED =
   /^(host|content-length|transfer-encoding|connection|proxy-connection|keep-alive|upgrade|expect|te|trailer|webhook-(id|timestamp|signature)|hookwright-.*)$/i;
 const LOOKS_SECRET = /auth|cookie|token|secret|passw|key|credential|session|signature|jwt/i;
+const NO_CREDENTIAL = /idempotency|^(?!.*(secret|key|token|passw)).*(signature|hmac)/i;
 
 export const isReservedHeader = (name: string): boolean => RESERVED.test(name);
 
@@ -52,7 +53,7 @@ export const maskHeader = ({ name, value }: Pair): Pair => ({ name, value: LOOKS
 
 /** A sender's signature is no secret, and is what someone who inspects a request wants to see. */
 export function shownHeaders(headers: Pair[], kind: "own" | "captured"): Pair[] {
-  const isShown = (name: string): boolean => kind === "captured" && /signature|hmac|idempotency/i.test(name);
+  const isShown = (name: string): boolean => kind === "captured" && NO_CREDENTIAL.test(name);
   return headers.map((header) => {
     if (/^hr[_-]target[_-]urls?$/i.test(header.name))
       return { ...header, value: header.value.replace(/(:\\?\/\\?\/)[^/"]*@/g, `$1${MASK}@`) };
