@@ -11,6 +11,8 @@ const RESERVED =
   /^(host|content-length|transfer-encoding|connection|proxy-connection|keep-alive|upgrade|expect|te|trailer|webhook-(id|timestamp|signature)|hookwright-.*)$/i;
 const LOOKS_SECRET = /auth|cookie|token|secret|passw|key|credential|session|signature|jwt/i;
 const NO_CREDENTIAL = /idempotency|^(?!.*(secret|key|token|passw)).*(signature|hmac)/i;
+/** A proxy may copy the URL of a request into a header. */
+const HOOK_TOKEN = /(\/hooks\/hook_\w+\/)\w+/g;
 
 export const isReservedHeader = (name: string): boolean => RESERVED.test(name);
 
@@ -57,6 +59,7 @@ export function shownHeaders(headers: Pair[], kind: "own" | "captured"): Pair[] 
   return headers.map((header) => {
     if (/^hr[_-]target[_-]urls?$/i.test(header.name))
       return { ...header, value: header.value.replace(/(:\\?\/\\?\/)[^/"]*@/g, `$1${MASK}@`) };
-    return isShown(header.name) ? header : maskHeader(header);
+    const shown = { ...header, value: header.value.replace(HOOK_TOKEN, `$1${MASK}`) };
+    return isShown(header.name) ? shown : maskHeader(shown);
   });
 }
