@@ -6,6 +6,7 @@ import { MigrationService } from "../../gen/hookwright/v1/migration_pb.js";
 import { ApiError, invalidField } from "../base/errors.js";
 import { isId } from "../base/ids.js";
 import { draftOf } from "../publish/draft.js";
+import { checkEventType } from "../publish/event-types.js";
 import type { EventDoc } from "../store/events.js";
 import { headerKeyOf } from "./event-service.js";
 import { createCapturedRequests } from "./hooks/captured-requests.js";
@@ -40,6 +41,8 @@ export function createMigrationService(parts: ServiceParts): Rpc[] {
       { eventType: type, payloadJson, applicationId, endpointId, idempotencyKey, labels, metadata },
       call,
     ) {
+      // Any refusal of the type after this one is the catalogue's.
+      checkEventType("event_type", type);
       const broadcast = applicationId === undefined && endpointId === undefined;
       const fields = { type, payloadJson, applicationId, endpointId, labels, metadata, broadcast };
       const event = await publish({ ...fields, idempotencyKey: idempotencyKey || headerKeyOf(call) }, call).catch(
