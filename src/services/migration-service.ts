@@ -14,6 +14,13 @@ import type { ServiceParts } from "./parts.js";
 import { type Call, implement, type Rpc } from "./service.js";
 import { validate } from "./validation.js";
 
+/** The same refusal, with the payload under the name that a dispatch has for it. */
+function namingData({ code, message, options }: ApiError): ApiError {
+  const rename = (text: string): string => text.replace(/\bpayload_json\b/g, "data_json");
+  const fields = Object.entries(options.fields ?? {}).map(([path, problems]) => [rename(path), problems]);
+  return new ApiError(code, rename(message), { ...options, fields: Object.fromEntries(fields) });
+}
+
 export function createMigrationService(parts: ServiceParts): Rpc[] {
   const { configs, publisher, box } = parts;
   const captured = createCapturedRequests(parts);
@@ -30,10 +37,10 @@ export function createMigrationService(parts: ServiceParts): Rpc[] {
   return implement(MigrationService, {
     async dispatch({ channel, type, dataJson, dedupeKey, orderKey }, call) {
       const idempotencyKey = dedupeKey || headerKeyOf(call, "Hooksift-Idempotency-Key") || headerKeyOf(call);
-      const event = await publish(
-        { type, channel, payloadJson: dataJson, orderKey: orderKey || channel, idempotencyKey },
-        call,
-      );
+      const fields = { type, channel, payloadJson: dataJson, orderKey: orderKey || channel, idempotencyKey };
+      const event = await publish(fields, call).catch((error) => {
+        throw error instanceof ApiError ? namingData(error) : error;
+      });
       return { dispatchId: event._id, channel, endpoints: event.targets.length, status: "queued" };
     },
 
