@@ -3,6 +3,7 @@ import { isFailure } from "./ledger.js";
 import type { Options } from "./options.js";
 import { type Result, runWorkload } from "./run-workload.js";
 import type { Report } from "./service.js";
+import { withShares } from "./shares.js";
 import { formatTable } from "./table.js";
 import { WORKLOADS } from "./workloads.js";
 
@@ -36,7 +37,7 @@ export async function compareWithRelay(options: Options, signal: AbortSignal): P
 
   const remarks = [...results.flatMap(describeFaults), ...errors];
   return {
-    table: formatTable(results),
+    table: formatTable(withShares(results)),
     remarks: remarks.length > 0 ? remarks : ["Every acknowledged event arrived once, and no publish was refused."],
     hasFailed: errors.length > 0 || results.some(({ faults }) => Object.values(faults).some(isFailure)),
   };

@@ -25,6 +25,7 @@ export interface Hookwright extends Service {
 
 interface HookwrightOptions {
   urls: string[];
+  viaHook?: boolean;
   /** Events to leave waiting for a URL that never answers. */
   stuck?: Stuck;
   /** Each start writes a CPU profile to this path plus its number. */
@@ -59,11 +60,13 @@ export async function startHookwright(options: HookwrightOptions, defer: Defer):
 
   let running = await launch();
   const api = createApi(running.url, apiKey);
-  for (const url of urls) await api.post("/v1/endpoints", { url, event_types: [EVENT_TYPE] });
+  const hook = options.viaHook && (await api.post("/v1/hooks", { name: "Bench", target_urls: urls }));
+  const hookPath = hook ? new URL(hook.url).pathname : undefined;
+  for (const url of hook ? [] : urls) await api.post("/v1/endpoints", { url, event_types: [EVENT_TYPE] });
   if (stuck?.events) await leaveStuck(api, stuck);
 
   return {
-    target: () => ({ port: Number(new URL(running.url).port), apiKey }),
+    target: () => ({ port: Number(new URL(running.url).port), apiKey, hookPath }),
     pids: () => running.pids,
     api: () => createApi(running.url, apiKey),
     mongodbUrl: () => `mongodb://${encodeURIComponent(engine("mongodb").socketPath)}/hookwright`,

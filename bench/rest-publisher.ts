@@ -9,6 +9,8 @@ const REPLY_TIMEOUT_MS = 60_000;
 export interface Target {
   port: number;
   apiKey: string;
+  /** If set, payloads are posted there one by one, in place of events. */
+  hookPath?: string;
 }
 
 /** One connection, with one request at a time. */
@@ -27,8 +29,9 @@ function refusalsInBatch(reply: string): (string | undefined)[] {
   return results.map(({ error }) => (error ? JSON.stringify(error) : undefined));
 }
 
-export function connectRest({ port, apiKey }: Target): Publisher {
-  const headers = `host: 127.0.0.1:${port}\r\nauthorization: Bearer ${apiKey}\r\ncontent-type: application/json\r\n`;
+export function connectRest({ port, apiKey, hookPath }: Target): Publisher {
+  const credential = hookPath ? "" : `authorization: Bearer ${apiKey}\r\n`;
+  const headers = `host: 127.0.0.1:${port}\r\n${credential}content-type: application/json\r\n`;
   const socket = connect({ host: "127.0.0.1", port });
   let pending: { resolve(reply: { status: string; body: string }): void; reject(error: Error): void } | undefined;
   let failure = new Error("the service closed a publisher's connection");
@@ -44,8 +47,10 @@ export function connectRest({ port, apiKey }: Target): Publisher {
     async publish(serials) {
       if (socket.destroyed) throw failure;
       const isBatch = serials.length > 1;
-      const events = serials.map(eventOf).join(",");
-      const [path, text] = isBatch ? ["/v1/events/batch", `{"events":[${events}]}`] : ["/v1/events", events];
+      const events = serials.map(hookPath ? payloadOf : eventOf).join(",");
+      const [path, text] = isBatch
+        ? ["/v1/events/batch", `{"events":[${events}]}`]
+        : [hookPath ?? "/v1/events", events];
       socket.write(`POST ${path} HTTP/1.1\r\n${headers}content-length: ${text.length}\r\n\r\n${text}`, "latin1");
       const { status, body } = await new Promise<{ status: string; body: string }>((resolve, reject) => {
         pending = { resolve, reject };

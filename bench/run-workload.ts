@@ -29,6 +29,7 @@ async function measure(workload: Workload, options: Options, signal: AbortSignal
   const hookwright = await startHookwright(
     {
       urls: meter.receiver.urls(endpoints),
+      viaHook: workload.viaHook,
       stuck: { url: meter.receiver.silentUrl, events: stuckEvents },
       profilePrefix: options.profile && join(options.profile, name),
     },
