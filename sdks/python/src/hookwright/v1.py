@@ -1,0 +1,3 @@
+"""Every message and enum of the API."""
+
+from .gen.messages import *  # noqa: F403
