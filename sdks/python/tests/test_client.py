@@ -118,7 +118,7 @@ def test_what_is_retried(call, status, retry_after, timeout, attempts):
 
     class Gateway(BaseHTTPRequestHandler):
         def do_POST(self):
-            bodies.append(self.rfile.read(int(self.headers["content-length"])))
+            bodies.append(self.rfile.read(int(self.headers.get("content-length", 0))))
             self.send_response(status)
             self.send_header("retry-after", retry_after)
             self.end_headers()
