@@ -26,6 +26,9 @@ export interface ListenerAnswer {
 /** The listener's own timeout should be the one that is reported. */
 const ANSWER_MARGIN_MS = 2000;
 
+/** Sent among the answers by a stream that has just opened. What went to the one before it may never have arrived. */
+const NEW_STREAM = "new stream";
+
 export type ListenerLink = ReturnType<typeof createListenerLink>;
 
 export function createListenerLink(redis: RedisLink, namespace: string) {
@@ -45,13 +48,15 @@ export function createListenerLink(redis: RedisLink, namespace: string) {
       const answered = new Promise<ListenerAnswer | undefined>((done) => {
         resolve = done;
       });
+      const send = () => redis.publish(channelOf(endpoint, "requests"), JSON.stringify({ ...request, ticket }));
       const unfollow = await channels.follow(channelOf(endpoint, "answers"), (message) => {
+        if (message === NEW_STREAM) return void send().catch(() => {});
         const answer: ListenerAnswer = JSON.parse(message);
         if (answer.ticket === ticket) resolve(answer);
       });
       const timer = setTimeout(() => resolve(undefined), request.timeoutMs + ANSWER_MARGIN_MS);
       try {
-        const hearers = await redis.publish(channelOf(endpoint, "requests"), JSON.stringify({ ...request, ticket }));
+        const hearers = await send();
         return hearers === 0 ? undefined : await Promise.race([answered, stop]);
       } finally {
         clearTimeout(timer);
@@ -59,8 +64,11 @@ export function createListenerLink(redis: RedisLink, namespace: string) {
       }
     },
     /** Returns the function that stops it. */
-    serve: (endpoint: string, onRequest: (request: ListenerRequest) => void): Promise<() => void> =>
-      channels.follow(channelOf(endpoint, "requests"), (message) => onRequest(JSON.parse(message))),
+    async serve(endpoint: string, onRequest: (request: ListenerRequest) => void): Promise<() => void> {
+      const stop = await channels.follow(channelOf(endpoint, "requests"), (message) => onRequest(JSON.parse(message)));
+      await redis.publish(channelOf(endpoint, "answers"), NEW_STREAM).catch(() => {});
+      return stop;
+    },
     answer: (endpoint: string, answer: ListenerAnswer): Promise<unknown> =>
       redis.publish(channelOf(endpoint, "answers"), JSON.stringify(answer)),
   };
