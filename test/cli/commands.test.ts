@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
+import { vi } from "vitest";
 import { COMMANDS } from "../../src/cli/commands/catalogue.js";
 import { defineCommands } from "../../src/cli/commands/define.js";
 import { ONE_ATTEMPT, testOn } from "../deliver/harness.js";
@@ -10,6 +11,8 @@ import { EXACT, jsonLines, useCli } from "./harness.js";
 const node = useNode();
 const cli = useCli(node);
 const test = testOn(node);
+// Each test starts processes, which do not mostly wait.
+vi.setConfig({ maxConcurrency: 2 });
 
 test("every command and flag has help, every example uses real flags, and the docs name every command", ({
   expect,

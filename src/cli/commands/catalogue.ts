@@ -143,7 +143,7 @@ export const COMMANDS: Record<string, CommandSpec> = {
     },
     examples: [
       "--event-types 'order.*' --forward-to http://127.0.0.1:9000",
-      "--hook-id ID --forward-to http://[::1]:80",
+      "--hook-id ID --forward-to http://127.0.0.1:9000",
     ],
     action: () => import("../actions/listen.js"),
   },
