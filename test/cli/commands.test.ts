@@ -119,6 +119,22 @@ test.concurrent("a line that cannot be read is named, and nothing is published",
   expect(await node.all("/v1/events?type=unread")).toEqual([]);
 });
 
+test.concurrent("a payload file is tidied, unless it is sent raw", async ({ expect, rig }) => {
+  const { receiver, endpoint } = await rig.target();
+  const saved = '\ufeff{\r\n \r\n "n": 1.10\r\n}\r\n';
+  cli.write("saved.json", saved);
+  const line = `events publish -f saved.json --order-key k --endpoint-id ${endpoint.id}`;
+  await cli.json(line);
+  await cli.json(`${line} --raw --content-type text/plain`);
+  expect((await receiver.awaitArrivals(2)).map(({ text }) => text)).toEqual(['{\n "n": 1.10\n}', saved]);
+});
+
+test.concurrent("a line in a legacy code page is named", async ({ expect }) => {
+  const input = Buffer.from('{"payload":1}\r\n{"payload":"Zoë"}', "latin1");
+  const { stderr } = await cli.run("events publish --lines -", { input });
+  expect(stderr).toContain("line 2 of standard input is not valid UTF-8");
+});
+
 test.concurrent("a refused line stops no other, and a repeat with the key adds nothing", async ({ expect }) => {
   const input = `${'{"payload":1}\n'.repeat(201)}{"payload":1,"type":"not a type"}\n`;
   const line = "events publish --lines - --type many --idempotency-key run";

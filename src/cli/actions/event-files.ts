@@ -1,4 +1,5 @@
 // Reads what `events publish` is given.
+import { isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { type PublishEventRequest, PublishEventRequestSchema } from "../../../gen/hookwright/v1/event_pb.js";
@@ -16,6 +17,8 @@ export interface EventLine {
 }
 
 const MAX_PROBLEMS_SHOWN = 20;
+const LINE_END = /\r{0,2}\n|\r/g;
+const BLANK_LINE = /\n[ \t]*(?=\n)/g;
 
 const nameOf = (path: string): string => (path === "-" ? "standard input" : path);
 
@@ -24,9 +27,18 @@ export const readBytes = (path: string): Promise<Buffer> =>
     throw new CliError(`cannot read ${nameOf(path)}: ${describeError(error)}`);
   });
 
+/** Names the first line that is not UTF-8, for the message of a file that cannot be decoded. */
+function subjectOf(path: string, bytes: Buffer): string {
+  const mayBeUtf16 = (bytes[0] ?? 0) >= 0xfe;
+  if (mayBeUtf16 || isUtf8(bytes)) return nameOf(path);
+  const lines = bytes.toString("latin1").split(LINE_END);
+  return `line ${lines.findIndex((line) => !isUtf8(Buffer.from(line, "latin1"))) + 1} of ${nameOf(path)}`;
+}
+
 /** With every kind of line end as LF. JSON allows them only between its tokens, so no value changes. */
 async function readText(path: string): Promise<string> {
-  const text = decodeText(await readBytes(path), nameOf(path)).replace(/\r*\n|\r/g, "\n");
+  const bytes = await readBytes(path);
+  const text = decodeText(bytes, subjectOf(path, bytes)).replace(LINE_END, "\n");
   if (!text.trim()) throw new CliError(`${nameOf(path)} is empty`);
   return text;
 }
@@ -44,7 +56,7 @@ export async function readPayload(path: string): Promise<string> {
   const text = await readText(path);
   const payload = text.trim();
   const problem = problemOf(payload);
-  if (!problem) return payload;
+  if (!problem) return payload.replace(BLANK_LINE, "");
   const position = /at position (\d+)/.exec(problem)?.[1];
   const before = text.slice(0, text.indexOf(payload) + Number(position));
   const place = position ? `, at line ${before.split("\n").length}` : "";

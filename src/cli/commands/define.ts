@@ -41,7 +41,8 @@ function define(command: Command, fullName: string, spec: CommandSpec): void {
   const args = method.input.fields.filter(({ name }) => inPath.includes(name) || spec.args?.includes(name));
   const flags = flagsOf(method.input, [...omit, ...args.map(({ name }) => name)]);
 
-  for (const arg of args) command.argument(`<${dashed(arg.name)}${arg.fieldKind === "list" ? "..." : ""}>`, commentOf(arg));
+  for (const arg of args)
+    command.argument(`<${dashed(arg.name)}${arg.fieldKind === "list" ? "..." : ""}>`, commentOf(arg));
   addOwnOptions(command, spec);
   command.optionsGroup("Fields:");
   const added = flags.map((flag) => {
