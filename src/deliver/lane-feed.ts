@@ -82,10 +82,10 @@ export class LaneFeed {
     if (noticed.length > 0) rows.push(...(await this.moveLines(noticed)));
     // The query passed over the rows that were dropped meanwhile, and these must not overtake them.
     if (this.drops !== drops) {
- this.hasUnread = true;
- this.hasBackground ||= rows.some(isBackground);
- return [];
- }
+      this.hasUnread = true;
+      this.hasBackground ||= rows.some(isBackground);
+      return [];
+    }
     // Rows from a slow store would be stale on arrival, and the lane would starve.
     const readAt = Math.max(began, performance.now() - ROW_FRESH_MS / 2);
     for (const row of rows) this.ready.push({ row, readAt });

@@ -20,6 +20,8 @@ export interface Notice {
   type: (typeof OWN_TYPES)[number];
   /** The same for a notice that is raised twice. */
   key: string;
+  /** The event that led to it. */
+  cause?: string;
   data: Record<string, string | number | null>;
 }
 
@@ -59,5 +61,11 @@ export function deadNotice({ row, reason, attempt }: Outcome): Notice {
     reason: reason ?? null,
     attempts: row.attempts + (attempt ? 1 : 0),
   };
-  return { project: row.project, type: "hookwright.delivery.dead", key: `${row._id} ${row.version}`, data };
+  return {
+    project: row.project,
+    type: "hookwright.delivery.dead",
+    key: `${row._id} ${row.version}`,
+    cause: row.event,
+    data,
+  };
 }

@@ -103,7 +103,7 @@ export function createIntake(store: Store, publisher: Publisher, box: SecretBox)
         verification && provider && signatureFault(provider, seen, body, box.open(verification.secret), Date.now());
       const request = {
         method,
-        query,
+        query: query ? box.seal(query) : undefined,
         sourceIp,
         isVerified: verification !== undefined && !fault,
         isOutbound: hook.direction === "outbound" || undefined,

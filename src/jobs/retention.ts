@@ -6,7 +6,7 @@ import { DAY_MS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
 import type { ConfigChanges } from "../deliver/config-changes.js";
-import { NOBODY_LISTENS, removeListener } from "../deliver/listeners.js";
+import { removeListener } from "../deliver/listeners.js";
 import type { DeliveryState } from "../store/deliveries.js";
 import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
 import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
@@ -82,7 +82,7 @@ export function startRetention(parts: RetentionParts): Repeater {
       return;
     }
     for (const listener of [...(await configs.current(project._id)).listeners]) {
-      if (listener.stateReason === NOBODY_LISTENS && listener.stateSince + ABANDONED_LISTENER_MS < Date.now())
+      if (listener.state !== "active" && listener.stateSince + ABANDONED_LISTENER_MS < Date.now())
         yield await removeListener(parts, listener);
     }
     for (const space of [project._id, testSpaceOf(project._id)]) {

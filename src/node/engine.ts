@@ -62,7 +62,7 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   };
   const publisher = createPublisher({ ...basics, maxFanout });
   const publishSurely = createPublishSurely(basics.configs, publisher, log);
-  const notify = createNotifier(basics.configs, publishSurely);
+  const notify = createNotifier(store, basics.configs, publishSurely);
   const report = createReporter(store, basics.configs, publishSurely);
   return { ...basics, publisher, notify, report, changes: createConfigChanges({ ...basics, notify }) };
 }

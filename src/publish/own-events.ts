@@ -3,6 +3,7 @@ import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Notify } from "../deliver/notices.js";
 import type { ConfigCache } from "../store/config-cache.js";
+import type { Store } from "../store/store.js";
 import type { Draft } from "./draft.js";
 import { candidatesFor } from "./match.js";
 import type { Publisher } from "./publisher.js";
@@ -28,11 +29,13 @@ export function createPublishSurely(configs: ConfigCache, publisher: Publisher, 
   };
 }
 
-export function createNotifier(configs: ConfigCache, publishSurely: PublishSurely): Notify {
-  return ({ project, type, key, data }) =>
+export function createNotifier(store: Store, configs: ConfigCache, publishSurely: PublishSurely): Notify {
+  return ({ project, type, key, cause, data }) =>
     publishSurely(project, async () => {
       if (candidatesFor({ type }, await configs.current(project)).size === 0) return undefined;
       const payload = Buffer.from(JSON.stringify({ type, timestamp: new Date().toISOString(), data }));
-      return { type, payload, idempotencyKey: `${type} ${key}`, fingerprint: type };
+      // A hook that the cause came through will not take this, so a notice cannot loop by way of one.
+      const via = cause ? (await store.events.contents([cause]))[0]?.via : undefined;
+      return { type, payload, via, idempotencyKey: `${type} ${key}`, fingerprint: type };
     });
 }

@@ -27,7 +27,11 @@ export async function admitUnderQuota(
   const month = monthOf(Date.now());
   const granted = await meter.reserve(_id, month, claims.length, quota);
   for (const entry of claims.slice(granted).flat()) {
-    entry.result = tooMany(`the project's monthly quota of ${quota} events is used up`, untilNextMonth(), "Monthly limit exceeded");
+    entry.result = tooMany(
+      `the project's monthly quota of ${quota} events is used up`,
+      untilNextMonth(),
+      "Monthly limit exceeded",
+    );
   }
   return () => meter.refund(_id, month, granted - countStored());
 }

@@ -35,7 +35,14 @@ export interface EventContent {
   labels?: Pair[];
   /** The hook that took it as a request. Then `headers` are the sender's, as they came. */
   hook?: string;
-  request?: { method: string; query: string; sourceIp: string; isVerified: boolean; isOutbound?: true; error?: string };
+  request?: {
+    method: string;
+    query?: Sealed;
+    sourceIp: string;
+    isVerified: boolean;
+    isOutbound?: true;
+    error?: string;
+  };
   /** The hooks that it, or its cause, has come through. */
   via?: string[];
   /** When the payload was erased. It is empty since. */

@@ -8,8 +8,8 @@ const SEALED_FIELDS: Record<string, string[]> = {
   projects: ["signing"],
   endpoints: ["signing", "credentials", "headers", "oauth2", "tls"],
   hooks: ["signing", "token", "previousToken", "targets", "report", "verification"],
-  rejected_requests: ["headers"],
-  events: ["headers", "targets"],
+  rejected_requests: ["headers", "request"],
+  events: ["headers", "targets", "request"],
   deliveries: ["credentials"],
 };
 

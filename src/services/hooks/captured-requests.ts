@@ -3,6 +3,7 @@ import { found } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
 import { deliveryIdOf, withPrefix } from "../../base/ids.js";
 import type { Pair } from "../../base/pairs.js";
+import { unlessDamaged } from "../../base/secret-box.js";
 import { readableHeaders, shownHeaders } from "../../deliver/custom-headers.js";
 import { bodyLinkOf } from "../../hooks/body-links.js";
 import type { Attempt } from "../../store/delivery-doc.js";
@@ -34,7 +35,7 @@ const relayIdsOf = ({ _id, targets }: EventDoc): string[] =>
 export function createCapturedRequests({ store, configs, box, publicUrl }: ServiceParts) {
   function viewOf(doc: Captured, attempt: Attempt | undefined): View<typeof CapturedRequestSchema> {
     const id = withPrefix("req", doc._id);
-    const { method, query = "", sourceIp, isVerified, error } = doc.request ?? {};
+    const { method, query, sourceIp, isVerified, error } = doc.request ?? {};
     const common = {
       ...{
         id,
@@ -46,7 +47,12 @@ export function createCapturedRequests({ store, configs, box, publicUrl }: Servi
         isVerified,
         error,
       },
-      ...{ stream: doc.channel, contentType: doc.contentType, query: queryView(query), createdAt: createdAt(id) },
+      ...{
+        stream: doc.channel,
+        contentType: doc.contentType,
+        query: queryView((query && unlessDamaged(() => box.open(query))) ?? ""),
+        createdAt: createdAt(id),
+      },
       headers: headersView(shownHeaders(readableHeaders(doc.headers, box), "captured")),
       bodyUrl: bodyLinkOf(publicUrl(), doc.project, id, box),
     };

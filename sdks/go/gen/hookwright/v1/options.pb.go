@@ -30,7 +30,7 @@ const (
 	Permission_PERMISSION_UNSPECIFIED Permission = 0
 	// No credential is needed.
 	Permission_PERMISSION_PUBLIC Permission = 1
-	// Any credential but a portal token. The call concerns no one project.
+	// A user, the admin key, or a key that may read its project.
 	Permission_PERMISSION_ANY Permission = 2
 	// A user's session or personal token. The call concerns no one project.
 	Permission_PERMISSION_USER Permission = 3

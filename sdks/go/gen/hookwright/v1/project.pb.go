@@ -970,7 +970,7 @@ type MonthlyUsage struct {
 	Month string `protobuf:"bytes,1,opt,name=month,proto3" json:"month,omitempty"`
 	// Events published.
 	Events uint64 `protobuf:"varint,2,opt,name=events,proto3" json:"events,omitempty"`
-	// Attempts made.
+	// Attempts made, for any live event.
 	Attempts uint64 `protobuf:"varint,3,opt,name=attempts,proto3" json:"attempts,omitempty"`
 	// Requests that hooks accepted. Those to outbound hooks also count as events.
 	InboundRequests uint64 `protobuf:"varint,4,opt,name=inbound_requests,json=inboundRequests,proto3" json:"inbound_requests,omitempty"`

@@ -1554,16 +1554,17 @@ const file_hookwright_v1_user_proto_rawDesc = "" +
 	"\x0epersonal_token\x18\x01 \x01(\v2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken\",\n" +
 	"\x1aRevokePersonalTokenRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"\x1d\n" +
-	"\x1bRevokePersonalTokenResponse2\xf9\t\n" +
-	"\vUserService\x12p\n" +
-	"\x10AcceptInvitation\x12&.hookwright.v1.AcceptInvitationRequest\x1a'.hookwright.v1.AcceptInvitationResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\x12R\n" +
-	"\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\x12U\n" +
+	"\x1bRevokePersonalTokenResponse2\x89\n" +
+	"\n" +
+	"\vUserService\x12t\n" +
+	"\x10AcceptInvitation\x12&.hookwright.v1.AcceptInvitationRequest\x1a'.hookwright.v1.AcceptInvitationResponse\"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\xd8\xf3\x18\x1e\x12V\n" +
+	"\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse\"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\xd8\xf3\x18\x1e\x12U\n" +
 	"\aSignOut\x12\x1d.hookwright.v1.SignOutRequest\x1a\x1e.hookwright.v1.SignOutResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x03\x12U\n" +
 	"\aGetUser\x12\x1d.hookwright.v1.GetUserRequest\x1a\x1e.hookwright.v1.GetUserResponse\"\v\xd2\xf3\x18\x04\b\x03\x18\x01\x90\x02\x01\x12Y\n" +
 	"\n" +
-	"UpdateUser\x12 .hookwright.v1.UpdateUserRequest\x1a!.hookwright.v1.UpdateUserResponse\"\x06\xd2\xf3\x18\x02\b\x03\x12j\n" +
-	"\x0eChangePassword\x12$.hookwright.v1.ChangePasswordRequest\x1a%.hookwright.v1.ChangePasswordResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x03\x12g\n" +
-	"\rResetPassword\x12#.hookwright.v1.ResetPasswordRequest\x1a$.hookwright.v1.ResetPasswordResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x05\x12d\n" +
+	"UpdateUser\x12 .hookwright.v1.UpdateUserRequest\x1a!.hookwright.v1.UpdateUserResponse\"\x06\xd2\xf3\x18\x02\b\x03\x12n\n" +
+	"\x0eChangePassword\x12$.hookwright.v1.ChangePasswordRequest\x1a%.hookwright.v1.ChangePasswordResponse\"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x03\xd8\xf3\x18\x1e\x12k\n" +
+	"\rResetPassword\x12#.hookwright.v1.ResetPasswordRequest\x1a$.hookwright.v1.ResetPasswordResponse\"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x05\xd8\xf3\x18\x1e\x12d\n" +
 	"\fLeaveProject\x12\".hookwright.v1.LeaveProjectRequest\x1a#.hookwright.v1.LeaveProjectResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x03\x12y\n" +
 	"\x13CreatePersonalToken\x12).hookwright.v1.CreatePersonalTokenRequest\x1a*.hookwright.v1.CreatePersonalTokenResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x03\x12t\n" +
 	"\x12ListPersonalTokens\x12(.hookwright.v1.ListPersonalTokensRequest\x1a).hookwright.v1.ListPersonalTokensResponse\"\t\xd2\xf3\x18\x02\b\x03\x90\x02\x01\x12t\n" +

@@ -49,9 +49,9 @@ const (
 
 // MigrationServiceClient is a client for the hookwright.v1.MigrationService service.
 type MigrationServiceClient interface {
-	// HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+	// HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
 	Dispatch(context.Context, *v1.DispatchRequest) (*v1.DispatchResponse, error)
-	// Hookbase's publish. With no target it broadcasts.
+	// Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
 	SendEvent(context.Context, *v1.SendEventRequest) (*v1.SendEventResponse, error)
 	// HookDeploy's list of a hook's requests.
 	ListEndpointRequests(context.Context, *v1.ListEndpointRequestsRequest) (*v1.ListEndpointRequestsResponse, error)
@@ -145,9 +145,9 @@ func (c *migrationServiceClient) GetEndpointRequestData(ctx context.Context, req
 
 // MigrationServiceHandler is an implementation of the hookwright.v1.MigrationService service.
 type MigrationServiceHandler interface {
-	// HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+	// HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
 	Dispatch(context.Context, *v1.DispatchRequest) (*v1.DispatchResponse, error)
-	// Hookbase's publish. With no target it broadcasts.
+	// Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
 	SendEvent(context.Context, *v1.SendEventRequest) (*v1.SendEventResponse, error)
 	// HookDeploy's list of a hook's requests.
 	ListEndpointRequests(context.Context, *v1.ListEndpointRequestsRequest) (*v1.ListEndpointRequestsResponse, error)

@@ -37,13 +37,13 @@ class MigrationService(Protocol):
     """
     async def dispatch(self, request: DispatchRequest, ctx: RequestContext[DispatchRequest, DispatchResponse], /) -> DispatchResponse:
         """
-        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
     async def send_event(self, request: SendEventRequest, ctx: RequestContext[SendEventRequest, SendEventResponse], /) -> SendEventResponse:
         """
-        Hookbase's publish. With no target it broadcasts.
+        Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -147,7 +147,7 @@ class MigrationServiceClient(ConnectClient):
         timeout_ms: int | None = None,
     ) -> DispatchResponse:
         """
-        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
         """
         return await self.execute_unary(
             request=request,
@@ -170,7 +170,7 @@ class MigrationServiceClient(ConnectClient):
         timeout_ms: int | None = None,
     ) -> SendEventResponse:
         """
-        Hookbase's publish. With no target it broadcasts.
+        Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
         """
         return await self.execute_unary(
             request=request,
@@ -243,13 +243,13 @@ class MigrationServiceSync(Protocol):
     """
     def dispatch(self, request: DispatchRequest, ctx: RequestContext[DispatchRequest, DispatchResponse], /) -> DispatchResponse:
         """
-        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
     def send_event(self, request: SendEventRequest, ctx: RequestContext[SendEventRequest, SendEventResponse], /) -> SendEventResponse:
         """
-        Hookbase's publish. With no target it broadcasts.
+        Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -351,7 +351,7 @@ class MigrationServiceClientSync(ConnectClientSync):
         timeout_ms: int | None = None,
     ) -> DispatchResponse:
         """
-        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too.
+        HookSift's publish. The `Hooksift-Idempotency-Key` header is read too, and else the `Idempotency-Key` header.
         """
         return self.execute_unary(
             request=request,
@@ -374,7 +374,7 @@ class MigrationServiceClientSync(ConnectClientSync):
         timeout_ms: int | None = None,
     ) -> SendEventResponse:
         """
-        Hookbase's publish. With no target it broadcasts.
+        Hookbase's publish. With no target it broadcasts. The `Idempotency-Key` header is read too.
         """
         return self.execute_unary(
             request=request,

@@ -147,7 +147,7 @@ class Permission(Enum):
             PERMISSION_PUBLIC = 1
             ```
         ANY:
-            Any credential but a portal token. The call concerns no one project.
+            A user, the admin key, or a key that may read its project.
 
             ```proto
             PERMISSION_ANY = 2

@@ -774,7 +774,7 @@ class MonthlyUsage(Message[_MonthlyUsageFields]):
             uint64 events = 2;
             ```
         attempts:
-            Attempts made.
+            Attempts made, for any live event.
 
             ```proto
             uint64 attempts = 3;
