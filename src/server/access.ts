@@ -36,12 +36,18 @@ const BY_ROLE: Record<Role, Permission[]> = {
   owner: [READ, PUBLISH, MANAGE, ADMINISTER, OWN],
 };
 
-export interface Grant extends Pick<Call, "project" | "scope" | "logScope" | "mayManage"> {
+export interface Grant extends Pick<Call, "project" | "scope" | "logScope" | "mayRead" | "mayManage"> {
   /** The project that the call counts against. */
   settings?: ProjectDoc;
 }
 
-const NO_PROJECT: Grant = { mayManage: false, project: "", scope: { project: "" }, logScope: { project: "" } };
+const NO_PROJECT: Grant = {
+  mayRead: false,
+  mayManage: false,
+  project: "",
+  scope: { project: "" },
+  logScope: { project: "" },
+};
 
 export interface Applicant {
   caller: Caller;
@@ -147,6 +153,7 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     }
     return {
       project,
+      mayRead: permissions.includes(READ),
       mayManage: permissions.includes(MANAGE) && !isTest,
       scope: { project, application },
       logScope: { project: isTest ? testSpaceOf(project) : project, application },

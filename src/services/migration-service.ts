@@ -60,14 +60,16 @@ export function createMigrationService(parts: ServiceParts): Rpc[] {
       );
       const known = (await configs.recent(call.project))?.endpoints;
       const endpoints = event.targets.map(({ endpoint = "" }) => ({ id: endpoint, url: known?.get(endpoint)?.url }));
-      return { data: { eventId: event._id, messagesQueued: endpoints.length, endpoints } };
+      return {
+        data: { eventId: event._id, messagesQueued: endpoints.length, endpoints: call.mayRead ? endpoints : [] },
+      };
     },
 
-    listEndpointRequests({ hookId, limit, before }, call) {
-      if (before && !isId("req", before)) throw invalidField("before", "must be the id of a request");
+    listEndpointRequests({ hookId, limit, cursor }, call) {
+      if (cursor && !isId("req", cursor)) throw invalidField("cursor", "must be the id of a request");
       return captured.list(call, hookId, {
         limit,
-        cursor: before,
+        cursor,
         startingAfter: "",
         endingBefore: "",
         startedAt: "",

@@ -11,6 +11,7 @@ export interface Call {
   scope: Scope;
   /** The events and deliveries that the caller may see: in test mode, only test ones. */
   logScope: Scope;
+  mayRead: boolean;
   /** Whether the caller may change configuration, and so may see what lets one publish. */
   mayManage: boolean;
   /** A call that concerns no one project sets this to have itself entered in that project's audit log. */

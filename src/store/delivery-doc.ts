@@ -100,24 +100,30 @@ export function parseLane(lane: string): { project: string; endpoint?: string; h
   };
 }
 
+/** The fields that a row takes over from its target. */
+function routeOf({
+  endpoint,
+  hook,
+  application,
+  subscription,
+  transform,
+  unfiltered,
+  url,
+  credentials,
+}: Target): Target {
+  return { endpoint, hook, application, subscription, transform, unfiltered, url, credentials };
+}
+
 /** A new delivery of an event, outside its key's order. */
 export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow {
-  const { endpoint, hook, application, subscription, transform, unfiltered, url, credentials } = target;
   const row: DeliveryRow = {
     _id,
     project: event.project,
     event: event._id,
     type: event.type,
     lane: laneOf(event.project, target),
-    endpoint,
-    hook,
-    stream: hook && event.channel,
-    application,
-    subscription,
-    transform,
-    unfiltered,
-    url,
-    credentials,
+    stream: target.hook && event.channel,
+    ...routeOf(target),
     size: event.payload.length,
     status: "queued",
     version: 0,
@@ -140,43 +146,7 @@ export function rowsOf(event: EventDoc): DeliveryRow[] {
 
 /** A new delivery that repeats a finished one. */
 export function replayOf(origin: DeliveryRow, _id: string, due: number): DeliveryRow {
-  const {
-    project,
-    event,
-    type,
-    lane,
-    size,
-    endpoint,
-    application,
-    subscription,
-    transform,
-    unfiltered,
-    url,
-    credentials,
-  } = origin;
-  const same = {
-    project,
-    event,
-    type,
-    lane,
-    size,
-    endpoint,
-    application,
-    subscription,
-    transform,
-    unfiltered,
-    url,
-    credentials,
-  };
-  return {
-    _id,
-    ...same,
-    hook: origin.hook,
-    stream: origin.stream,
-    status: "queued",
-    version: 0,
-    attempts: 0,
-    due,
-    replayOf: origin._id,
-  };
+  const { project, event, type, stream, lane, size } = origin;
+  const same = { project, event, type, stream, lane, size, ...routeOf(origin) };
+  return { _id, ...same, status: "queued", version: 0, attempts: 0, due, replayOf: origin._id };
 }

@@ -52,6 +52,8 @@ test("100,000 events behind one waiting head hold up no other key, and cost no s
 
   const costly = {
     ns: { $not: /system\.profile/ },
+    // The roll-ups count a minute again once a row of it has changed, which is no steady work.
+    "command.pipeline.1.$unwind": { $exists: false },
     $or: [{ keysExamined: { $gt: 20 } }, { docsExamined: { $gt: 20 } }],
   };
   expect(await profile.find(costly).toArray()).toEqual([]);

@@ -55,7 +55,7 @@ test("the index finds what a scan finds, also after its subscriptions were repla
         ...{ _id: `sub_${round}_${n}`, endpoint: owner._id, application: owner.application },
         ...fields,
       }));
-      const rest = { project: {}, applications: [], eventTypes: [], transforms: [] };
+      const rest = { project: {}, applications: [], eventTypes: [], transforms: [], hooks: [] };
       config.update(changed, { ...rest, endpoints: ENDPOINTS, subscriptions: docs });
       for (const event of published) {
         const found = [...candidatesFor(event, config).values()].flat().map(({ _id }) => _id);

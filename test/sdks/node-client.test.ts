@@ -49,12 +49,12 @@ test("every list has the fields that paging reads", () => {
   const lists = Object.values(SERVICES).flatMap(({ methods }) =>
     methods.filter(({ output }) => output.field.pagination),
   );
-  const isPageable = ({ input, output }) => (input.field.cursor || input.field.before) && output.field.data;
+  const isPageable = ({ input, output }) => input.field.cursor && output.field.data;
   expect(lists.length).toBeGreaterThan(10);
   expect(lists.filter((list) => !isPageable(list)).map(String)).toEqual([]);
 });
 
-test("pages the list whose cursor is `before`", async () => {
+test("pages the list that imitates HookDeploy", async () => {
   const hook = await node.post("/v1/hooks", { name: "paged" });
   for (const body of ["1", "2"]) await fetch(hook.url, { method: "POST", body });
   const { data } = await awaitFields(node, `/v1/hooks/${hook.id}/requests`, { data: [{}, {}] });

@@ -64,9 +64,6 @@ function unary(method: DescMethod, send: Send<Promise<unknown>>, connection: Con
     );
   }
 
-  // The list that imitates HookDeploy takes its cursor as `before`.
-  const cursorName = method.input.field.cursor ? "cursor" : "before";
-
   return (request: Fields = {}, options: CallOptions = {}) => {
     const first = call(request, options);
     if (!method.output.field.pagination) return first;
@@ -78,7 +75,7 @@ function unary(method: DescMethod, send: Send<Promise<unknown>>, connection: Con
           const { data, pagination } = (await next) as Page;
           yield* data;
           if (!pagination?.nextCursor) return;
-          next = call({ ...request, [cursorName]: pagination.nextCursor }, options);
+          next = call({ ...request, cursor: pagination.nextCursor }, options);
         }
       },
     });

@@ -29,7 +29,7 @@ const FIXTURES = {
   waitingEvent: ({ api, event }) => make(api, "events", { ...event(), deliver_at: new Date(Date.now() + 86_400_000) }),
   waitingDelivery: ({ api, ids }) => newest(api, `deliveries?event_id=${ids.waitingEvent}`),
   job: ({ portal }) => portal().then((own) => make(own, "deliveries/replay", { started_at: "P1D", status: "failed" })),
-  hook: ({ api, name, url }) => make(api, "hooks", { name, target_urls: [url] }),
+  hook: ({ api, name, receiver }) => make(api, "hooks", { name, target_urls: [`${receiver.url}/relayed`] }),
   async request({ api, ids, mark }) {
     const { url } = await api.get(`/v1/hooks/${ids.hook}`);
     return (await fetch(url, { method: "POST", body: `${mark}-hook-payload` })).headers.get("hookwright-request-id");

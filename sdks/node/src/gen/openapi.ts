@@ -3954,7 +3954,7 @@ export interface components {
             eventId: string;
             /** @description How many deliveries it has. */
             messagesQueued: number;
-            /** @description Their endpoints. */
+            /** @description Their endpoints. Empty for a key that can only publish, since a URL may hold a secret. */
             endpoints: components["schemas"]["SentEndpoint"][];
         };
         /** @description Who signs in. */
@@ -8130,7 +8130,7 @@ export interface operations {
             query?: {
                 /** @description The most on a page: 50 by default, at most 100. */
                 limit?: number;
-                /** @description The `next_cursor` of the page before, or any request's id. */
+                /** @description The `next_cursor` of the page before, or any request's id. On REST it is `before`. */
                 before?: string;
             };
             header?: {

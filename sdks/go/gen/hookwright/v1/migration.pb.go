@@ -348,7 +348,7 @@ type SentEvent struct {
 	EventId string `protobuf:"bytes,1,opt,name=event_id,json=eventId,proto3" json:"event_id,omitempty"`
 	// How many deliveries it has.
 	MessagesQueued uint32 `protobuf:"varint,2,opt,name=messages_queued,json=messagesQueued,proto3" json:"messages_queued,omitempty"`
-	// Their endpoints.
+	// Their endpoints. Empty for a key that can only publish, since a URL may hold a secret.
 	Endpoints     []*SentEndpoint `protobuf:"bytes,3,rep,name=endpoints,proto3" json:"endpoints,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -467,8 +467,8 @@ type ListEndpointRequestsRequest struct {
 	HookId string `protobuf:"bytes,1,opt,name=hook_id,json=hookId,proto3" json:"hook_id,omitempty"`
 	// The most on a page: 50 by default, at most 100.
 	Limit *uint32 `protobuf:"varint,2,opt,name=limit,proto3,oneof" json:"limit,omitempty"`
-	// The `next_cursor` of the page before, or any request's id.
-	Before        string `protobuf:"bytes,3,opt,name=before,proto3" json:"before,omitempty"`
+	// The `next_cursor` of the page before, or any request's id. On REST it is `before`.
+	Cursor        string `protobuf:"bytes,3,opt,name=cursor,proto3" json:"cursor,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -517,9 +517,9 @@ func (x *ListEndpointRequestsRequest) GetLimit() uint32 {
 	return 0
 }
 
-func (x *ListEndpointRequestsRequest) GetBefore() string {
+func (x *ListEndpointRequestsRequest) GetCursor() string {
 	if x != nil {
-		return x.Before
+		return x.Cursor
 	}
 	return ""
 }
@@ -730,11 +730,12 @@ const file_hookwright_v1_migration_proto_rawDesc = "" +
 	"\tendpoints\x18\x03 \x03(\v2\x1b.hookwright.v1.SentEndpointR\tendpoints\"0\n" +
 	"\fSentEndpoint\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n" +
-	"\x03url\x18\x02 \x01(\tR\x03url\"s\n" +
+	"\x03url\x18\x02 \x01(\tR\x03url\"\x81\x01\n" +
 	"\x1bListEndpointRequestsRequest\x12\x17\n" +
 	"\ahook_id\x18\x01 \x01(\tR\x06hookId\x12\x19\n" +
-	"\x05limit\x18\x02 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n" +
-	"\x06before\x18\x03 \x01(\tR\x06beforeB\b\n" +
+	"\x05limit\x18\x02 \x01(\rH\x00R\x05limit\x88\x01\x01\x12$\n" +
+	"\x06cursor\x18\x03 \x01(\tB\f\xca\xf3\x18\b\n" +
+	"\x06beforeR\x06cursorB\b\n" +
 	"\x06_limit\"\x8d\x01\n" +
 	"\x1cListEndpointRequestsResponse\x122\n" +
 	"\x04data\x18\x01 \x03(\v2\x1e.hookwright.v1.CapturedRequestR\x04data\x129\n" +

@@ -297,7 +297,7 @@ class SentEvent(Message[_SentEventFields]):
             uint32 messages_queued = 2;
             ```
         endpoints:
-            Their endpoints.
+            Their endpoints. Empty for a key that can only publish, since a URL may hold a secret.
 
             ```proto
             repeated hookwright.v1.SentEndpoint endpoints = 3;
@@ -361,7 +361,7 @@ class SentEndpoint(Message[_SentEndpointFields]):
         id: str
         url: str
 
-_ListEndpointRequestsRequestFields: TypeAlias = Literal["hook_id", "limit", "before"]
+_ListEndpointRequestsRequestFields: TypeAlias = Literal["hook_id", "limit", "cursor"]
 
 class ListEndpointRequestsRequest(Message[_ListEndpointRequestsRequestFields]):
     """
@@ -384,15 +384,15 @@ class ListEndpointRequestsRequest(Message[_ListEndpointRequestsRequestFields]):
             ```proto
             optional uint32 limit = 2;
             ```
-        before:
-            The `next_cursor` of the page before, or any request's id.
+        cursor:
+            The `next_cursor` of the page before, or any request's id. On REST it is `before`.
 
             ```proto
-            string before = 3;
+            string cursor = 3;
             ```
     """
 
-    __slots__ = ("hook_id", "limit", "before")
+    __slots__ = ("hook_id", "limit", "cursor")
 
     if TYPE_CHECKING:
 
@@ -401,13 +401,13 @@ class ListEndpointRequestsRequest(Message[_ListEndpointRequestsRequestFields]):
             *,
             hook_id: str = "",
             limit: int | None = None,
-            before: str = "",
+            cursor: str = "",
         ) -> None:
             pass
 
         hook_id: str
         limit: int
-        before: str
+        cursor: str
 
 _ListEndpointRequestsResponseFields: TypeAlias = Literal["data", "pagination"]
 
@@ -523,7 +523,7 @@ class GetEndpointRequestDataResponse(Message[_GetEndpointRequestDataResponseFiel
 
 
 _DESC = file_desc(
-    b'\n\x1dhookwright/v1/migration.proto\x12\rhookwright.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1ahookwright/v1/common.proto\x1a\x18hookwright/v1/hook.proto\x1a\x1bhookwright/v1/options.proto"\xd3\x01\n\x0fDispatchRequest\x12\x18\n\x07project\x18\x01 \x01(\tR\x07project\x12\x18\n\x07channel\x18\x02 \x01(\tR\x07channel\x12\x12\n\x04type\x18\x03 \x01(\tR\x04type\x12.\n\tdata_json\x18\x04 \x01(\tH\x00R\x08dataJsonB\x0c\xca\xf3\x18\x08\n\x04data\x10\x01\x88\x01\x01\x12\x1d\n\ndedupe_key\x18\x05 \x01(\tR\tdedupeKey\x12\x1b\n\torder_key\x18\x06 \x01(\tR\x08orderKeyB\x0c\n\n_data_json"\x83\x01\n\x10DispatchResponse\x12\x1f\n\x0bdispatch_id\x18\x01 \x01(\tR\ndispatchId\x12\x18\n\x07channel\x18\x02 \x01(\tR\x07channel\x12\x1c\n\tendpoints\x18\x03 \x01(\rR\tendpoints\x12\x16\n\x06status\x18\x04 \x01(\tR\x06status"\xe8\x03\n\x10SendEventRequest\x12\x18\n\x07project\x18\x01 \x01(\tR\x07project\x12\x1d\n\nevent_type\x18\x02 \x01(\tR\teventType\x127\n\x0cpayload_json\x18\x03 \x01(\tH\x00R\x0bpayloadJsonB\x0f\xca\xf3\x18\x0b\n\x07payload\x10\x01\x88\x01\x01\x12*\n\x0eapplication_id\x18\x04 \x01(\tH\x01R\rapplicationId\x88\x01\x01\x12$\n\x0bendpoint_id\x18\x05 \x01(\tH\x02R\nendpointId\x88\x01\x01\x12\'\n\x0fidempotency_key\x18\x06 \x01(\tR\x0eidempotencyKey\x12C\n\x06labels\x18\x07 \x03(\x0b2+.hookwright.v1.SendEventRequest.LabelsEntryR\x06labels\x123\n\x08metadata\x18\x08 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x1a9\n\x0bLabelsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x0f\n\r_payload_jsonB\x11\n\x0f_application_idB\x0e\n\x0c_endpoint_id"A\n\x11SendEventResponse\x12,\n\x04data\x18\x01 \x01(\x0b2\x18.hookwright.v1.SentEventR\x04data"\xaf\x01\n\tSentEvent\x12(\n\x08event_id\x18\x01 \x01(\tR\x07eventIdB\r\xca\xf3\x18\t\n\x07eventId\x12=\n\x0fmessages_queued\x18\x02 \x01(\rR\x0emessagesQueuedB\x14\xca\xf3\x18\x10\n\x0emessagesQueued\x129\n\tendpoints\x18\x03 \x03(\x0b2\x1b.hookwright.v1.SentEndpointR\tendpoints"0\n\x0cSentEndpoint\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n\x03url\x18\x02 \x01(\tR\x03url"s\n\x1bListEndpointRequestsRequest\x12\x17\n\x07hook_id\x18\x01 \x01(\tR\x06hookId\x12\x19\n\x05limit\x18\x02 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06before\x18\x03 \x01(\tR\x06beforeB\x08\n\x06_limit"\x8d\x01\n\x1cListEndpointRequestsResponse\x122\n\x04data\x18\x01 \x03(\x0b2\x1e.hookwright.v1.CapturedRequestR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"W\n\x1dGetEndpointRequestDataRequest\x12\x17\n\x07hook_id\x18\x01 \x01(\tR\x06hookId\x12\x1d\n\nrequest_id\x18\x02 \x01(\tR\trequestId"T\n\x1eGetEndpointRequestDataResponse\x122\n\x04data\x18\x01 \x01(\x0b2\x1e.hookwright.v1.CapturedRequestR\x04data2\xe1\x03\n\x10MigrationService\x12g\n\x08Dispatch\x12\x1e.hookwright.v1.DispatchRequest\x1a\x1f.hookwright.v1.DispatchResponse"\x1a\xc8\xf3\x18\xca\x01\xd2\xf3\x18\r\x08\x06\x18\x01"\x07project\xe0\xf3\x18\x01\x12e\n\tSendEvent\x12\x1f.hookwright.v1.SendEventRequest\x1a .hookwright.v1.SendEventResponse"\x15\xd2\xf3\x18\r\x08\x06\x18\x01"\x07project\xe0\xf3\x18\x02\x12z\n\x14ListEndpointRequests\x12*.hookwright.v1.ListEndpointRequestsRequest\x1a+.hookwright.v1.ListEndpointRequestsResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x07\x12\x80\x01\n\x16GetEndpointRequestData\x12,.hookwright.v1.GetEndpointRequestDataRequest\x1a-.hookwright.v1.GetEndpointRequestDataResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x07b\x06proto3',
+    b'\n\x1dhookwright/v1/migration.proto\x12\rhookwright.v1\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1ahookwright/v1/common.proto\x1a\x18hookwright/v1/hook.proto\x1a\x1bhookwright/v1/options.proto"\xd3\x01\n\x0fDispatchRequest\x12\x18\n\x07project\x18\x01 \x01(\tR\x07project\x12\x18\n\x07channel\x18\x02 \x01(\tR\x07channel\x12\x12\n\x04type\x18\x03 \x01(\tR\x04type\x12.\n\tdata_json\x18\x04 \x01(\tH\x00R\x08dataJsonB\x0c\xca\xf3\x18\x08\n\x04data\x10\x01\x88\x01\x01\x12\x1d\n\ndedupe_key\x18\x05 \x01(\tR\tdedupeKey\x12\x1b\n\torder_key\x18\x06 \x01(\tR\x08orderKeyB\x0c\n\n_data_json"\x83\x01\n\x10DispatchResponse\x12\x1f\n\x0bdispatch_id\x18\x01 \x01(\tR\ndispatchId\x12\x18\n\x07channel\x18\x02 \x01(\tR\x07channel\x12\x1c\n\tendpoints\x18\x03 \x01(\rR\tendpoints\x12\x16\n\x06status\x18\x04 \x01(\tR\x06status"\xe8\x03\n\x10SendEventRequest\x12\x18\n\x07project\x18\x01 \x01(\tR\x07project\x12\x1d\n\nevent_type\x18\x02 \x01(\tR\teventType\x127\n\x0cpayload_json\x18\x03 \x01(\tH\x00R\x0bpayloadJsonB\x0f\xca\xf3\x18\x0b\n\x07payload\x10\x01\x88\x01\x01\x12*\n\x0eapplication_id\x18\x04 \x01(\tH\x01R\rapplicationId\x88\x01\x01\x12$\n\x0bendpoint_id\x18\x05 \x01(\tH\x02R\nendpointId\x88\x01\x01\x12\'\n\x0fidempotency_key\x18\x06 \x01(\tR\x0eidempotencyKey\x12C\n\x06labels\x18\x07 \x03(\x0b2+.hookwright.v1.SendEventRequest.LabelsEntryR\x06labels\x123\n\x08metadata\x18\x08 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x1a9\n\x0bLabelsEntry\x12\x10\n\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x0f\n\r_payload_jsonB\x11\n\x0f_application_idB\x0e\n\x0c_endpoint_id"A\n\x11SendEventResponse\x12,\n\x04data\x18\x01 \x01(\x0b2\x18.hookwright.v1.SentEventR\x04data"\xaf\x01\n\tSentEvent\x12(\n\x08event_id\x18\x01 \x01(\tR\x07eventIdB\r\xca\xf3\x18\t\n\x07eventId\x12=\n\x0fmessages_queued\x18\x02 \x01(\rR\x0emessagesQueuedB\x14\xca\xf3\x18\x10\n\x0emessagesQueued\x129\n\tendpoints\x18\x03 \x03(\x0b2\x1b.hookwright.v1.SentEndpointR\tendpoints"0\n\x0cSentEndpoint\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n\x03url\x18\x02 \x01(\tR\x03url"\x81\x01\n\x1bListEndpointRequestsRequest\x12\x17\n\x07hook_id\x18\x01 \x01(\tR\x06hookId\x12\x19\n\x05limit\x18\x02 \x01(\rH\x00R\x05limit\x88\x01\x01\x12$\n\x06cursor\x18\x03 \x01(\tR\x06cursorB\x0c\xca\xf3\x18\x08\n\x06beforeB\x08\n\x06_limit"\x8d\x01\n\x1cListEndpointRequestsResponse\x122\n\x04data\x18\x01 \x03(\x0b2\x1e.hookwright.v1.CapturedRequestR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"W\n\x1dGetEndpointRequestDataRequest\x12\x17\n\x07hook_id\x18\x01 \x01(\tR\x06hookId\x12\x1d\n\nrequest_id\x18\x02 \x01(\tR\trequestId"T\n\x1eGetEndpointRequestDataResponse\x122\n\x04data\x18\x01 \x01(\x0b2\x1e.hookwright.v1.CapturedRequestR\x04data2\xe1\x03\n\x10MigrationService\x12g\n\x08Dispatch\x12\x1e.hookwright.v1.DispatchRequest\x1a\x1f.hookwright.v1.DispatchResponse"\x1a\xc8\xf3\x18\xca\x01\xd2\xf3\x18\r\x08\x06\x18\x01"\x07project\xe0\xf3\x18\x01\x12e\n\tSendEvent\x12\x1f.hookwright.v1.SendEventRequest\x1a .hookwright.v1.SendEventResponse"\x15\xd2\xf3\x18\r\x08\x06\x18\x01"\x07project\xe0\xf3\x18\x02\x12z\n\x14ListEndpointRequests\x12*.hookwright.v1.ListEndpointRequestsRequest\x1a+.hookwright.v1.ListEndpointRequestsResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x07\x12\x80\x01\n\x16GetEndpointRequestData\x12,.hookwright.v1.GetEndpointRequestDataRequest\x1a-.hookwright.v1.GetEndpointRequestDataResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x07b\x06proto3',
     [
         struct_pb.desc(),
         common_pb.desc(),
