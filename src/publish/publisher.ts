@@ -3,6 +3,7 @@ import { ApiError, unavailable } from "../base/errors.js";
 import { KIB, LIMITS, MIB } from "../base/limits.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import type { EventDoc } from "../store/events.js";
+import type { ProjectConfig } from "../store/project-config.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";
 import type { PublishResult } from "./event-writer.js";
@@ -20,7 +21,13 @@ export interface Publisher {
   publishOne(space: string, draft: Draft): Promise<EventDoc>;
 }
 
-interface Waiting extends Publish {
+interface Routing extends Publish {
+  drafts: Draft[];
+  /** That of `config` when the drafts were routed. */
+  generation: number;
+}
+
+interface Waiting extends Routing {
   bytes: number;
   /** When its caller stops waiting, by `performance.now()`. */
   deadline: number;
@@ -32,6 +39,24 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
   const waitingBytes = new Map<string, number>();
   let totalBytes = 0;
 
+  async function routeAll(space: string, drafts: Draft[], config: ProjectConfig): Promise<Routing> {
+    const { generation } = config;
+    return {
+      space,
+      drafts,
+      config,
+      generation,
+      routed: await Promise.all(drafts.map((draft) => route(draft, config, parts))),
+    };
+  }
+
+  /** Publishes are routed by the cache as it is. One check for a whole group then finds those to route again. */
+  async function routeAnewIfOutdated(routing: Routing): Promise<Publish> {
+    const config = await parts.configs.current(routing.space);
+    const isCurrent = config === routing.config && config.generation === routing.generation;
+    return isCurrent ? routing : routeAll(routing.space, routing.drafts, config);
+  }
+
   const submit = createBatcher<Waiting, PublishResult[] | undefined>({
     maxWeight: COMMIT_BYTES,
     weigh: ({ bytes }) => bytes,
@@ -40,7 +65,8 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
     async run(batch) {
       const now = performance.now();
       const wanted = batch.filter(({ deadline }) => deadline > now);
-      const results = wanted.length > 0 ? (await commit(wanted)).values() : undefined;
+      const results =
+        wanted.length > 0 ? (await commit(await Promise.all(wanted.map(routeAnewIfOutdated)))).values() : undefined;
       return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
     },
   });
@@ -67,9 +93,8 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
       account(space, bytes);
       try {
         const deadline = performance.now() + LIMITS.callMs;
-        const config = await parts.configs.current(space);
-        const routed = await Promise.all(drafts.map((draft) => route(draft, config, parts)));
-        const results = await submit({ space, config, routed, bytes, deadline });
+        const config = (await parts.configs.recent(space)) ?? (await parts.configs.current(space));
+        const results = await submit({ ...(await routeAll(space, drafts, config)), bytes, deadline });
         if (!results) throw unavailable("the events could not be stored in time");
         return results;
       } finally {

@@ -62,6 +62,9 @@ export class ProjectConfig {
   private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
   private readonly byApplication = new Map<string, Set<string>>();
 
+  /** How often it has been updated. */
+  generation = 0;
+
   constructor(public project: ProjectDoc) {}
 
   /** Oldest first. */
@@ -99,6 +102,7 @@ export class ProjectConfig {
 
   /** Replaces the records with the given ids, or else all. One that was not loaded has been deleted. */
   update(ids: ChangedIds | undefined, loaded: Loaded): void {
+    this.generation++;
     this.project = loaded.project;
     this.applications.replace(ids?.application, loaded.applications);
     this.eventTypes.replace(ids?.eventType, loaded.eventTypes);

@@ -49,7 +49,13 @@ test("the index finds what a scan finds, also after its subscriptions were repla
   let matches = 0;
   const property = fc.property(subscriptions, subscriptions, events, (before, after, published) => {
     const config = new ProjectConfig({});
-    const changed = { endpoint: ENDPOINTS.map(({ _id }) => _id), application: [], eventType: [], transform: [] };
+    const changed = {
+      endpoint: ENDPOINTS.map(({ _id }) => _id),
+      application: [],
+      eventType: [],
+      transform: [],
+      hook: [],
+    };
     for (const [round, generated] of [before, after].entries()) {
       const docs = generated.map(({ owner, ...fields }, n) => ({
         ...{ _id: `sub_${round}_${n}`, endpoint: owner._id, application: owner.application },
