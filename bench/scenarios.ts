@@ -6,7 +6,7 @@ import { percentile } from "./statistics.js";
 import type { Row } from "./table.js";
 import type { Workload } from "./workloads.js";
 
-const WARM_UP_SECONDS = 1.5;
+const WARM_UP_SECONDS = 5;
 /** Lets the work of starting die down before a service counts as idle. */
 const START_UP_MS = 2000;
 

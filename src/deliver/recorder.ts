@@ -13,7 +13,7 @@ import type { Settler } from "./settler.js";
 const SHOW_DELIVERING_AFTER_MS = 100;
 
 /** A write costs as much as ten outcomes do, so those that nothing waits for are gathered this long under load. */
-const GATHER_MS = 30;
+const GATHER_MS = 50;
 
 /** Writes what a worker's lanes have done, in batches across lanes. */
 export interface Recorder {
