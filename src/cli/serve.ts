@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { createLogger } from "../base/log.js";
 import { VERSION } from "../base/version.js";
 import { readSettings } from "../node/settings.js";
@@ -15,6 +16,8 @@ function welcome(url: string, newApiKey: string | undefined): string {
 }
 
 export async function serve(flags: Parameters<typeof readSettings>[0]): Promise<void> {
+  // On a large machine V8 lets the heap grow fourfold between collections, so a long export would add over 100 MB.
+  setFlagsFromString("--heap-growing-percent=75");
   const settings = readSettings(flags, process.env);
   const log = await createLogger(settings.logLevel);
   let node: Node | undefined;

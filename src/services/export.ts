@@ -21,10 +21,7 @@ import type { ServiceParts } from "./parts.js";
 import { writeMessage } from "./rest-form/write-reply.js";
 import type { Call, View } from "./service.js";
 
-/**
- * Rows are read by id in stretches, so that no cursor has to outlive a slow reader. A short stretch is garbage before
- * it reaches the old heap, which would otherwise grow by over 100 MB between collections.
- */
+/** Rows are read by id in short stretches, so that no cursor has to outlive a slow reader. */
 const ROWS_PER_READ = 100;
 const PIECE_BYTES = 256 * KIB;
 
