@@ -37,7 +37,12 @@ export function createSubscriptionStore(db: Db) {
     ofEndpoints: async (project: string, endpoints?: string[]): Promise<SubscriptionDoc[]> =>
       endpoints?.length === 0
         ? []
-        : subscriptions.find({ project, endpoint: endpoints && { $in: endpoints } }, { sort: { _id: 1 } }).toArray(),
+        : subscriptions
+            .find(
+              { project, endpoint: endpoints && { $in: endpoints } },
+              { sort: { _id: 1 }, hint: endpoints ? "selector" : "by_project" },
+            )
+            .toArray(),
     countOfType: (scope: Scope, eventType: string): Promise<number> =>
       subscriptions.countDocuments({ ...scope, eventType }),
     async removeAll(project: string, owner: Owner): Promise<void> {
