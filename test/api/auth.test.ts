@@ -101,7 +101,7 @@ describe("a second project", () => {
     ids.events = (await node.post("/v1/events", { type: "a", channel: "c", labels: { a: "b" }, payload: 1 })).id;
     const [delivery] = (await awaitInSetup(node, `/v1/events/${ids.events}`, { status: "failed" })).deliveries;
     Object.assign(ids, { deliveries: delivery.id, dlq: delivery.id, subscriptions: delivery.subscription_id });
-    await awaitInSetup(node, `/v1/endpoints/${ids.endpoints}`, { total_failures: 1 });
+    await awaitInSetup(node, `/v1/endpoints/${ids.endpoints}`, { total_failures: 1, total_messages: 1 });
     other = await newProject(node);
   });
 
