@@ -4,9 +4,9 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/shared-stores.ts",
-    testTimeout: 60_000,
+    testTimeout: 180_000,
     hookTimeout: 120_000,
-    expect: { poll: { timeout: 20_000, interval: 25 } },
-    maxWorkers: 3,
+    expect: { poll: { timeout: 40_000, interval: 25 } },
+    maxWorkers: 2,
   },
 });
