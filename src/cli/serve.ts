@@ -4,11 +4,14 @@ import { VERSION } from "../base/version.js";
 import { readSettings } from "../node/settings.js";
 import { type Node, startNode } from "../node/start-node.js";
 
-function welcome(url: string, newApiKey: string | undefined): string {
+function welcome(url: string, { newApiKey, firstOwnerUrl }: Node): string {
   const key = newApiKey ?? "$HOOKWRIGHT_API_KEY";
   const event = { destination: `${url}/healthz`, payload: { hello: "world" } };
   return [
     `\nHookwright is ready at ${url}\n`,
+    ...(firstOwnerUrl
+      ? ["Create the dashboard's owner with this link, which works once, for a day:\n", `  ${firstOwnerUrl}\n`]
+      : [`The dashboard is at ${url}/dashboard\n`]),
     ...(newApiKey ? ["Your API key, shown only this once:\n", `  export HOOKWRIGHT_API_KEY=${newApiKey}\n`] : []),
     "Publish an event (put your receiver's URL in place of this server's own):\n",
     `  curl ${url}/v1/events -H "Authorization: Bearer ${key}" -d '${JSON.stringify(event)}'\n`,
@@ -37,5 +40,5 @@ export async function serve(flags: Parameters<typeof readSettings>[0]): Promise<
   node = await startNode(settings, log);
   log.info({ url: node.url, role: settings.role, version: VERSION }, "ready");
   // Standard error, so that the key stays out of the log.
-  if (settings.role !== "worker") console.error(welcome(settings.publicUrl ?? node.url, node.newApiKey));
+  if (settings.role !== "worker") console.error(welcome(settings.publicUrl ?? node.url, node));
 }

@@ -20,6 +20,9 @@ function windowsOf(application: ApplicationDoc | undefined): RateWindow[] {
   ].filter(({ limit }) => limit > 0);
 }
 
+export const isRateLimited = (settings: SendSettings | undefined, application: ApplicationDoc | undefined): boolean =>
+  Boolean(settings?.rateLimitPerSecond) || windowsOf(application).length > 0;
+
 /**
  * Holds a lane to its rate limits. The endpoint's is kept here, by spacing attempts evenly: one process serves the
  * lane, and does not hand it over before `nextSendAt`. The application's are counted in Redis.

@@ -17,7 +17,7 @@ const { PUBLIC, ANY, USER, CREATE_PROJECT, OPERATOR, PUBLISH, READ, MANAGE, ADMI
 
 /** Permissions for calls that concern no one project: who has each, and how to say so. */
 const WITHOUT_PROJECT: Partial<Record<Permission, [Caller["kind"][], string]>> = {
-  [PUBLIC]: [["anonymous"], "no credential"],
+  [PUBLIC]: [["anonymous", "user"], "no credential"],
   [ANY]: [["api_key", "user", "operator"], "an API key, a user or the admin key"],
   [USER]: [["user"], "a user's session or personal token"],
   [CREATE_PROJECT]: [["user", "operator"], "a user or the admin key"],

@@ -20,6 +20,7 @@ import { type Gate, unknownCredential } from "./access.js";
 import { spendCall } from "./api-rate-limit.js";
 import { auditEntryOf, isAudited } from "./audit.js";
 import { type HttpRequest, headerOf } from "./http.js";
+import type { SessionCookies } from "./session-cookies.js";
 import { sourceAddressOf } from "./source-address.js";
 
 /** A stream checks this often that its caller is still allowed. */
@@ -48,6 +49,7 @@ export interface Dispatcher {
 interface DispatcherParts {
   store: Store;
   credentials: Credentials;
+  cookies: SessionCookies;
   gate: Gate;
   counters: RateCounters;
   trustedProxies: Network[];
@@ -56,19 +58,20 @@ interface DispatcherParts {
   log: Logger;
 }
 
-function credentialOf(request: HttpRequest): string {
+function keyOf(request: HttpRequest): string | undefined {
   const text = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? headerOf(request, "x-api-key");
-  if (!text)
-    throw new ApiError(Code.Unauthenticated, "send an API key as `Authorization: Bearer KEY` or `x-api-key: KEY`");
   // Node reads header bytes as Latin-1.
-  return Buffer.from(text, "latin1").toString();
+  return text ? Buffer.from(text, "latin1").toString() : undefined;
 }
+
+const noCredential = (): ApiError =>
+  new ApiError(Code.Unauthenticated, "send an API key as `Authorization: Bearer KEY` or `x-api-key: KEY`");
 
 const within = <T>(ms: number, work: Promise<T>): Promise<T> =>
   withDeadline(work, ms, () => unavailable(`the call did not finish within ${ms} ms`));
 
 export function createDispatcher(parts: DispatcherParts): Dispatcher {
-  const { store, credentials, gate, counters, metrics, log } = parts;
+  const { store, credentials, cookies, gate, counters, metrics, log } = parts;
   const traits = new Map<Rpc, { callMs: number; isAudited: boolean }>();
   let storeErrorLoggedAt = 0;
 
@@ -103,9 +106,11 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
   const succeeded = (rpc: string): void => metrics.calls.inc({ rpc, code: "ok" });
 
   async function identify({ rpc, request }: Incoming): Promise<Caller> {
-    if (gate.isPublic(rpc.method)) return { kind: "anonymous" };
-    const caller = await within(LIMITS.callMs, credentials.identify(credentialOf(request)));
-    if (!caller) throw unknownCredential();
+    const text = keyOf(request) ?? cookies.tokenOf(request);
+    const caller = text ? await within(LIMITS.callMs, credentials.identify(text)) : undefined;
+    // A public RPC takes note of a user, and of no other credential, valid or not.
+    if (gate.isPublic(rpc.method)) return caller?.kind === "user" ? caller : { kind: "anonymous" };
+    if (!caller) throw text ? unknownCredential() : noCredential();
     return caller;
   }
 
@@ -125,6 +130,8 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
       header,
       spell,
       sourceIp: () => sourceAddressOf(request, parts.trustedProxies),
+      hasCookie: caller.kind === "user" && keyOf(request) === undefined,
+      sessionCookie: () => cookies.writerFor(request, replyHeaders),
     };
   }
 

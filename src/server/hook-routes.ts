@@ -17,6 +17,7 @@ import type { BodyReader } from "./body-reader.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { type HttpHandler, type HttpRequest, type HttpResponse, send } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
+import { withoutSessions } from "./session-cookies.js";
 import { sourceAddressOf } from "./source-address.js";
 
 const HOOK_URL = /^\/hooks\/([^/?]+)\/([^/?]+)(?:\/([^?]*))?(?:\?(.*))?$/s;
@@ -101,7 +102,7 @@ export function createHookRoutes(
         method,
         stream: streamOf(stream),
         query,
-        headers: headerPairs(request),
+        headers: withoutSessions(headerPairs(request)),
         body,
         sourceIp,
       }),

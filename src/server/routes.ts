@@ -6,6 +6,7 @@ import type { Metrics } from "../base/metrics.js";
 import { BODY_PATH } from "../hooks/body-links.js";
 import type { Rpc } from "../services/service.js";
 import { createBodyReader } from "./body-reader.js";
+import { isBrowserPath, serveBrowserApp } from "./dashboard-files.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { addHealth, type Readiness } from "./health.js";
 import { createHookRoutes, type HookRouteParts } from "./hook-routes.js";
@@ -72,6 +73,7 @@ export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics 
   function handlerOf(url: string): HttpHandler {
     const known = byPath.get(url.split("?", 1)[0] ?? "");
     if (known || rpcs.length === 0) return known ?? workerOnly;
+    if (isBrowserPath(url)) return serveBrowserApp;
     return url.startsWith("/hooks/") ? receive : url.startsWith(BODY_PATH) ? download : rest;
   }
   return (request, response) => handlerOf(request.url ?? "")(request, response);

@@ -8,7 +8,7 @@ import {
   type UpsertApplicationRequest,
   UpsertApplicationRequestSchema,
 } from "../../gen/hookwright/v1/application_pb.js";
-import { ApiError, found, invalidField } from "../base/errors.js";
+import { ApiError, forbidden, found, invalidField } from "../base/errors.js";
 import { isId, newId } from "../base/ids.js";
 import { metadataText } from "../base/metadata.js";
 import { sumOf } from "../jobs/counts.js";
@@ -166,6 +166,17 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
       const expiresAt = new Date(Date.now() + expiresInSeconds * 1000);
       await store.tokens.insert({ _id: newId("tok"), kind: "portal", project, application, readOnly, hash, expiresAt });
       return { url: `${publicUrl()}/portal#${text}`, token: text, expiresAt: timestampOf(expiresAt.getTime()) };
+    },
+
+    async getPortal(_request, { caller, project }) {
+      if (caller.kind !== "portal") throw forbidden("GetPortal needs a portal token");
+      return {
+        applicationId: caller.id,
+        applicationName: (await find(project, caller.id)).name,
+        readOnly: caller.readOnly,
+        expiresAt: timestampOf(caller.expiresAt),
+        branding: (await configs.current(project)).project.branding ?? {},
+      };
     },
   });
 }

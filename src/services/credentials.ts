@@ -12,7 +12,7 @@ export type Caller =
   | { kind: "anonymous" | "operator"; id?: undefined }
   | { kind: "api_key"; id: string; project: string; scopes: KeyScope[]; isTest: boolean }
   | { kind: "user"; id: string; token: Pick<TokenDoc<"session" | "personal">, "_id" | "kind"> }
-  | { kind: "portal"; id: string; project: string; readOnly: boolean };
+  | { kind: "portal"; id: string; project: string; readOnly: boolean; expiresAt: number };
 
 export interface Credentials {
   /** Nothing if the text is no valid credential. */
@@ -43,12 +43,13 @@ function keyCallers({ _id, project, scopes, isTest, hash, previous }: ApiKeyDoc)
 }
 
 function tokenCallers(token: TokenDoc): [string, Known][] {
-  if (token.kind === "invitation") return [];
+  if (token.kind === "invitation" || token.kind === "first_owner") return [];
+  const expiresAt = token.expiresAt?.getTime() ?? Number.POSITIVE_INFINITY;
   const caller: Caller =
     token.kind === "portal"
-      ? { kind: "portal", id: token.application, project: token.project, readOnly: token.readOnly }
+      ? { kind: "portal", id: token.application, project: token.project, readOnly: token.readOnly, expiresAt }
       : { kind: "user", id: token.user, token: { _id: token._id, kind: token.kind } };
-  return [[token.hash, { caller, expiresAt: token.expiresAt?.getTime() ?? Number.POSITIVE_INFINITY }]];
+  return [[token.hash, { caller, expiresAt }]];
 }
 
 export function createCredentials(store: Store, adminKey: string | undefined): Credentials {

@@ -1,12 +1,15 @@
 import { DeliveryService } from "../../gen/hookwright/v1/delivery_pb.js";
 import { invalidField } from "../base/errors.js";
+import { rulesFor } from "../deliver/rules.js";
 import { sumOf, totalOf } from "../jobs/counts.js";
 import type { DeliveryFilter } from "../store/deliveries.js";
 import { DELIVERY_STATUSES, type DeliveryDoc, isUnfinished } from "../store/delivery-doc.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Scope } from "../store/scope.js";
 import { countWith } from "./analytics-view.js";
+import { requestView } from "./delivery-request.js";
 import { attemptViews, deliveryView } from "./delivery-view.js";
+import { waitOf } from "./delivery-wait.js";
 import { watchDeliveries } from "./delivery-watch.js";
 import { payloadView } from "./event-view.js";
 import { exportLog } from "./export.js";
@@ -40,12 +43,15 @@ export async function listDeliveries(
 }
 
 export function createDeliveryService(parts: ServiceParts): Rpc[] {
-  const { store, configs, actions, prepare } = parts;
+  const { store, configs, actions, prepare, requests } = parts;
 
   /** Nothing unless an attempt would send it, since a filter or transform may be what keeps it from a customer. */
-  async function sentPayload(row: DeliveryDoc, config: ProjectConfig) {
+  async function nextAttemptView(row: DeliveryDoc, config: ProjectConfig, { mayManage }: Call) {
     const prepared = await prepare(row, (await store.events.contents([row.event]))[0], config);
-    return typeof prepared === "object" && "content" in prepared ? payloadView(prepared.content) : {};
+    if (typeof prepared !== "object" || !("content" in prepared)) return {};
+    const { content } = prepared;
+    const request = requestView(requests, { row, content, rules: rulesFor(row, config), showsSignatures: mayManage });
+    return { ...payloadView(content), request };
   }
 
   return implement(DeliveryService, {
@@ -60,10 +66,11 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
       return { data: rows.map(({ view }) => view), pagination };
     },
 
-    async getDelivery({ id }, { project, logScope }) {
-      const row = await actions.get(logScope, id);
-      const config = await configs.current(project);
-      return { delivery: { ...deliveryView(row, config), ...(await sentPayload(row, config)) } };
+    async getDelivery({ id }, call) {
+      const row = await actions.get(call.logScope, id);
+      const config = await configs.current(call.project);
+      const [next, wait] = await Promise.all([nextAttemptView(row, config, call), waitOf(row, config, store)]);
+      return { delivery: { ...deliveryView(row, config), ...next, wait } };
     },
 
     retryDelivery: onDelivery(parts, actions.retry),

@@ -3,6 +3,7 @@ import type { ConfigChanges } from "../deliver/config-changes.js";
 import type { DeliveryActions } from "../deliver/delivery-actions.js";
 import type { Meter } from "../deliver/meter.js";
 import type { Preparer } from "../deliver/preparer.js";
+import type { RequestBuilder } from "../deliver/request-builder.js";
 import type { Sender } from "../deliver/sender.js";
 import type { Settler } from "../deliver/settler.js";
 import type { Expressions } from "../expressions/expressions.js";
@@ -31,6 +32,7 @@ export interface ServiceParts {
   settler: Settler;
   meter: Meter;
   prepare: Preparer;
+  requests: RequestBuilder;
   send: Sender;
   box: SecretBox;
   region: string;

@@ -34,7 +34,12 @@ function applySettings(stored: ProjectDoc, request: Settings, patch: Patch<Setti
     ...{ rateLimitPerSecond, rateLimitBurst, monthlyEventQuota, isDisabled },
   });
   if (!project.isDisabled !== !stored.isDisabled) project.stateSince = Date.now();
-  return { ...project, retryPolicy: patchRetryPolicy(stored.retryPolicy, request.retryPolicy, patch) };
+  const { name: brandName, logo, color } = request.branding ?? {};
+  return {
+    ...project,
+    retryPolicy: patchRetryPolicy(stored.retryPolicy, request.retryPolicy, patch),
+    branding: patch.merge("branding", stored.branding, { name: brandName || undefined, logo, color }),
+  };
 }
 
 function projectView(project: ProjectDoc) {
@@ -43,6 +48,7 @@ function projectView(project: ProjectDoc) {
     ...{ name, region, requireEventTypes, maxAgeDays, rateLimitPerSecond, monthlyEventQuota, isDisabled },
     ...stampsOf(project, project.createdAt),
     retryPolicy: resolvedPolicyView(resolvePolicy(project.retryPolicy)),
+    branding: project.branding ?? {},
     maxPayloadBytes: payloadLimitOf(project),
     retentionDays: retentionDaysOf(project),
     rateLimitBurst: project.rateLimitBurst || rateLimitPerSecond,

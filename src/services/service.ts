@@ -2,6 +2,12 @@ import type { DescMessage, DescMethod, DescService, Message, MessageInitShape, M
 import type { Scope } from "../store/scope.js";
 import type { Caller } from "./credentials.js";
 
+/** Each changes the reply's `Set-Cookie` header. */
+export interface SessionCookie {
+  set(token: string, lifeMs: number): void;
+  clear(): void;
+}
+
 /** What a handler knows of a call besides its request. It is the same on every protocol. */
 export interface Call {
   caller: Caller;
@@ -18,6 +24,10 @@ export interface Call {
   auditIn?: { project: string; user?: string };
   header(name: string): string | undefined;
   sourceIp(): string;
+  /** Whether the credential came in the session cookie. */
+  hasCookie: boolean;
+  /** Throws if another site may have made the browser send this call. */
+  sessionCookie(): SessionCookie;
   /** A field's path as the caller's protocol writes it. */
   spell(path: string): string;
 }

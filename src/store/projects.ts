@@ -16,6 +16,7 @@ export interface ProjectDoc extends ConfigRecord {
   createdAt: number;
   signing: SigningSecrets;
   retryPolicy?: RetryOverrides;
+  branding?: { name?: string; logo?: string; color?: string };
   maxPayloadBytes?: number;
   requireEventTypes?: boolean;
   retentionDays?: number;

@@ -6,7 +6,8 @@ export type Grant =
   | { kind: "session"; user: string }
   | { kind: "personal"; user: string; name: string; prefix: string }
   | { kind: "portal"; project: string; application: string; readOnly: boolean }
-  | { kind: "invitation"; project: string; role: Role; email?: string };
+  | { kind: "invitation"; project: string; role: Role; email?: string }
+  | { kind: "first_owner"; project: string; role: "owner"; email?: undefined };
 
 /** Every credential but an API key. */
 export type TokenDoc<Kind extends Grant["kind"] = Grant["kind"]> = Extract<Grant, { kind: Kind }> & {

@@ -76,7 +76,7 @@ test("real requests and replies meet it", async () => {
   await succeed("get", "/v1/analytics/endpoints/{id}", { id: endpoint.id });
   const headers = { authorization: `Bearer ${ADMIN_KEY}` };
   for (const [route, { get }] of Object.entries(api.paths)) {
-    if (!get || /\{|\/(stream|export)$|^\/v1\/user\b/.test(route)) continue;
+    if (!get || /\{|\/(stream|export|portal)$|^\/v1\/user\b/.test(route)) continue;
     const { data } = await succeed("get", route, { headers });
     if (!api.paths[`${route}/{id}`]?.get) continue;
     for (const { id } of data) await succeed("get", `${route}/{id}`, { id, headers });

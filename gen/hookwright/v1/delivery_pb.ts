@@ -8,7 +8,7 @@ import { file_buf_validate_validate } from "@bufbuild/protovalidate/gen/buf/vali
 import { file_google_api_annotations } from "../../google/api/annotations_pb.js";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
-import type { Attempt, Pagination, SortOrder } from "./common_pb.js";
+import type { Attempt, Header, Pagination, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
 import type { Job } from "./job_pb.js";
 import { file_hookwright_v1_job } from "./job_pb.js";
@@ -19,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/delivery.proto.
  */
 export const file_hookwright_v1_delivery: GenFile = /*@__PURE__*/
-  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIskICghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIbCg5hcHBsaWNhdGlvbl9pZBgUIAEoCUgHiAEBEh0KEGFwcGxpY2F0aW9uX25hbWUYFSABKAlICIgBARISCgVlcnJvchgWIAEoCUgJiAEBEioKDHBheWxvYWRfanNvbhgXIAEoCUIPyvMYCwoHcGF5bG9hZBABSAqIAQESGgoNcGF5bG9hZF9ieXRlcxgYIAEoDEgLiAEBEhQKB2hvb2tfaWQYGSABKAlIDIgBARITCgZzdHJlYW0YGiABKAlIDYgBARIXCgpyZXF1ZXN0X2lkGBsgASgJSA6IAQFCDQoLX2V2ZW50X3R5cGVCDgoMX2VuZHBvaW50X2lkQhIKEF9zdWJzY3JpcHRpb25faWRCBgoEX3VybEIMCgpfb3JkZXJfa2V5QgwKCl9yZXBsYXlfb2ZCDQoLX2RscV9yZWFzb25CEQoPX2FwcGxpY2F0aW9uX2lkQhMKEV9hcHBsaWNhdGlvbl9uYW1lQggKBl9lcnJvckIPCg1fcGF5bG9hZF9qc29uQhAKDl9wYXlsb2FkX2J5dGVzQgoKCF9ob29rX2lkQgkKB19zdHJlYW1CDQoLX3JlcXVlc3RfaWQiygMKFUxpc3REZWxpdmVyaWVzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRI3CgZzdGF0dXMYCSABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzQgi6SAWCAQIQARIQCghldmVudF9pZBgKIAEoCRITCgtlbmRwb2ludF9pZBgLIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgMIAEoCRISCgpldmVudF90eXBlGA0gASgJEg8KB2hvb2tfaWQYDiABKAkSDgoGc3RyZWFtGA8gASgJQggKBl9saW1pdCJuChZMaXN0RGVsaXZlcmllc1Jlc3BvbnNlEiUKBGRhdGEYASADKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iKAoSR2V0RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQAoTR2V0RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkirwIKE0xpc3RBdHRlbXB0c1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAkSEgoCaWQYCSABKAlCBrpIA8gBAUIICgZfbGltaXQiawoUTGlzdEF0dGVtcHRzUmVzcG9uc2USJAoEZGF0YRgBIAMoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIioKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQgoVUmV0cnlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVDYW5jZWxEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZDYW5jZWxEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVSZXBsYXlEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZSZXBsYXlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSKOAgoXUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEjcKBnN0YXR1cxgEIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXNCCLpIBYIBAhABEhMKC2VuZHBvaW50X2lkGAUgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAYgASgJEhIKCmV2ZW50X3R5cGUYByABKAkSDwoHaG9va19pZBgIIAEoCSI7ChhSZXBsYXlEZWxpdmVyaWVzUmVzcG9uc2USHwoDam9iGAEgASgLMhIuaG9va3dyaWdodC52MS5Kb2IiRgoXR2V0RGVsaXZlcnlTdGF0c1JlcXVlc3QSEwoLZW5kcG9pbnRfaWQYASABKAkSFgoOYXBwbGljYXRpb25faWQYAiABKAkiswEKGEdldERlbGl2ZXJ5U3RhdHNSZXNwb25zZRIOCgZxdWV1ZWQYASABKAQSEgoKZGVsaXZlcmluZxgCIAEoBBIQCghyZXRyeWluZxgDIAEoBBIRCglkZWxpdmVyZWQYBCABKAQSDAoEZGVhZBgFIAEoBBIOCgZmYWlsZWQYBiABKAQSEAoIY2FuY2VsZWQYByABKAQSDwoHc2tpcHBlZBgIIAEoBBINCgV0b3RhbBgJIAEoBCLlAgoXRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEjUKBmZvcm1hdBgEIAEoDjIbLmhvb2t3cmlnaHQudjEuRXhwb3J0Rm9ybWF0Qgi6SAWCAQIQARIxCgR0eXBlGAUgASgOMhkuaG9va3dyaWdodC52MS5FeHBvcnRUeXBlQgi6SAWCAQIQARIOCgZzdGF0dXMYBiABKAkSEwoLZW5kcG9pbnRfaWQYByABKAkSFgoOYXBwbGljYXRpb25faWQYCCABKAkSEgoKZXZlbnRfdHlwZRgJIAEoCRIbCgVsaW1pdBgKIAEoDUIHukgEKgIoAUgAiAEBQggKBl9saW1pdCJfChhFeHBvcnREZWxpdmVyaWVzUmVzcG9uc2USDAoEZGF0YRgBIAEoDBIUCgxjb250ZW50X3R5cGUYAiABKAkSEQoJZmlsZV9uYW1lGAMgASgJEgwKBHJvd3MYBCABKA0iowEKFldhdGNoRGVsaXZlcmllc1JlcXVlc3QSNwoGc3RhdHVzGAEgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1c0IIukgFggECEAESEwoLZW5kcG9pbnRfaWQYAiABKAkSFgoOYXBwbGljYXRpb25faWQYAyABKAkSEgoKZXZlbnRfdHlwZRgEIAEoCRIPCgdob29rX2lkGAUgASgJIlQKF1dhdGNoRGVsaXZlcmllc1Jlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeRIOCgZtaXNzZWQYAiABKA0qmwIKDkRlbGl2ZXJ5U3RhdHVzEh8KG0RFTElWRVJZX1NUQVRVU19VTlNQRUNJRklFRBAAEhoKFkRFTElWRVJZX1NUQVRVU19RVUVVRUQQARIeChpERUxJVkVSWV9TVEFUVVNfREVMSVZFUklORxACEhwKGERFTElWRVJZX1NUQVRVU19SRVRSWUlORxADEh0KGURFTElWRVJZX1NUQVRVU19ERUxJVkVSRUQQBBIYChRERUxJVkVSWV9TVEFUVVNfREVBRBAFEhoKFkRFTElWRVJZX1NUQVRVU19GQUlMRUQQBhIcChhERUxJVkVSWV9TVEFUVVNfQ0FOQ0VMRUQQBxIbChdERUxJVkVSWV9TVEFUVVNfU0tJUFBFRBAIKrwCCglEbHFSZWFzb24SGgoWRExRX1JFQVNPTl9VTlNQRUNJRklFRBAAEiMKH0RMUV9SRUFTT05fTUFYX1JFVFJJRVNfRVhDRUVERUQQARIoCiRETFFfUkVBU09OX0NJUkNVSVRfQlJFQUtFUl9FWEhBVVNURUQQAhIhCh1ETFFfUkVBU09OX0VORFBPSU5UX05PVF9GT1VORBADEiAKHERMUV9SRUFTT05fUEFZTE9BRF9OT1RfRk9VTkQQBBInCiNETFFfUkVBU09OX1NFQ1JFVF9ERUNSWVBUSU9OX0ZBSUxFRBAFEhcKE0RMUV9SRUFTT05fUkVKRUNURUQQBhIfChtETFFfUkVBU09OX1RSQU5TRk9STV9GQUlMRUQQBxIcChhETFFfUkVBU09OX0ZJTFRFUl9GQUlMRUQQCCpcCgxFeHBvcnRGb3JtYXQSHQoZRVhQT1JUX0ZPUk1BVF9VTlNQRUNJRklFRBAAEhYKEkVYUE9SVF9GT1JNQVRfSlNPThABEhUKEUVYUE9SVF9GT1JNQVRfQ1NWEAIqXQoKRXhwb3J0VHlwZRIbChdFWFBPUlRfVFlQRV9VTlNQRUNJRklFRBAAEhoKFkVYUE9SVF9UWVBFX0RFTElWRVJJRVMQARIWChJFWFBPUlRfVFlQRV9FVkVOVFMQAjLMCwoPRGVsaXZlcnlTZXJ2aWNlEoIBCg5MaXN0RGVsaXZlcmllcxIkLmhvb2t3cmlnaHQudjEuTGlzdERlbGl2ZXJpZXNSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5MaXN0RGVsaXZlcmllc1Jlc3BvbnNlIiOQAgHS8xgGCAcQARgBgtPkkwIQEg4vdjEvZGVsaXZlcmllcxKIAQoLR2V0RGVsaXZlcnkSIS5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVxdWVzdBoiLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlSZXNwb25zZSIykAIB0vMYBggHEAEYAYLT5JMCH2IIZGVsaXZlcnkSEy92MS9kZWxpdmVyaWVzL3tpZH0SigEKDExpc3RBdHRlbXB0cxIiLmhvb2t3cmlnaHQudjEuTGlzdEF0dGVtcHRzUmVxdWVzdBojLmhvb2t3cmlnaHQudjEuTGlzdEF0dGVtcHRzUmVzcG9uc2UiMZACAdLzGAYIBxABGAGC0+STAh4SHC92MS9kZWxpdmVyaWVzL3tpZH0vYXR0ZW1wdHMSkgEKDVJldHJ5RGVsaXZlcnkSIy5ob29rd3JpZ2h0LnYxLlJldHJ5RGVsaXZlcnlSZXF1ZXN0GiQuaG9va3dyaWdodC52MS5SZXRyeURlbGl2ZXJ5UmVzcG9uc2UiNtLzGAQICBABgtPkkwIoOgEqYghkZWxpdmVyeSIZL3YxL2RlbGl2ZXJpZXMve2lkfS9yZXRyeRKUAQoOQ2FuY2VsRGVsaXZlcnkSJC5ob29rd3JpZ2h0LnYxLkNhbmNlbERlbGl2ZXJ5UmVxdWVzdBolLmhvb2t3cmlnaHQudjEuQ2FuY2VsRGVsaXZlcnlSZXNwb25zZSI10vMYAggIgtPkkwIpOgEqYghkZWxpdmVyeSIaL3YxL2RlbGl2ZXJpZXMve2lkfS9jYW5jZWwSmwEKDlJlcGxheURlbGl2ZXJ5EiQuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyeVJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJ5UmVzcG9uc2UiPMjzGMkB0vMYBAgIEAGC0+STAik6ASpiCGRlbGl2ZXJ5IhovdjEvZGVsaXZlcmllcy97aWR9L3JlcGxheRKXAQoQUmVwbGF5RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJpZXNSZXNwb25zZSIyyPMYygHS8xgECAgQAYLT5JMCHzoBKmIDam9iIhUvdjEvZGVsaXZlcmllcy9yZXBsYXkSjgEKEEdldERlbGl2ZXJ5U3RhdHMSJi5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5U3RhdHNSZXF1ZXN0GicuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVN0YXRzUmVzcG9uc2UiKZACAdLzGAYIBxABGAGC0+STAhYSFC92MS9kZWxpdmVyaWVzL3N0YXRzEpUBChBFeHBvcnREZWxpdmVyaWVzEiYuaG9va3dyaWdodC52MS5FeHBvcnREZWxpdmVyaWVzUmVxdWVzdBonLmhvb2t3cmlnaHQudjEuRXhwb3J0RGVsaXZlcmllc1Jlc3BvbnNlIi6QAgHS8xgECAcYAYLT5JMCHWIEZGF0YRIVL3YxL2RlbGl2ZXJpZXMvZXhwb3J0MAESjgEKD1dhdGNoRGVsaXZlcmllcxIlLmhvb2t3cmlnaHQudjEuV2F0Y2hEZWxpdmVyaWVzUmVxdWVzdBomLmhvb2t3cmlnaHQudjEuV2F0Y2hEZWxpdmVyaWVzUmVzcG9uc2UiKpACAdLzGAYIBxABGAGC0+STAhcSFS92MS9kZWxpdmVyaWVzL3N0cmVhbTABYgZwcm90bzM", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job, file_hookwright_v1_options]);
+  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIp0JCghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIbCg5hcHBsaWNhdGlvbl9pZBgUIAEoCUgHiAEBEh0KEGFwcGxpY2F0aW9uX25hbWUYFSABKAlICIgBARISCgVlcnJvchgWIAEoCUgJiAEBEioKDHBheWxvYWRfanNvbhgXIAEoCUIPyvMYCwoHcGF5bG9hZBABSAqIAQESGgoNcGF5bG9hZF9ieXRlcxgYIAEoDEgLiAEBEhQKB2hvb2tfaWQYGSABKAlIDIgBARITCgZzdHJlYW0YGiABKAlIDYgBARIXCgpyZXF1ZXN0X2lkGBsgASgJSA6IAQESIQoEd2FpdBgcIAEoCzITLmhvb2t3cmlnaHQudjEuV2FpdBIvCgdyZXF1ZXN0GB0gASgLMh4uaG9va3dyaWdodC52MS5EZWxpdmVyeVJlcXVlc3RCDQoLX2V2ZW50X3R5cGVCDgoMX2VuZHBvaW50X2lkQhIKEF9zdWJzY3JpcHRpb25faWRCBgoEX3VybEIMCgpfb3JkZXJfa2V5QgwKCl9yZXBsYXlfb2ZCDQoLX2RscV9yZWFzb25CEQoPX2FwcGxpY2F0aW9uX2lkQhMKEV9hcHBsaWNhdGlvbl9uYW1lQggKBl9lcnJvckIPCg1fcGF5bG9hZF9qc29uQhAKDl9wYXlsb2FkX2J5dGVzQgoKCF9ob29rX2lkQgkKB19zdHJlYW1CDQoLX3JlcXVlc3RfaWQixgEKBFdhaXQSKQoGcmVhc29uGAEgASgOMhkuaG9va3dyaWdodC52MS5XYWl0UmVhc29uEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIcCg9iZWhpbmRfZXZlbnRfaWQYAyABKAlIAIgBARIfChJiZWhpbmRfZGVsaXZlcnlfaWQYBCABKAlIAYgBAUISChBfYmVoaW5kX2V2ZW50X2lkQhUKE19iZWhpbmRfZGVsaXZlcnlfaWQiSQoPRGVsaXZlcnlSZXF1ZXN0Eg4KBm1ldGhvZBgBIAEoCRImCgdoZWFkZXJzGAIgAygLMhUuaG9va3dyaWdodC52MS5IZWFkZXIiygMKFUxpc3REZWxpdmVyaWVzUmVxdWVzdBIeCgVsaW1pdBgBIAEoDUIKukgHKgUYyAEoAUgAiAEBEg4KBmN1cnNvchgCIAEoCRIWCg5zdGFydGluZ19hZnRlchgDIAEoCRIVCg1lbmRpbmdfYmVmb3JlGAQgASgJEjEKBW9yZGVyGAUgASgOMhguaG9va3dyaWdodC52MS5Tb3J0T3JkZXJCCLpIBYIBAhABEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRI3CgZzdGF0dXMYCSABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzQgi6SAWCAQIQARIQCghldmVudF9pZBgKIAEoCRITCgtlbmRwb2ludF9pZBgLIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgMIAEoCRISCgpldmVudF90eXBlGA0gASgJEg8KB2hvb2tfaWQYDiABKAkSDgoGc3RyZWFtGA8gASgJQggKBl9saW1pdCJuChZMaXN0RGVsaXZlcmllc1Jlc3BvbnNlEiUKBGRhdGEYASADKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Ei0KCnBhZ2luYXRpb24YAiABKAsyGS5ob29rd3JpZ2h0LnYxLlBhZ2luYXRpb24iKAoSR2V0RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQAoTR2V0RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkirwIKE0xpc3RBdHRlbXB0c1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAkSEgoCaWQYCSABKAlCBrpIA8gBAUIICgZfbGltaXQiawoUTGlzdEF0dGVtcHRzUmVzcG9uc2USJAoEZGF0YRgBIAMoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIioKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EhIKAmlkGAEgASgJQga6SAPIAQEiQgoVUmV0cnlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVDYW5jZWxEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZDYW5jZWxEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSIrChVSZXBsYXlEZWxpdmVyeVJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASJDChZSZXBsYXlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSKOAgoXUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEjcKBnN0YXR1cxgEIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXNCCLpIBYIBAhABEhMKC2VuZHBvaW50X2lkGAUgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAYgASgJEhIKCmV2ZW50X3R5cGUYByABKAkSDwoHaG9va19pZBgIIAEoCSI7ChhSZXBsYXlEZWxpdmVyaWVzUmVzcG9uc2USHwoDam9iGAEgASgLMhIuaG9va3dyaWdodC52MS5Kb2IiRgoXR2V0RGVsaXZlcnlTdGF0c1JlcXVlc3QSEwoLZW5kcG9pbnRfaWQYASABKAkSFgoOYXBwbGljYXRpb25faWQYAiABKAkiswEKGEdldERlbGl2ZXJ5U3RhdHNSZXNwb25zZRIOCgZxdWV1ZWQYASABKAQSEgoKZGVsaXZlcmluZxgCIAEoBBIQCghyZXRyeWluZxgDIAEoBBIRCglkZWxpdmVyZWQYBCABKAQSDAoEZGVhZBgFIAEoBBIOCgZmYWlsZWQYBiABKAQSEAoIY2FuY2VsZWQYByABKAQSDwoHc2tpcHBlZBgIIAEoBBINCgV0b3RhbBgJIAEoBCLlAgoXRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEjUKBmZvcm1hdBgEIAEoDjIbLmhvb2t3cmlnaHQudjEuRXhwb3J0Rm9ybWF0Qgi6SAWCAQIQARIxCgR0eXBlGAUgASgOMhkuaG9va3dyaWdodC52MS5FeHBvcnRUeXBlQgi6SAWCAQIQARIOCgZzdGF0dXMYBiABKAkSEwoLZW5kcG9pbnRfaWQYByABKAkSFgoOYXBwbGljYXRpb25faWQYCCABKAkSEgoKZXZlbnRfdHlwZRgJIAEoCRIbCgVsaW1pdBgKIAEoDUIHukgEKgIoAUgAiAEBQggKBl9saW1pdCJfChhFeHBvcnREZWxpdmVyaWVzUmVzcG9uc2USDAoEZGF0YRgBIAEoDBIUCgxjb250ZW50X3R5cGUYAiABKAkSEQoJZmlsZV9uYW1lGAMgASgJEgwKBHJvd3MYBCABKA0iowEKFldhdGNoRGVsaXZlcmllc1JlcXVlc3QSNwoGc3RhdHVzGAEgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1c0IIukgFggECEAESEwoLZW5kcG9pbnRfaWQYAiABKAkSFgoOYXBwbGljYXRpb25faWQYAyABKAkSEgoKZXZlbnRfdHlwZRgEIAEoCRIPCgdob29rX2lkGAUgASgJIlQKF1dhdGNoRGVsaXZlcmllc1Jlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeRIOCgZtaXNzZWQYAiABKA0qmwIKDkRlbGl2ZXJ5U3RhdHVzEh8KG0RFTElWRVJZX1NUQVRVU19VTlNQRUNJRklFRBAAEhoKFkRFTElWRVJZX1NUQVRVU19RVUVVRUQQARIeChpERUxJVkVSWV9TVEFUVVNfREVMSVZFUklORxACEhwKGERFTElWRVJZX1NUQVRVU19SRVRSWUlORxADEh0KGURFTElWRVJZX1NUQVRVU19ERUxJVkVSRUQQBBIYChRERUxJVkVSWV9TVEFUVVNfREVBRBAFEhoKFkRFTElWRVJZX1NUQVRVU19GQUlMRUQQBhIcChhERUxJVkVSWV9TVEFUVVNfQ0FOQ0VMRUQQBxIbChdERUxJVkVSWV9TVEFUVVNfU0tJUFBFRBAIKrwCCglEbHFSZWFzb24SGgoWRExRX1JFQVNPTl9VTlNQRUNJRklFRBAAEiMKH0RMUV9SRUFTT05fTUFYX1JFVFJJRVNfRVhDRUVERUQQARIoCiRETFFfUkVBU09OX0NJUkNVSVRfQlJFQUtFUl9FWEhBVVNURUQQAhIhCh1ETFFfUkVBU09OX0VORFBPSU5UX05PVF9GT1VORBADEiAKHERMUV9SRUFTT05fUEFZTE9BRF9OT1RfRk9VTkQQBBInCiNETFFfUkVBU09OX1NFQ1JFVF9ERUNSWVBUSU9OX0ZBSUxFRBAFEhcKE0RMUV9SRUFTT05fUkVKRUNURUQQBhIfChtETFFfUkVBU09OX1RSQU5TRk9STV9GQUlMRUQQBxIcChhETFFfUkVBU09OX0ZJTFRFUl9GQUlMRUQQCCr8AQoKV2FpdFJlYXNvbhIbChdXQUlUX1JFQVNPTl9VTlNQRUNJRklFRBAAEhQKEFdBSVRfUkVBU09OX1RVUk4QARIZChVXQUlUX1JFQVNPTl9TQ0hFRFVMRUQQAhIVChFXQUlUX1JFQVNPTl9SRVRSWRADEhoKFldBSVRfUkVBU09OX1JBVEVfTElNSVQQBBIcChhXQUlUX1JFQVNPTl9DSVJDVUlUX09QRU4QBRIWChJXQUlUX1JFQVNPTl9QQVVTRUQQBhIYChRXQUlUX1JFQVNPTl9ESVNBQkxFRBAHEh0KGVdBSVRfUkVBU09OX0VBUkxJRVJfRVZFTlQQCCpcCgxFeHBvcnRGb3JtYXQSHQoZRVhQT1JUX0ZPUk1BVF9VTlNQRUNJRklFRBAAEhYKEkVYUE9SVF9GT1JNQVRfSlNPThABEhUKEUVYUE9SVF9GT1JNQVRfQ1NWEAIqXQoKRXhwb3J0VHlwZRIbChdFWFBPUlRfVFlQRV9VTlNQRUNJRklFRBAAEhoKFkVYUE9SVF9UWVBFX0RFTElWRVJJRVMQARIWChJFWFBPUlRfVFlQRV9FVkVOVFMQAjLMCwoPRGVsaXZlcnlTZXJ2aWNlEoIBCg5MaXN0RGVsaXZlcmllcxIkLmhvb2t3cmlnaHQudjEuTGlzdERlbGl2ZXJpZXNSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5MaXN0RGVsaXZlcmllc1Jlc3BvbnNlIiOQAgHS8xgGCAcQARgBgtPkkwIQEg4vdjEvZGVsaXZlcmllcxKIAQoLR2V0RGVsaXZlcnkSIS5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVxdWVzdBoiLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlSZXNwb25zZSIykAIB0vMYBggHEAEYAYLT5JMCH2IIZGVsaXZlcnkSEy92MS9kZWxpdmVyaWVzL3tpZH0SigEKDExpc3RBdHRlbXB0cxIiLmhvb2t3cmlnaHQudjEuTGlzdEF0dGVtcHRzUmVxdWVzdBojLmhvb2t3cmlnaHQudjEuTGlzdEF0dGVtcHRzUmVzcG9uc2UiMZACAdLzGAYIBxABGAGC0+STAh4SHC92MS9kZWxpdmVyaWVzL3tpZH0vYXR0ZW1wdHMSkgEKDVJldHJ5RGVsaXZlcnkSIy5ob29rd3JpZ2h0LnYxLlJldHJ5RGVsaXZlcnlSZXF1ZXN0GiQuaG9va3dyaWdodC52MS5SZXRyeURlbGl2ZXJ5UmVzcG9uc2UiNtLzGAQICBABgtPkkwIoOgEqYghkZWxpdmVyeSIZL3YxL2RlbGl2ZXJpZXMve2lkfS9yZXRyeRKUAQoOQ2FuY2VsRGVsaXZlcnkSJC5ob29rd3JpZ2h0LnYxLkNhbmNlbERlbGl2ZXJ5UmVxdWVzdBolLmhvb2t3cmlnaHQudjEuQ2FuY2VsRGVsaXZlcnlSZXNwb25zZSI10vMYAggIgtPkkwIpOgEqYghkZWxpdmVyeSIaL3YxL2RlbGl2ZXJpZXMve2lkfS9jYW5jZWwSmwEKDlJlcGxheURlbGl2ZXJ5EiQuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyeVJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJ5UmVzcG9uc2UiPMjzGMkB0vMYBAgIEAGC0+STAik6ASpiCGRlbGl2ZXJ5IhovdjEvZGVsaXZlcmllcy97aWR9L3JlcGxheRKXAQoQUmVwbGF5RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJpZXNSZXNwb25zZSIyyPMYygHS8xgECAgQAYLT5JMCHzoBKmIDam9iIhUvdjEvZGVsaXZlcmllcy9yZXBsYXkSjgEKEEdldERlbGl2ZXJ5U3RhdHMSJi5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5U3RhdHNSZXF1ZXN0GicuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVN0YXRzUmVzcG9uc2UiKZACAdLzGAYIBxABGAGC0+STAhYSFC92MS9kZWxpdmVyaWVzL3N0YXRzEpUBChBFeHBvcnREZWxpdmVyaWVzEiYuaG9va3dyaWdodC52MS5FeHBvcnREZWxpdmVyaWVzUmVxdWVzdBonLmhvb2t3cmlnaHQudjEuRXhwb3J0RGVsaXZlcmllc1Jlc3BvbnNlIi6QAgHS8xgECAcYAYLT5JMCHWIEZGF0YRIVL3YxL2RlbGl2ZXJpZXMvZXhwb3J0MAESjgEKD1dhdGNoRGVsaXZlcmllcxIlLmhvb2t3cmlnaHQudjEuV2F0Y2hEZWxpdmVyaWVzUmVxdWVzdBomLmhvb2t3cmlnaHQudjEuV2F0Y2hEZWxpdmVyaWVzUmVzcG9uc2UiKpACAdLzGAYIBxABGAGC0+STAhcSFS92MS9kZWxpdmVyaWVzL3N0cmVhbTABYgZwcm90bzM", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job, file_hookwright_v1_options]);
 
 /**
  * One event on its way to one endpoint or URL.
@@ -216,6 +216,20 @@ export type Delivery = Message<"hookwright.v1.Delivery"> & {
    * @generated from field: optional string request_id = 27;
    */
   requestId?: string | undefined;
+
+  /**
+   * What an unfinished delivery waits for. Only when one delivery is read.
+   *
+   * @generated from field: hookwright.v1.Wait wait = 28;
+   */
+  wait?: Wait | undefined;
+
+  /**
+   * What an attempt would send now, besides the payload. Only when one delivery is read.
+   *
+   * @generated from field: hookwright.v1.DeliveryRequest request = 29;
+   */
+  request?: DeliveryRequest | undefined;
 };
 
 /**
@@ -224,6 +238,76 @@ export type Delivery = Message<"hookwright.v1.Delivery"> & {
  */
 export const DeliverySchema: GenMessage<Delivery> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_delivery, 0);
+
+/**
+ * What a delivery waits for. Of several causes, it is the one that needs a person, or else the one that ends last.
+ *
+ * @generated from message hookwright.v1.Wait
+ */
+export type Wait = Message<"hookwright.v1.Wait"> & {
+  /**
+   * The cause.
+   *
+   * @generated from field: hookwright.v1.WaitReason reason = 1;
+   */
+  reason: WaitReason;
+
+  /**
+   * When it ends, if that is known.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 2;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * For `earlier_event`: the event that is first in line.
+   *
+   * @generated from field: optional string behind_event_id = 3;
+   */
+  behindEventId?: string | undefined;
+
+  /**
+   * That event's delivery.
+   *
+   * @generated from field: optional string behind_delivery_id = 4;
+   */
+  behindDeliveryId?: string | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.Wait.
+ * Use `create(WaitSchema)` to create a new message.
+ */
+export const WaitSchema: GenMessage<Wait> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 1);
+
+/**
+ * The head of a request to a receiver.
+ *
+ * @generated from message hookwright.v1.DeliveryRequest
+ */
+export type DeliveryRequest = Message<"hookwright.v1.DeliveryRequest"> & {
+  /**
+   * POST, or for a relayed request the sender's method.
+   *
+   * @generated from field: string method = 1;
+   */
+  method: string;
+
+  /**
+   * Secret values are masked. So are Hookwright's signatures, unless the caller may manage the endpoint.
+   *
+   * @generated from field: repeated hookwright.v1.Header headers = 2;
+   */
+  headers: Header[];
+};
+
+/**
+ * Describes the message hookwright.v1.DeliveryRequest.
+ * Use `create(DeliveryRequestSchema)` to create a new message.
+ */
+export const DeliveryRequestSchema: GenMessage<DeliveryRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 2);
 
 /**
  * Which deliveries to list.
@@ -342,7 +426,7 @@ export type ListDeliveriesRequest = Message<"hookwright.v1.ListDeliveriesRequest
  * Use `create(ListDeliveriesRequestSchema)` to create a new message.
  */
 export const ListDeliveriesRequestSchema: GenMessage<ListDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 1);
+  messageDesc(file_hookwright_v1_delivery, 3);
 
 /**
  * A page of the list.
@@ -370,7 +454,7 @@ export type ListDeliveriesResponse = Message<"hookwright.v1.ListDeliveriesRespon
  * Use `create(ListDeliveriesResponseSchema)` to create a new message.
  */
 export const ListDeliveriesResponseSchema: GenMessage<ListDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 2);
+  messageDesc(file_hookwright_v1_delivery, 4);
 
 /**
  * Which delivery to read.
@@ -391,7 +475,7 @@ export type GetDeliveryRequest = Message<"hookwright.v1.GetDeliveryRequest"> & {
  * Use `create(GetDeliveryRequestSchema)` to create a new message.
  */
 export const GetDeliveryRequestSchema: GenMessage<GetDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 3);
+  messageDesc(file_hookwright_v1_delivery, 5);
 
 /**
  * The result of GetDelivery.
@@ -412,7 +496,7 @@ export type GetDeliveryResponse = Message<"hookwright.v1.GetDeliveryResponse"> &
  * Use `create(GetDeliveryResponseSchema)` to create a new message.
  */
 export const GetDeliveryResponseSchema: GenMessage<GetDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 4);
+  messageDesc(file_hookwright_v1_delivery, 6);
 
 /**
  * Which attempts to list.
@@ -489,7 +573,7 @@ export type ListAttemptsRequest = Message<"hookwright.v1.ListAttemptsRequest"> &
  * Use `create(ListAttemptsRequestSchema)` to create a new message.
  */
 export const ListAttemptsRequestSchema: GenMessage<ListAttemptsRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 5);
+  messageDesc(file_hookwright_v1_delivery, 7);
 
 /**
  * A page of the list.
@@ -517,7 +601,7 @@ export type ListAttemptsResponse = Message<"hookwright.v1.ListAttemptsResponse">
  * Use `create(ListAttemptsResponseSchema)` to create a new message.
  */
 export const ListAttemptsResponseSchema: GenMessage<ListAttemptsResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 6);
+  messageDesc(file_hookwright_v1_delivery, 8);
 
 /**
  * Which delivery to retry.
@@ -538,7 +622,7 @@ export type RetryDeliveryRequest = Message<"hookwright.v1.RetryDeliveryRequest">
  * Use `create(RetryDeliveryRequestSchema)` to create a new message.
  */
 export const RetryDeliveryRequestSchema: GenMessage<RetryDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 7);
+  messageDesc(file_hookwright_v1_delivery, 9);
 
 /**
  * The result of RetryDelivery.
@@ -559,7 +643,7 @@ export type RetryDeliveryResponse = Message<"hookwright.v1.RetryDeliveryResponse
  * Use `create(RetryDeliveryResponseSchema)` to create a new message.
  */
 export const RetryDeliveryResponseSchema: GenMessage<RetryDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 8);
+  messageDesc(file_hookwright_v1_delivery, 10);
 
 /**
  * Which delivery to cancel.
@@ -580,7 +664,7 @@ export type CancelDeliveryRequest = Message<"hookwright.v1.CancelDeliveryRequest
  * Use `create(CancelDeliveryRequestSchema)` to create a new message.
  */
 export const CancelDeliveryRequestSchema: GenMessage<CancelDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 9);
+  messageDesc(file_hookwright_v1_delivery, 11);
 
 /**
  * The result of CancelDelivery.
@@ -601,7 +685,7 @@ export type CancelDeliveryResponse = Message<"hookwright.v1.CancelDeliveryRespon
  * Use `create(CancelDeliveryResponseSchema)` to create a new message.
  */
 export const CancelDeliveryResponseSchema: GenMessage<CancelDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 10);
+  messageDesc(file_hookwright_v1_delivery, 12);
 
 /**
  * Which delivery to replay.
@@ -622,7 +706,7 @@ export type ReplayDeliveryRequest = Message<"hookwright.v1.ReplayDeliveryRequest
  * Use `create(ReplayDeliveryRequestSchema)` to create a new message.
  */
 export const ReplayDeliveryRequestSchema: GenMessage<ReplayDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 11);
+  messageDesc(file_hookwright_v1_delivery, 13);
 
 /**
  * The result of ReplayDelivery.
@@ -643,7 +727,7 @@ export type ReplayDeliveryResponse = Message<"hookwright.v1.ReplayDeliveryRespon
  * Use `create(ReplayDeliveryResponseSchema)` to create a new message.
  */
 export const ReplayDeliveryResponseSchema: GenMessage<ReplayDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 12);
+  messageDesc(file_hookwright_v1_delivery, 14);
 
 /**
  * Which deliveries to replay. `since` or `started_at` is required.
@@ -713,7 +797,7 @@ export type ReplayDeliveriesRequest = Message<"hookwright.v1.ReplayDeliveriesReq
  * Use `create(ReplayDeliveriesRequestSchema)` to create a new message.
  */
 export const ReplayDeliveriesRequestSchema: GenMessage<ReplayDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 13);
+  messageDesc(file_hookwright_v1_delivery, 15);
 
 /**
  * The result of ReplayDeliveries.
@@ -734,7 +818,7 @@ export type ReplayDeliveriesResponse = Message<"hookwright.v1.ReplayDeliveriesRe
  * Use `create(ReplayDeliveriesResponseSchema)` to create a new message.
  */
 export const ReplayDeliveriesResponseSchema: GenMessage<ReplayDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 14);
+  messageDesc(file_hookwright_v1_delivery, 16);
 
 /**
  * Whose deliveries to count; by default the whole project's.
@@ -762,7 +846,7 @@ export type GetDeliveryStatsRequest = Message<"hookwright.v1.GetDeliveryStatsReq
  * Use `create(GetDeliveryStatsRequestSchema)` to create a new message.
  */
 export const GetDeliveryStatsRequestSchema: GenMessage<GetDeliveryStatsRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 15);
+  messageDesc(file_hookwright_v1_delivery, 17);
 
 /**
  * How many deliveries are stored with each status.
@@ -839,7 +923,7 @@ export type GetDeliveryStatsResponse = Message<"hookwright.v1.GetDeliveryStatsRe
  * Use `create(GetDeliveryStatsResponseSchema)` to create a new message.
  */
 export const GetDeliveryStatsResponseSchema: GenMessage<GetDeliveryStatsResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 16);
+  messageDesc(file_hookwright_v1_delivery, 18);
 
 /**
  * What to export.
@@ -923,7 +1007,7 @@ export type ExportDeliveriesRequest = Message<"hookwright.v1.ExportDeliveriesReq
  * Use `create(ExportDeliveriesRequestSchema)` to create a new message.
  */
 export const ExportDeliveriesRequestSchema: GenMessage<ExportDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 17);
+  messageDesc(file_hookwright_v1_delivery, 19);
 
 /**
  * A piece of the file.
@@ -965,7 +1049,7 @@ export type ExportDeliveriesResponse = Message<"hookwright.v1.ExportDeliveriesRe
  * Use `create(ExportDeliveriesResponseSchema)` to create a new message.
  */
 export const ExportDeliveriesResponseSchema: GenMessage<ExportDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 18);
+  messageDesc(file_hookwright_v1_delivery, 20);
 
 /**
  * Which deliveries to follow.
@@ -1014,7 +1098,7 @@ export type WatchDeliveriesRequest = Message<"hookwright.v1.WatchDeliveriesReque
  * Use `create(WatchDeliveriesRequestSchema)` to create a new message.
  */
 export const WatchDeliveriesRequestSchema: GenMessage<WatchDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 19);
+  messageDesc(file_hookwright_v1_delivery, 21);
 
 /**
  * A change. A message without a delivery is sent once the stream is live, and after 15 quiet seconds.
@@ -1042,7 +1126,7 @@ export type WatchDeliveriesResponse = Message<"hookwright.v1.WatchDeliveriesResp
  * Use `create(WatchDeliveriesResponseSchema)` to create a new message.
  */
 export const WatchDeliveriesResponseSchema: GenMessage<WatchDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 20);
+  messageDesc(file_hookwright_v1_delivery, 22);
 
 /**
  * Where a delivery stands.
@@ -1197,6 +1281,82 @@ export const DlqReasonSchema: GenEnum<DlqReason> = /*@__PURE__*/
   enumDesc(file_hookwright_v1_delivery, 1);
 
 /**
+ * What keeps a delivery from its next attempt.
+ *
+ * @generated from enum hookwright.v1.WaitReason
+ */
+export enum WaitReason {
+  /**
+   * Not used.
+   *
+   * @generated from enum value: WAIT_REASON_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * It is due, and waits for a worker or for one of its endpoint's slots.
+   *
+   * @generated from enum value: WAIT_REASON_TURN = 1;
+   */
+  TURN = 1,
+
+  /**
+   * Its event's `deliver_at` has not come.
+   *
+   * @generated from enum value: WAIT_REASON_SCHEDULED = 2;
+   */
+  SCHEDULED = 2,
+
+  /**
+   * An attempt failed, and the next is not due yet.
+   *
+   * @generated from enum value: WAIT_REASON_RETRY = 3;
+   */
+  RETRY = 3,
+
+  /**
+   * It is due, and its endpoint, hook or application has a rate limit.
+   *
+   * @generated from enum value: WAIT_REASON_RATE_LIMIT = 4;
+   */
+  RATE_LIMIT = 4,
+
+  /**
+   * The circuit is open or half open.
+   *
+   * @generated from enum value: WAIT_REASON_CIRCUIT_OPEN = 5;
+   */
+  CIRCUIT_OPEN = 5,
+
+  /**
+   * Its endpoint or hook is paused.
+   *
+   * @generated from enum value: WAIT_REASON_PAUSED = 6;
+   */
+  PAUSED = 6,
+
+  /**
+   * Its endpoint, hook, application or project is disabled.
+   *
+   * @generated from enum value: WAIT_REASON_DISABLED = 7;
+   */
+  DISABLED = 7,
+
+  /**
+   * An earlier event with its order key has not finished.
+   *
+   * @generated from enum value: WAIT_REASON_EARLIER_EVENT = 8;
+   */
+  EARLIER_EVENT = 8,
+}
+
+/**
+ * Describes the enum hookwright.v1.WaitReason.
+ */
+export const WaitReasonSchema: GenEnum<WaitReason> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_delivery, 2);
+
+/**
  * The format of an export.
  *
  * @generated from enum hookwright.v1.ExportFormat
@@ -1228,7 +1388,7 @@ export enum ExportFormat {
  * Describes the enum hookwright.v1.ExportFormat.
  */
 export const ExportFormatSchema: GenEnum<ExportFormat> = /*@__PURE__*/
-  enumDesc(file_hookwright_v1_delivery, 2);
+  enumDesc(file_hookwright_v1_delivery, 3);
 
 /**
  * What an export holds.
@@ -1262,7 +1422,7 @@ export enum ExportType {
  * Describes the enum hookwright.v1.ExportType.
  */
 export const ExportTypeSchema: GenEnum<ExportType> = /*@__PURE__*/
-  enumDesc(file_hookwright_v1_delivery, 3);
+  enumDesc(file_hookwright_v1_delivery, 4);
 
 /**
  * Reads and steers deliveries. A delivery is one event on its way to one endpoint or URL.

@@ -19,7 +19,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/user.proto.
  */
 export const file_hookwright_v1_user: GenFile = /*@__PURE__*/
-  fileDesc("Chhob29rd3JpZ2h0L3YxL3VzZXIucHJvdG8SDWhvb2t3cmlnaHQudjEijAEKBFVzZXISCgoCaWQYASABKAkSDQoFZW1haWwYAiABKAkSDAoEbmFtZRgDIAEoCRIrCghwcm9qZWN0cxgEIAMoCzIZLmhvb2t3cmlnaHQudjEuTWVtYmVyc2hpcBIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJZCgpNZW1iZXJzaGlwEgoKAmlkGAEgASgJEgwKBG5hbWUYAiABKAkSDgoGcmVnaW9uGAMgASgJEiEKBHJvbGUYBCABKA4yEy5ob29rd3JpZ2h0LnYxLlJvbGUijQEKDVBlcnNvbmFsVG9rZW4SCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRISCgV0b2tlbhgDIAEoCUgAiAEBEhQKDHRva2VuX3ByZWZpeBgEIAEoCRIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEIICgZfdG9rZW4ipQEKF0FjY2VwdEludml0YXRpb25SZXF1ZXN0EhoKBXRva2VuGAEgASgJQgu6SAjIAQFyAxj/ARIeCgVlbWFpbBgCIAEoCUIKukgHcgUY/gFgAUgAiAEBEhwKCHBhc3N3b3JkGAMgASgJQgq6SAdyBRAKGIAIEh0KBG5hbWUYBCABKAlCCrpIB3IFEAEY/wFIAYgBAUIICgZfZW1haWxCBwoFX25hbWUifAoYQWNjZXB0SW52aXRhdGlvblJlc3BvbnNlEg0KBXRva2VuGAEgASgJEi4KCmV4cGlyZXNfYXQYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiEKBHVzZXIYAyABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiSgoNU2lnbkluUmVxdWVzdBIaCgVlbWFpbBgBIAEoCUILukgIyAEBcgMY/gESHQoIcGFzc3dvcmQYAiABKAlCC7pICMgBAXIDGIAIInIKDlNpZ25JblJlc3BvbnNlEg0KBXRva2VuGAEgASgJEi4KCmV4cGlyZXNfYXQYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiEKBHVzZXIYAyABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiEAoOU2lnbk91dFJlcXVlc3QiEQoPU2lnbk91dFJlc3BvbnNlIhAKDkdldFVzZXJSZXF1ZXN0IjQKD0dldFVzZXJSZXNwb25zZRIhCgR1c2VyGAEgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyIi4KEVVwZGF0ZVVzZXJSZXF1ZXN0EhkKBG5hbWUYASABKAlCC7pICMgBAXIDGP8BIjcKElVwZGF0ZVVzZXJSZXNwb25zZRIhCgR1c2VyGAEgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyImAKFUNoYW5nZVBhc3N3b3JkUmVxdWVzdBIlChBjdXJyZW50X3Bhc3N3b3JkGAEgASgJQgu6SAjIAQFyAxiACBIgCgxuZXdfcGFzc3dvcmQYAiABKAlCCrpIB3IFEAoYgAgiGAoWQ2hhbmdlUGFzc3dvcmRSZXNwb25zZSJTChRSZXNldFBhc3N3b3JkUmVxdWVzdBIZCgVlbWFpbBgBIAEoCUIKukgHcgUY/gFgARIgCgxuZXdfcGFzc3dvcmQYAiABKAlCCrpIB3IFEAoYgAgiFwoVUmVzZXRQYXNzd29yZFJlc3BvbnNlIikKE0xlYXZlUHJvamVjdFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASIWChRMZWF2ZVByb2plY3RSZXNwb25zZSI3ChpDcmVhdGVQZXJzb25hbFRva2VuUmVxdWVzdBIZCgRuYW1lGAEgASgJQgu6SAjIAQFyAxj/ASJTChtDcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USNAoOcGVyc29uYWxfdG9rZW4YASABKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4ioQIKGUxpc3RQZXJzb25hbFRva2Vuc1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAlCCAoGX2xpbWl0IncKGkxpc3RQZXJzb25hbFRva2Vuc1Jlc3BvbnNlEioKBGRhdGEYASADKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4SLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIwChpSb3RhdGVQZXJzb25hbFRva2VuUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIlMKG1JvdGF0ZVBlcnNvbmFsVG9rZW5SZXNwb25zZRI0Cg5wZXJzb25hbF90b2tlbhgBIAEoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbiIwChpSZXZva2VQZXJzb25hbFRva2VuUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIh0KG1Jldm9rZVBlcnNvbmFsVG9rZW5SZXNwb25zZTKEDQoLVXNlclNlcnZpY2USlQEKEEFjY2VwdEludml0YXRpb24SJi5ob29rd3JpZ2h0LnYxLkFjY2VwdEludml0YXRpb25SZXF1ZXN0GicuaG9va3dyaWdodC52MS5BY2NlcHRJbnZpdGF0aW9uUmVzcG9uc2UiMMjzGMkB0vMYAggB2PMYHoLT5JMCGzoBKiIWL3YxL2ludml0YXRpb25zL2FjY2VwdBJtCgZTaWduSW4SHC5ob29rd3JpZ2h0LnYxLlNpZ25JblJlcXVlc3QaHS5ob29rd3JpZ2h0LnYxLlNpZ25JblJlc3BvbnNlIibI8xjJAdLzGAIIAdjzGB6C0+STAhE6ASoiDC92MS9zZXNzaW9ucxJxCgdTaWduT3V0Eh0uaG9va3dyaWdodC52MS5TaWduT3V0UmVxdWVzdBoeLmhvb2t3cmlnaHQudjEuU2lnbk91dFJlc3BvbnNlIifI8xjMAdLzGAIIA4LT5JMCFioUL3YxL3Nlc3Npb25zL2N1cnJlbnQSawoHR2V0VXNlchIdLmhvb2t3cmlnaHQudjEuR2V0VXNlclJlcXVlc3QaHi5ob29rd3JpZ2h0LnYxLkdldFVzZXJSZXNwb25zZSIhkAIB0vMYBAgDGAGC0+STAhBiBHVzZXISCC92MS91c2VyEnIKClVwZGF0ZVVzZXISIC5ob29rd3JpZ2h0LnYxLlVwZGF0ZVVzZXJSZXF1ZXN0GiEuaG9va3dyaWdodC52MS5VcGRhdGVVc2VyUmVzcG9uc2UiH9LzGAIIA4LT5JMCEzoBKmIEdXNlcjIIL3YxL3VzZXISigEKDkNoYW5nZVBhc3N3b3JkEiQuaG9va3dyaWdodC52MS5DaGFuZ2VQYXNzd29yZFJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkNoYW5nZVBhc3N3b3JkUmVzcG9uc2UiK8jzGMwB0vMYAggD2PMYHoLT5JMCFjoBKiIRL3YxL3VzZXIvcGFzc3dvcmQSjgEKDVJlc2V0UGFzc3dvcmQSIy5ob29rd3JpZ2h0LnYxLlJlc2V0UGFzc3dvcmRSZXF1ZXN0GiQuaG9va3dyaWdodC52MS5SZXNldFBhc3N3b3JkUmVzcG9uc2UiMsjzGMwB0vMYAggF2PMYHoLT5JMCHToBKiIYL3YxL3VzZXJzL3Jlc2V0LXBhc3N3b3JkEoIBCgxMZWF2ZVByb2plY3QSIi5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlc3BvbnNlIinI8xjMAdLzGAIIA4LT5JMCGCoWL3YxL3VzZXIvcHJvamVjdHMve2lkfRKjAQoTQ3JlYXRlUGVyc29uYWxUb2tlbhIpLmhvb2t3cmlnaHQudjEuQ3JlYXRlUGVyc29uYWxUb2tlblJlcXVlc3QaKi5ob29rd3JpZ2h0LnYxLkNyZWF0ZVBlcnNvbmFsVG9rZW5SZXNwb25zZSI1yPMYyQHS8xgCCAOC0+STAiQ6ASpiDnBlcnNvbmFsX3Rva2VuIg8vdjEvdXNlci90b2tlbnMSiwEKEkxpc3RQZXJzb25hbFRva2VucxIoLmhvb2t3cmlnaHQudjEuTGlzdFBlcnNvbmFsVG9rZW5zUmVxdWVzdBopLmhvb2t3cmlnaHQudjEuTGlzdFBlcnNvbmFsVG9rZW5zUmVzcG9uc2UiIJACAdLzGAIIA4LT5JMCERIPL3YxL3VzZXIvdG9rZW5zEqoBChNSb3RhdGVQZXJzb25hbFRva2VuEikuaG9va3dyaWdodC52MS5Sb3RhdGVQZXJzb25hbFRva2VuUmVxdWVzdBoqLmhvb2t3cmlnaHQudjEuUm90YXRlUGVyc29uYWxUb2tlblJlc3BvbnNlIjzS8xgCCAOC0+STAjA6ASpiDnBlcnNvbmFsX3Rva2VuIhsvdjEvdXNlci90b2tlbnMve2lkfS9yb3RhdGUSlQEKE1Jldm9rZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLlJldm9rZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5SZXZva2VQZXJzb25hbFRva2VuUmVzcG9uc2UiJ8jzGMwB0vMYAggDgtPkkwIWKhQvdjEvdXNlci90b2tlbnMve2lkfWIGcHJvdG8z", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_member, file_hookwright_v1_options]);
+  fileDesc("Chhob29rd3JpZ2h0L3YxL3VzZXIucHJvdG8SDWhvb2t3cmlnaHQudjEijAEKBFVzZXISCgoCaWQYASABKAkSDQoFZW1haWwYAiABKAkSDAoEbmFtZRgDIAEoCRIrCghwcm9qZWN0cxgEIAMoCzIZLmhvb2t3cmlnaHQudjEuTWVtYmVyc2hpcBIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJZCgpNZW1iZXJzaGlwEgoKAmlkGAEgASgJEgwKBG5hbWUYAiABKAkSDgoGcmVnaW9uGAMgASgJEiEKBHJvbGUYBCABKA4yEy5ob29rd3JpZ2h0LnYxLlJvbGUijQEKDVBlcnNvbmFsVG9rZW4SCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRISCgV0b2tlbhgDIAEoCUgAiAEBEhQKDHRva2VuX3ByZWZpeBgEIAEoCRIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEIICgZfdG9rZW4iNgoYUHJldmlld0ludml0YXRpb25SZXF1ZXN0EhoKBXRva2VuGAEgASgJQgu6SAjIAQFyAxj/ASKKAQoZUHJldmlld0ludml0YXRpb25SZXNwb25zZRIUCgxwcm9qZWN0X25hbWUYASABKAkSIQoEcm9sZRgCIAEoDjITLmhvb2t3cmlnaHQudjEuUm9sZRISCgVlbWFpbBgDIAEoCUgAiAEBEhYKDmlzX2ZpcnN0X293bmVyGAQgASgIQggKBl9lbWFpbCK5AQoXQWNjZXB0SW52aXRhdGlvblJlcXVlc3QSGgoFdG9rZW4YASABKAlCC7pICMgBAXIDGP8BEh4KBWVtYWlsGAIgASgJQgq6SAdyBRj+AWABSACIAQESHAoIcGFzc3dvcmQYAyABKAlCCrpIB3IFEAoYgAgSHQoEbmFtZRgEIAEoCUIKukgHcgUQARj/AUgBiAEBEhIKCnVzZV9jb29raWUYBSABKAhCCAoGX2VtYWlsQgcKBV9uYW1lInwKGEFjY2VwdEludml0YXRpb25SZXNwb25zZRINCgV0b2tlbhgBIAEoCRIuCgpleHBpcmVzX2F0GAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIhCgR1c2VyGAMgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyIl4KDVNpZ25JblJlcXVlc3QSGgoFZW1haWwYASABKAlCC7pICMgBAXIDGP4BEh0KCHBhc3N3b3JkGAIgASgJQgu6SAjIAQFyAxiACBISCgp1c2VfY29va2llGAMgASgIInIKDlNpZ25JblJlc3BvbnNlEg0KBXRva2VuGAEgASgJEi4KCmV4cGlyZXNfYXQYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiEKBHVzZXIYAyABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiEwoRR2V0U2Vzc2lvblJlcXVlc3QiNwoSR2V0U2Vzc2lvblJlc3BvbnNlEiEKBHVzZXIYASABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiEAoOU2lnbk91dFJlcXVlc3QiEQoPU2lnbk91dFJlc3BvbnNlIhAKDkdldFVzZXJSZXF1ZXN0IjQKD0dldFVzZXJSZXNwb25zZRIhCgR1c2VyGAEgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyIi4KEVVwZGF0ZVVzZXJSZXF1ZXN0EhkKBG5hbWUYASABKAlCC7pICMgBAXIDGP8BIjcKElVwZGF0ZVVzZXJSZXNwb25zZRIhCgR1c2VyGAEgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyImAKFUNoYW5nZVBhc3N3b3JkUmVxdWVzdBIlChBjdXJyZW50X3Bhc3N3b3JkGAEgASgJQgu6SAjIAQFyAxiACBIgCgxuZXdfcGFzc3dvcmQYAiABKAlCCrpIB3IFEAoYgAgiGAoWQ2hhbmdlUGFzc3dvcmRSZXNwb25zZSJTChRSZXNldFBhc3N3b3JkUmVxdWVzdBIZCgVlbWFpbBgBIAEoCUIKukgHcgUY/gFgARIgCgxuZXdfcGFzc3dvcmQYAiABKAlCCrpIB3IFEAoYgAgiFwoVUmVzZXRQYXNzd29yZFJlc3BvbnNlIikKE0xlYXZlUHJvamVjdFJlcXVlc3QSEgoCaWQYASABKAlCBrpIA8gBASIWChRMZWF2ZVByb2plY3RSZXNwb25zZSI3ChpDcmVhdGVQZXJzb25hbFRva2VuUmVxdWVzdBIZCgRuYW1lGAEgASgJQgu6SAjIAQFyAxj/ASJTChtDcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USNAoOcGVyc29uYWxfdG9rZW4YASABKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4ioQIKGUxpc3RQZXJzb25hbFRva2Vuc1JlcXVlc3QSHgoFbGltaXQYASABKA1CCrpIByoFGMgBKAFIAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRIxCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyQgi6SAWCAQIQARIpCgVzaW5jZRgGIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYByABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYCCABKAlCCAoGX2xpbWl0IncKGkxpc3RQZXJzb25hbFRva2Vuc1Jlc3BvbnNlEioKBGRhdGEYASADKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4SLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIwChpSb3RhdGVQZXJzb25hbFRva2VuUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIlMKG1JvdGF0ZVBlcnNvbmFsVG9rZW5SZXNwb25zZRI0Cg5wZXJzb25hbF90b2tlbhgBIAEoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbiIwChpSZXZva2VQZXJzb25hbFRva2VuUmVxdWVzdBISCgJpZBgBIAEoCUIGukgDyAEBIh0KG1Jldm9rZVBlcnNvbmFsVG9rZW5SZXNwb25zZTKRDwoLVXNlclNlcnZpY2USkAEKEVByZXZpZXdJbnZpdGF0aW9uEicuaG9va3dyaWdodC52MS5QcmV2aWV3SW52aXRhdGlvblJlcXVlc3QaKC5ob29rd3JpZ2h0LnYxLlByZXZpZXdJbnZpdGF0aW9uUmVzcG9uc2UiKNLzGAIIAYLT5JMCHDoBKiIXL3YxL2ludml0YXRpb25zL3ByZXZpZXcSlQEKEEFjY2VwdEludml0YXRpb24SJi5ob29rd3JpZ2h0LnYxLkFjY2VwdEludml0YXRpb25SZXF1ZXN0GicuaG9va3dyaWdodC52MS5BY2NlcHRJbnZpdGF0aW9uUmVzcG9uc2UiMMjzGMkB0vMYAggB2PMYHoLT5JMCGzoBKiIWL3YxL2ludml0YXRpb25zL2FjY2VwdBJtCgZTaWduSW4SHC5ob29rd3JpZ2h0LnYxLlNpZ25JblJlcXVlc3QaHS5ob29rd3JpZ2h0LnYxLlNpZ25JblJlc3BvbnNlIibI8xjJAdLzGAIIAdjzGB6C0+STAhE6ASoiDC92MS9zZXNzaW9ucxJ4CgpHZXRTZXNzaW9uEiAuaG9va3dyaWdodC52MS5HZXRTZXNzaW9uUmVxdWVzdBohLmhvb2t3cmlnaHQudjEuR2V0U2Vzc2lvblJlc3BvbnNlIiWQAgHS8xgCCAGC0+STAhYSFC92MS9zZXNzaW9ucy9jdXJyZW50EnEKB1NpZ25PdXQSHS5ob29rd3JpZ2h0LnYxLlNpZ25PdXRSZXF1ZXN0Gh4uaG9va3dyaWdodC52MS5TaWduT3V0UmVzcG9uc2UiJ8jzGMwB0vMYAggDgtPkkwIWKhQvdjEvc2Vzc2lvbnMvY3VycmVudBJrCgdHZXRVc2VyEh0uaG9va3dyaWdodC52MS5HZXRVc2VyUmVxdWVzdBoeLmhvb2t3cmlnaHQudjEuR2V0VXNlclJlc3BvbnNlIiGQAgHS8xgECAMYAYLT5JMCEGIEdXNlchIIL3YxL3VzZXIScgoKVXBkYXRlVXNlchIgLmhvb2t3cmlnaHQudjEuVXBkYXRlVXNlclJlcXVlc3QaIS5ob29rd3JpZ2h0LnYxLlVwZGF0ZVVzZXJSZXNwb25zZSIf0vMYAggDgtPkkwITOgEqYgR1c2VyMggvdjEvdXNlchKKAQoOQ2hhbmdlUGFzc3dvcmQSJC5ob29rd3JpZ2h0LnYxLkNoYW5nZVBhc3N3b3JkUmVxdWVzdBolLmhvb2t3cmlnaHQudjEuQ2hhbmdlUGFzc3dvcmRSZXNwb25zZSIryPMYzAHS8xgCCAPY8xgegtPkkwIWOgEqIhEvdjEvdXNlci9wYXNzd29yZBKOAQoNUmVzZXRQYXNzd29yZBIjLmhvb2t3cmlnaHQudjEuUmVzZXRQYXNzd29yZFJlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLlJlc2V0UGFzc3dvcmRSZXNwb25zZSIyyPMYzAHS8xgCCAXY8xgegtPkkwIdOgEqIhgvdjEvdXNlcnMvcmVzZXQtcGFzc3dvcmQSggEKDExlYXZlUHJvamVjdBIiLmhvb2t3cmlnaHQudjEuTGVhdmVQcm9qZWN0UmVxdWVzdBojLmhvb2t3cmlnaHQudjEuTGVhdmVQcm9qZWN0UmVzcG9uc2UiKcjzGMwB0vMYAggDgtPkkwIYKhYvdjEvdXNlci9wcm9qZWN0cy97aWR9EqMBChNDcmVhdGVQZXJzb25hbFRva2VuEikuaG9va3dyaWdodC52MS5DcmVhdGVQZXJzb25hbFRva2VuUmVxdWVzdBoqLmhvb2t3cmlnaHQudjEuQ3JlYXRlUGVyc29uYWxUb2tlblJlc3BvbnNlIjXI8xjJAdLzGAIIA4LT5JMCJDoBKmIOcGVyc29uYWxfdG9rZW4iDy92MS91c2VyL3Rva2VucxKLAQoSTGlzdFBlcnNvbmFsVG9rZW5zEiguaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXF1ZXN0GikuaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXNwb25zZSIgkAIB0vMYAggDgtPkkwIREg8vdjEvdXNlci90b2tlbnMSqgEKE1JvdGF0ZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLlJvdGF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5Sb3RhdGVQZXJzb25hbFRva2VuUmVzcG9uc2UiPNLzGAIIA4LT5JMCMDoBKmIOcGVyc29uYWxfdG9rZW4iGy92MS91c2VyL3Rva2Vucy97aWR9L3JvdGF0ZRKVAQoTUmV2b2tlUGVyc29uYWxUb2tlbhIpLmhvb2t3cmlnaHQudjEuUmV2b2tlUGVyc29uYWxUb2tlblJlcXVlc3QaKi5ob29rd3JpZ2h0LnYxLlJldm9rZVBlcnNvbmFsVG9rZW5SZXNwb25zZSInyPMYzAHS8xgCCAOC0+STAhYqFC92MS91c2VyL3Rva2Vucy97aWR9YgZwcm90bzM", [file_buf_validate_validate, file_google_api_annotations, file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_member, file_hookwright_v1_options]);
 
 /**
  * A person.
@@ -162,6 +162,69 @@ export const PersonalTokenSchema: GenMessage<PersonalToken> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_user, 2);
 
 /**
+ * Which invitation to look at.
+ *
+ * @generated from message hookwright.v1.PreviewInvitationRequest
+ */
+export type PreviewInvitationRequest = Message<"hookwright.v1.PreviewInvitationRequest"> & {
+  /**
+   * The invitation's token.
+   *
+   * @generated from field: string token = 1;
+   */
+  token: string;
+};
+
+/**
+ * Describes the message hookwright.v1.PreviewInvitationRequest.
+ * Use `create(PreviewInvitationRequestSchema)` to create a new message.
+ */
+export const PreviewInvitationRequestSchema: GenMessage<PreviewInvitationRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 3);
+
+/**
+ * What accepting an invitation would do.
+ *
+ * @generated from message hookwright.v1.PreviewInvitationResponse
+ */
+export type PreviewInvitationResponse = Message<"hookwright.v1.PreviewInvitationResponse"> & {
+  /**
+   * The name of the project to join.
+   *
+   * @generated from field: string project_name = 1;
+   */
+  projectName: string;
+
+  /**
+   * The role in it.
+   *
+   * @generated from field: hookwright.v1.Role role = 2;
+   */
+  role: Role;
+
+  /**
+   * The only address that may accept, if there is one.
+   *
+   * @generated from field: optional string email = 3;
+   */
+  email?: string | undefined;
+
+  /**
+   * Whether it is the link that a start prints while the default project has no owner.
+   *
+   * @generated from field: bool is_first_owner = 4;
+   */
+  isFirstOwner: boolean;
+};
+
+/**
+ * Describes the message hookwright.v1.PreviewInvitationResponse.
+ * Use `create(PreviewInvitationResponseSchema)` to create a new message.
+ */
+export const PreviewInvitationResponseSchema: GenMessage<PreviewInvitationResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 4);
+
+/**
  * An invitation, and who accepts it.
  *
  * @generated from message hookwright.v1.AcceptInvitationRequest
@@ -194,6 +257,14 @@ export type AcceptInvitationRequest = Message<"hookwright.v1.AcceptInvitationReq
    * @generated from field: optional string name = 4;
    */
   name?: string | undefined;
+
+  /**
+   * Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+   * the header `Hookwright-CSRF: 1`.
+   *
+   * @generated from field: bool use_cookie = 5;
+   */
+  useCookie: boolean;
 };
 
 /**
@@ -201,7 +272,7 @@ export type AcceptInvitationRequest = Message<"hookwright.v1.AcceptInvitationReq
  * Use `create(AcceptInvitationRequestSchema)` to create a new message.
  */
 export const AcceptInvitationRequestSchema: GenMessage<AcceptInvitationRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 3);
+  messageDesc(file_hookwright_v1_user, 5);
 
 /**
  * A session of the user who joined.
@@ -210,7 +281,7 @@ export const AcceptInvitationRequestSchema: GenMessage<AcceptInvitationRequest> 
  */
 export type AcceptInvitationResponse = Message<"hookwright.v1.AcceptInvitationResponse"> & {
   /**
-   * The session, which is sent like an API key.
+   * The session, which is sent like an API key. Empty with `use_cookie`.
    *
    * @generated from field: string token = 1;
    */
@@ -236,7 +307,7 @@ export type AcceptInvitationResponse = Message<"hookwright.v1.AcceptInvitationRe
  * Use `create(AcceptInvitationResponseSchema)` to create a new message.
  */
 export const AcceptInvitationResponseSchema: GenMessage<AcceptInvitationResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 4);
+  messageDesc(file_hookwright_v1_user, 6);
 
 /**
  * Who signs in.
@@ -257,6 +328,14 @@ export type SignInRequest = Message<"hookwright.v1.SignInRequest"> & {
    * @generated from field: string password = 2;
    */
   password: string;
+
+  /**
+   * Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+   * the header `Hookwright-CSRF: 1`.
+   *
+   * @generated from field: bool use_cookie = 3;
+   */
+  useCookie: boolean;
 };
 
 /**
@@ -264,7 +343,7 @@ export type SignInRequest = Message<"hookwright.v1.SignInRequest"> & {
  * Use `create(SignInRequestSchema)` to create a new message.
  */
 export const SignInRequestSchema: GenMessage<SignInRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 5);
+  messageDesc(file_hookwright_v1_user, 7);
 
 /**
  * A new session.
@@ -273,7 +352,7 @@ export const SignInRequestSchema: GenMessage<SignInRequest> = /*@__PURE__*/
  */
 export type SignInResponse = Message<"hookwright.v1.SignInResponse"> & {
   /**
-   * The session, which is sent like an API key.
+   * The session, which is sent like an API key. Empty with `use_cookie`.
    *
    * @generated from field: string token = 1;
    */
@@ -299,7 +378,43 @@ export type SignInResponse = Message<"hookwright.v1.SignInResponse"> & {
  * Use `create(SignInResponseSchema)` to create a new message.
  */
 export const SignInResponseSchema: GenMessage<SignInResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 6);
+  messageDesc(file_hookwright_v1_user, 8);
+
+/**
+ * Asks who is signed in.
+ *
+ * @generated from message hookwright.v1.GetSessionRequest
+ */
+export type GetSessionRequest = Message<"hookwright.v1.GetSessionRequest"> & {
+};
+
+/**
+ * Describes the message hookwright.v1.GetSessionRequest.
+ * Use `create(GetSessionRequestSchema)` to create a new message.
+ */
+export const GetSessionRequestSchema: GenMessage<GetSessionRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 9);
+
+/**
+ * Who is signed in.
+ *
+ * @generated from message hookwright.v1.GetSessionResponse
+ */
+export type GetSessionResponse = Message<"hookwright.v1.GetSessionResponse"> & {
+  /**
+   * Unset unless the call has a user's session or personal token.
+   *
+   * @generated from field: hookwright.v1.User user = 1;
+   */
+  user?: User | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.GetSessionResponse.
+ * Use `create(GetSessionResponseSchema)` to create a new message.
+ */
+export const GetSessionResponseSchema: GenMessage<GetSessionResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 10);
 
 /**
  * Asks to end this session.
@@ -314,7 +429,7 @@ export type SignOutRequest = Message<"hookwright.v1.SignOutRequest"> & {
  * Use `create(SignOutRequestSchema)` to create a new message.
  */
 export const SignOutRequestSchema: GenMessage<SignOutRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 7);
+  messageDesc(file_hookwright_v1_user, 11);
 
 /**
  * The result of SignOut.
@@ -329,7 +444,7 @@ export type SignOutResponse = Message<"hookwright.v1.SignOutResponse"> & {
  * Use `create(SignOutResponseSchema)` to create a new message.
  */
 export const SignOutResponseSchema: GenMessage<SignOutResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 8);
+  messageDesc(file_hookwright_v1_user, 12);
 
 /**
  * Asks for the caller.
@@ -344,7 +459,7 @@ export type GetUserRequest = Message<"hookwright.v1.GetUserRequest"> & {
  * Use `create(GetUserRequestSchema)` to create a new message.
  */
 export const GetUserRequestSchema: GenMessage<GetUserRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 9);
+  messageDesc(file_hookwright_v1_user, 13);
 
 /**
  * The result of GetUser.
@@ -365,7 +480,7 @@ export type GetUserResponse = Message<"hookwright.v1.GetUserResponse"> & {
  * Use `create(GetUserResponseSchema)` to create a new message.
  */
 export const GetUserResponseSchema: GenMessage<GetUserResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 10);
+  messageDesc(file_hookwright_v1_user, 14);
 
 /**
  * Changes to the caller.
@@ -386,7 +501,7 @@ export type UpdateUserRequest = Message<"hookwright.v1.UpdateUserRequest"> & {
  * Use `create(UpdateUserRequestSchema)` to create a new message.
  */
 export const UpdateUserRequestSchema: GenMessage<UpdateUserRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 11);
+  messageDesc(file_hookwright_v1_user, 15);
 
 /**
  * The result of UpdateUser.
@@ -407,7 +522,7 @@ export type UpdateUserResponse = Message<"hookwright.v1.UpdateUserResponse"> & {
  * Use `create(UpdateUserResponseSchema)` to create a new message.
  */
 export const UpdateUserResponseSchema: GenMessage<UpdateUserResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 12);
+  messageDesc(file_hookwright_v1_user, 16);
 
 /**
  * The old password and the new.
@@ -435,7 +550,7 @@ export type ChangePasswordRequest = Message<"hookwright.v1.ChangePasswordRequest
  * Use `create(ChangePasswordRequestSchema)` to create a new message.
  */
 export const ChangePasswordRequestSchema: GenMessage<ChangePasswordRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 13);
+  messageDesc(file_hookwright_v1_user, 17);
 
 /**
  * The result of ChangePassword.
@@ -450,7 +565,7 @@ export type ChangePasswordResponse = Message<"hookwright.v1.ChangePasswordRespon
  * Use `create(ChangePasswordResponseSchema)` to create a new message.
  */
 export const ChangePasswordResponseSchema: GenMessage<ChangePasswordResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 14);
+  messageDesc(file_hookwright_v1_user, 18);
 
 /**
  * Whose password to set.
@@ -478,7 +593,7 @@ export type ResetPasswordRequest = Message<"hookwright.v1.ResetPasswordRequest">
  * Use `create(ResetPasswordRequestSchema)` to create a new message.
  */
 export const ResetPasswordRequestSchema: GenMessage<ResetPasswordRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 15);
+  messageDesc(file_hookwright_v1_user, 19);
 
 /**
  * The result of ResetPassword.
@@ -493,7 +608,7 @@ export type ResetPasswordResponse = Message<"hookwright.v1.ResetPasswordResponse
  * Use `create(ResetPasswordResponseSchema)` to create a new message.
  */
 export const ResetPasswordResponseSchema: GenMessage<ResetPasswordResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 16);
+  messageDesc(file_hookwright_v1_user, 20);
 
 /**
  * Which project to leave.
@@ -514,7 +629,7 @@ export type LeaveProjectRequest = Message<"hookwright.v1.LeaveProjectRequest"> &
  * Use `create(LeaveProjectRequestSchema)` to create a new message.
  */
 export const LeaveProjectRequestSchema: GenMessage<LeaveProjectRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 17);
+  messageDesc(file_hookwright_v1_user, 21);
 
 /**
  * The result of LeaveProject.
@@ -529,7 +644,7 @@ export type LeaveProjectResponse = Message<"hookwright.v1.LeaveProjectResponse">
  * Use `create(LeaveProjectResponseSchema)` to create a new message.
  */
 export const LeaveProjectResponseSchema: GenMessage<LeaveProjectResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 18);
+  messageDesc(file_hookwright_v1_user, 22);
 
 /**
  * The token to make.
@@ -550,7 +665,7 @@ export type CreatePersonalTokenRequest = Message<"hookwright.v1.CreatePersonalTo
  * Use `create(CreatePersonalTokenRequestSchema)` to create a new message.
  */
 export const CreatePersonalTokenRequestSchema: GenMessage<CreatePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 19);
+  messageDesc(file_hookwright_v1_user, 23);
 
 /**
  * The result of CreatePersonalToken.
@@ -571,7 +686,7 @@ export type CreatePersonalTokenResponse = Message<"hookwright.v1.CreatePersonalT
  * Use `create(CreatePersonalTokenResponseSchema)` to create a new message.
  */
 export const CreatePersonalTokenResponseSchema: GenMessage<CreatePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 20);
+  messageDesc(file_hookwright_v1_user, 24);
 
 /**
  * Which tokens to list.
@@ -641,7 +756,7 @@ export type ListPersonalTokensRequest = Message<"hookwright.v1.ListPersonalToken
  * Use `create(ListPersonalTokensRequestSchema)` to create a new message.
  */
 export const ListPersonalTokensRequestSchema: GenMessage<ListPersonalTokensRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 21);
+  messageDesc(file_hookwright_v1_user, 25);
 
 /**
  * A page of the list.
@@ -669,7 +784,7 @@ export type ListPersonalTokensResponse = Message<"hookwright.v1.ListPersonalToke
  * Use `create(ListPersonalTokensResponseSchema)` to create a new message.
  */
 export const ListPersonalTokensResponseSchema: GenMessage<ListPersonalTokensResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 22);
+  messageDesc(file_hookwright_v1_user, 26);
 
 /**
  * Which token to rotate.
@@ -690,7 +805,7 @@ export type RotatePersonalTokenRequest = Message<"hookwright.v1.RotatePersonalTo
  * Use `create(RotatePersonalTokenRequestSchema)` to create a new message.
  */
 export const RotatePersonalTokenRequestSchema: GenMessage<RotatePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 23);
+  messageDesc(file_hookwright_v1_user, 27);
 
 /**
  * The result of RotatePersonalToken.
@@ -711,7 +826,7 @@ export type RotatePersonalTokenResponse = Message<"hookwright.v1.RotatePersonalT
  * Use `create(RotatePersonalTokenResponseSchema)` to create a new message.
  */
 export const RotatePersonalTokenResponseSchema: GenMessage<RotatePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 24);
+  messageDesc(file_hookwright_v1_user, 28);
 
 /**
  * Which token to revoke.
@@ -732,7 +847,7 @@ export type RevokePersonalTokenRequest = Message<"hookwright.v1.RevokePersonalTo
  * Use `create(RevokePersonalTokenRequestSchema)` to create a new message.
  */
 export const RevokePersonalTokenRequestSchema: GenMessage<RevokePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 25);
+  messageDesc(file_hookwright_v1_user, 29);
 
 /**
  * The result of RevokePersonalToken.
@@ -747,7 +862,7 @@ export type RevokePersonalTokenResponse = Message<"hookwright.v1.RevokePersonalT
  * Use `create(RevokePersonalTokenResponseSchema)` to create a new message.
  */
 export const RevokePersonalTokenResponseSchema: GenMessage<RevokePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 26);
+  messageDesc(file_hookwright_v1_user, 30);
 
 /**
  * Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
@@ -756,6 +871,16 @@ export const RevokePersonalTokenResponseSchema: GenMessage<RevokePersonalTokenRe
  * @generated from service hookwright.v1.UserService
  */
 export const UserService: GenService<{
+  /**
+   * Says what an invitation is for, without using it.
+   *
+   * @generated from rpc hookwright.v1.UserService.PreviewInvitation
+   */
+  previewInvitation: {
+    methodKind: "unary";
+    input: typeof PreviewInvitationRequestSchema;
+    output: typeof PreviewInvitationResponseSchema;
+  },
   /**
    * Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
    * user's.
@@ -776,6 +901,16 @@ export const UserService: GenService<{
     methodKind: "unary";
     input: typeof SignInRequestSchema;
     output: typeof SignInResponseSchema;
+  },
+  /**
+   * Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+   *
+   * @generated from rpc hookwright.v1.UserService.GetSession
+   */
+  getSession: {
+    methodKind: "unary";
+    input: typeof GetSessionRequestSchema;
+    output: typeof GetSessionResponseSchema;
   },
   /**
    * Ends the session, or revokes the personal token, that makes this call.

@@ -10,6 +10,7 @@ import type { ServiceParts } from "../parts.js";
 import { checkRoom } from "../record-writes.js";
 import { type Call, implement, type Rpc } from "../service.js";
 import { createdAt, numberOf, timestampOf, wordOf } from "../wire-values.js";
+import { invitationUrl } from "./invitations.js";
 import { stepDown } from "./ownership.js";
 import { normalEmail } from "./sign-in.js";
 
@@ -95,7 +96,7 @@ export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
       const invitation = { _id: newId("inv"), kind: "invitation", project, role, email, hash, expiresAt } as const;
       await tokens.insert(invitation);
       return {
-        invitation: { ...invitationView(invitation), token: text, url: `${publicUrl()}/dashboard/join#${text}` },
+        invitation: { ...invitationView(invitation), token: text, url: invitationUrl(publicUrl(), text) },
       };
     },
 

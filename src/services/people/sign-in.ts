@@ -7,7 +7,7 @@ import type { RateWindow } from "../../queue/rate-counters.js";
 import type { UserDoc } from "../../store/users.js";
 import { newCredential } from "../credentials.js";
 import type { ServiceParts } from "../parts.js";
-import type { Call } from "../service.js";
+import type { Call, SessionCookie } from "../service.js";
 import { createdAt, numberOf, timestampOf } from "../wire-values.js";
 import type { Passwords } from "./passwords.js";
 
@@ -56,7 +56,7 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
       return user;
     },
 
-    async startSession(user: UserDoc) {
+    async startSession(user: UserDoc, cookie?: SessionCookie) {
       const { text, hash } = newCredential("session");
       const expiresAt = Date.now() + SESSION_MS;
       await store.tokens.insert({
@@ -66,7 +66,8 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
         hash,
         expiresAt: new Date(expiresAt),
       });
-      return { token: text, expiresAt: timestampOf(expiresAt), user: await userView(user) };
+      cookie?.set(text, SESSION_MS);
+      return { token: cookie ? "" : text, expiresAt: timestampOf(expiresAt), user: await userView(user) };
     },
   };
 }

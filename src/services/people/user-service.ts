@@ -1,4 +1,5 @@
 import { Code } from "@connectrpc/connect";
+import { RoleSchema } from "../../../gen/hookwright/v1/member_pb.js";
 import { type AcceptInvitationRequest, UserService } from "../../../gen/hookwright/v1/user_pb.js";
 import { ApiError, alreadyExists, found, invalidField, noSuchProject, wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
@@ -11,7 +12,8 @@ import { readPage } from "../paging.js";
 import type { ServiceParts } from "../parts.js";
 import { checkRoom, refuseDuplicate } from "../record-writes.js";
 import { type Call, implement, type Rpc } from "../service.js";
-import { createdAt } from "../wire-values.js";
+import { createdAt, numberOf } from "../wire-values.js";
+import { type Invitation, lacksOwner } from "./invitations.js";
 import { stepDown } from "./ownership.js";
 import { createPasswords } from "./passwords.js";
 import { createSignIn, normalEmail } from "./sign-in.js";
@@ -37,10 +39,19 @@ export function createUserService(parts: ServiceParts): Rpc[] {
   const signIn = createSignIn(parts, passwords);
   const userOf = async (call: Call): Promise<UserDoc> => (await users.load([signedIn(call).id]))[0] as UserDoc;
 
+  async function openInvitation(token: string) {
+    const [invitation] = await tokens.withHashes([hashCredential(token)]);
+    const isOpen =
+      invitation?.kind === "invitation" || (invitation?.kind === "first_owner" && (await lacksOwner(store)));
+    const config = isOpen && (await configs.recent(invitation.project));
+    if (!config || config.project.deletedAt) throw noInvitation();
+    return { invitation, projectName: config.project.name };
+  }
+
   /** The user who accepts, and whether that is yet to be stored. */
   async function acceptorOf(
     request: AcceptInvitationRequest,
-    invitation: TokenDoc<"invitation">,
+    invitation: Invitation,
     call: Call,
   ): Promise<[UserDoc, boolean]> {
     const email = request.email ? normalEmail(request.email) : invitation.email;
@@ -61,11 +72,16 @@ export function createUserService(parts: ServiceParts): Rpc[] {
   }
 
   return implement(UserService, {
+    async previewInvitation({ token }) {
+      const { invitation, projectName } = await openInvitation(token);
+      const { kind, role, email } = invitation;
+      return { projectName, role: numberOf(RoleSchema, role), email, isFirstOwner: kind === "first_owner" };
+    },
+
     async acceptInvitation(request, call) {
-      const [invitation] = await tokens.withHashes([hashCredential(request.token)]);
-      const config = invitation?.kind === "invitation" && (await configs.recent(invitation.project));
-      if (!config || config.project.deletedAt) throw noInvitation();
-      const { _id, project, role } = invitation;
+      const cookie = request.useCookie ? call.sessionCookie() : undefined;
+      const { invitation } = await openInvitation(request.token);
+      const { _id, kind, project, role } = invitation;
       const [user, isNew] = await acceptorOf(request, invitation, call);
       const memberships = await members.ofUser(user._id);
       if (memberships.some((member) => member.project === project))
@@ -73,18 +89,27 @@ export function createUserService(parts: ServiceParts): Rpc[] {
       checkRoom(memberships.length, LIMITS.projectsPerUser, "projects of one user");
 
       // Whoever removes the invitation has won it.
-      if (!(await tokens.remove({ kind: "invitation", project, _id }))) throw noInvitation();
+      if (!(await tokens.remove({ kind, project, _id }))) throw noInvitation();
       const raced = refuseDuplicate("this address has just joined by another invitation: sign in");
       if (isNew) await users.insert(user).catch(raced);
       await members.insert({ ...newRecord("mem", project), user: user._id, role }).catch(raced);
       call.auditIn = { project, user: user._id };
-      return signIn.startSession(user);
+      return signIn.startSession(user, cookie);
     },
 
-    signIn: async ({ email, password }, call) =>
-      signIn.startSession(await signIn.check(normalEmail(email), password, call)),
+    async signIn({ email, password, useCookie }, call) {
+      const cookie = useCookie ? call.sessionCookie() : undefined;
+      return signIn.startSession(await signIn.check(normalEmail(email), password, call), cookie);
+    },
 
-    signOut: (_request, call) => revoked(tokens.remove({ ...signedIn(call).token, user: signedIn(call).id })),
+    getSession: async (_request, call) =>
+      call.caller.kind === "user" ? { user: await signIn.userView(await userOf(call)) } : {},
+
+    async signOut(_request, call) {
+      await revoked(tokens.remove({ ...signedIn(call).token, user: signedIn(call).id }));
+      if (call.hasCookie) call.sessionCookie().clear();
+      return {};
+    },
 
     getUser: async (_request, call) => ({ user: await signIn.userView(await userOf(call)) }),
 

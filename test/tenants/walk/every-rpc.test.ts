@@ -16,13 +16,14 @@ const receiver = useReceiver((arrival, response) => {
   response.writeHead(500).end(arrival.body);
 });
 
-const PUBLIC = /^(SignIn|AcceptInvitation)$/;
+const PUBLIC = /^(SignIn|GetSession|(Accept|Preview)Invitation)$/;
 const PUBLISHES = /^(Publish|Dispatch|SendEvent)/;
 const READS = /^(Get|List(?!en)|Export|Watch|DryRun)/;
 const FOR_OPERATOR = /Encryption|Reencrypt|ResetPassword/;
 const FOR_USERS = /User|PersonalToken|Password|SignOut|LeaveProject|CreateProject/;
 const FOR_ADMINS = /ApiKey|Invitation|Audit|(Update|Remove)Member|UpdateProject/;
-const FOR_CUSTOMERS = /Endpoint|Deliver|Attempts|DeadLetter|Dlq|Analytics|Job|^(Get|List)(Subscription|EventType)/;
+const FOR_CUSTOMERS =
+  /Endpoint|Deliver|Attempts|DeadLetter|Dlq|Analytics|Job|^(Get|List)(Subscription|EventType|Portal)/;
 
 const nothing = () => false;
 const isIn = (doc, ...collections) => collections.includes(doc.in);
@@ -260,6 +261,8 @@ test("the rightful caller gets past validation, and finds the resources, with th
   }
   ending.abort();
   expect(refused).toEqual([
+    ["GetPortal()", "permission_denied", expect.stringContaining("portal token")],
+    ["PreviewInvitation()", "not_found", expect.stringContaining("invitation")],
     ["AcceptInvitation()", "not_found", expect.stringContaining("invitation")],
     ["SignIn()", "unauthenticated", expect.stringContaining("password")],
     ["ChangePassword()", "invalid_argument", expect.stringContaining("current_password: is wrong")],

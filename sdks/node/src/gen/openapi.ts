@@ -248,6 +248,27 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/portal": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * @description Says what the portal token that makes this call is for. Any other credential is refused.
+         *
+         *     Permission: `read`; open to portal tokens.
+         */
+        get: operations["GetPortal"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/deliveries": {
         parameters: {
             query?: never;
@@ -1858,6 +1879,27 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/invitations/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * @description Says what an invitation is for, without using it.
+         *
+         *     Permission: `public`.
+         */
+        post: operations["PreviewInvitation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/invitations/accept": {
         parameters: {
             query?: never;
@@ -1907,7 +1949,12 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        get?: never;
+        /**
+         * @description Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+         *
+         *     Permission: `public`.
+         */
+        get: operations["GetSession"];
         put?: never;
         post?: never;
         /**
@@ -2095,10 +2142,12 @@ export interface components {
             password: string;
             /** @description A new user's name; by default the address. */
             name?: string | null;
+            /** @description Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs the header `Hookwright-CSRF: 1`. */
+            use_cookie?: boolean | null;
         };
         /** @description A session of the user who joined. */
         AcceptInvitationResponse: {
-            /** @description The session, which is sent like an API key. */
+            /** @description The session, which is sent like an API key. Empty with `use_cookie`. */
             token: string;
             /**
              * Format: date-time
@@ -2287,6 +2336,24 @@ export interface components {
          * @enum {string}
          */
         Backoff: "exponential" | "linear" | "constant";
+        /** @description How the portal looks to a project's customers. */
+        Branding: {
+            /** @description The team's name. A project's own name is never shown to customers. */
+            name: string | null;
+            /** @description A PNG, JPEG, WebP or SVG image as a base64 `data:` URL of up to 65,536 characters. */
+            logo: string | null;
+            /** @description The accent colour, as `#rrggbb`. */
+            color: string | null;
+        };
+        /** @description How the portal looks to a project's customers. */
+        BrandingInput: {
+            /** @description The team's name. A project's own name is never shown to customers. */
+            name?: string | null;
+            /** @description A PNG, JPEG, WebP or SVG image as a base64 `data:` URL of up to 65,536 characters. */
+            logo?: string | null;
+            /** @description The accent colour, as `#rrggbb`. */
+            color?: string | null;
+        };
         /** @description A request that came to a hook. The `forward_` fields are of the latest attempt to its first target. */
         CapturedRequest: {
             /** @description The id, starting with `req_`. */
@@ -2595,6 +2662,8 @@ export interface components {
             monthly_event_quota?: number | null;
             /** @description Whether its calls are refused and its deliveries held. */
             is_disabled?: boolean | null;
+            /** @description How the portal looks. */
+            branding?: components["schemas"]["BrandingInput"] | null;
         };
         /** @description A subscription to create. */
         CreateSubscriptionRequest: {
@@ -2785,6 +2854,17 @@ export interface components {
             stream: string | null;
             /** @description The request that it relays. */
             request_id: string | null;
+            /** @description What an unfinished delivery waits for. Only when one delivery is read. */
+            wait: components["schemas"]["Wait"] | null;
+            /** @description What an attempt would send now, besides the payload. Only when one delivery is read. */
+            request: components["schemas"]["DeliveryRequest"] | null;
+        };
+        /** @description The head of a request to a receiver. */
+        DeliveryRequest: {
+            /** @description POST, or for a relayed request the sender's method. */
+            method: string;
+            /** @description Secret values are masked. So are Hookwright's signatures, unless the caller may manage the endpoint. */
+            headers: components["schemas"]["Header"][];
         };
         /**
          * @description Where a delivery stands.
@@ -3226,6 +3306,27 @@ export interface components {
             /** @description The request. */
             data: components["schemas"]["CapturedRequest"] | null;
         };
+        /** @description What a portal token is for. */
+        GetPortalResponse: {
+            /** @description The application. */
+            application_id: string;
+            /** @description Its name. */
+            application_name: string;
+            /** @description Whether the token allows only reading. */
+            read_only: boolean;
+            /**
+             * Format: date-time
+             * @description When it stops working.
+             */
+            expires_at: string | null;
+            /** @description The project's branding. */
+            branding: components["schemas"]["Branding"] | null;
+        };
+        /** @description Who is signed in. */
+        GetSessionResponse: {
+            /** @description Unset unless the call has a user's session or personal token. */
+            user: components["schemas"]["User"] | null;
+        };
         /** @description The project's secret. */
         GetSigningSecretResponse: {
             /** @description The secret. */
@@ -3657,6 +3758,22 @@ export interface components {
              */
             created_at: string | null;
         };
+        /** @description Which invitation to look at. */
+        PreviewInvitationRequest: {
+            /** @description The invitation's token. */
+            token: string;
+        };
+        /** @description What accepting an invitation would do. */
+        PreviewInvitationResponse: {
+            /** @description The name of the project to join. */
+            project_name: string;
+            /** @description The role in it. */
+            role: components["schemas"]["Role"] | null;
+            /** @description The only address that may accept, if there is one. */
+            email: string | null;
+            /** @description Whether it is the link that a start prints while the default project has no owner. */
+            is_first_owner: boolean;
+        };
         /** @description A tenant. */
         Project: {
             /** @description The id: `default`, or one starting with `prj_`. */
@@ -3697,6 +3814,8 @@ export interface components {
              * @description When it was last changed.
              */
             updated_at: string | null;
+            /** @description How the portal looks. */
+            branding: components["schemas"]["Branding"] | null;
         };
         /**
          * @description Whose signatures a hook checks.
@@ -3963,10 +4082,12 @@ export interface components {
             email: string;
             /** @description The password. */
             password: string;
+            /** @description Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs the header `Hookwright-CSRF: 1`. */
+            use_cookie?: boolean | null;
         };
         /** @description A new session. */
         SignInResponse: {
-            /** @description The session, which is sent like an API key. */
+            /** @description The session, which is sent like an API key. Empty with `use_cookie`. */
             token: string;
             /**
              * Format: date-time
@@ -4176,6 +4297,34 @@ export interface components {
             /** @description A header with the event's type. */
             type_header?: string | null;
         };
+        /** @description What a delivery waits for. Of several causes, it is the one that needs a person, or else the one that ends last. */
+        Wait: {
+            /** @description The cause. */
+            reason: components["schemas"]["WaitReason"] | null;
+            /**
+             * Format: date-time
+             * @description When it ends, if that is known.
+             */
+            until: string | null;
+            /** @description For `earlier_event`: the event that is first in line. */
+            behind_event_id: string | null;
+            /** @description That event's delivery. */
+            behind_delivery_id: string | null;
+        };
+        /**
+         * @description What keeps a delivery from its next attempt.
+         *
+         *     - `turn`: It is due, and waits for a worker or for one of its endpoint's slots.
+         *     - `scheduled`: Its event's `deliver_at` has not come.
+         *     - `retry`: An attempt failed, and the next is not due yet.
+         *     - `rate_limit`: It is due, and its endpoint, hook or application has a rate limit.
+         *     - `circuit_open`: The circuit is open or half open.
+         *     - `paused`: Its endpoint or hook is paused.
+         *     - `disabled`: Its endpoint, hook, application or project is disabled.
+         *     - `earlier_event`: An earlier event with its order key has not finished.
+         * @enum {string}
+         */
+        WaitReason: "turn" | "scheduled" | "retry" | "rate_limit" | "circuit_open" | "paused" | "disabled" | "earlier_event";
         /** @description A change. A message without a delivery is sent once the stream is live, and after 15 quiet seconds. */
         WatchDeliveriesResponse: {
             /** @description The delivery as it is now. */
@@ -4996,6 +5145,39 @@ export interface operations {
             409: components["responses"]["Error409"];
             413: components["responses"]["Error413"];
             415: components["responses"]["Error415"];
+            429: components["responses"]["Error429"];
+            500: components["responses"]["Error500"];
+            503: components["responses"]["Error503"];
+        };
+    };
+    GetPortal: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description The project's id, for a user or the admin key. An API key implies its own. */
+                "Hookwright-Project"?: components["parameters"]["Hookwright-Project"];
+                /** @description The mode, for a user or the admin key. An API key implies its own. */
+                "Hookwright-Mode"?: components["parameters"]["Hookwright-Mode"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description What a portal token is for. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["GetPortalResponse"];
+                };
+            };
+            400: components["responses"]["Error400"];
+            401: components["responses"]["Error401"];
+            403: components["responses"]["Error403"];
+            404: components["responses"]["Error404"];
+            409: components["responses"]["Error409"];
             429: components["responses"]["Error429"];
             500: components["responses"]["Error500"];
             503: components["responses"]["Error503"];
@@ -8386,6 +8568,8 @@ export interface operations {
                     monthly_event_quota?: number | null;
                     /** @description Whether its calls are refused and its deliveries held. */
                     is_disabled?: boolean | null;
+                    /** @description How the portal looks. */
+                    branding?: components["schemas"]["BrandingInput"] | null;
                 };
             };
         };
@@ -9103,6 +9287,41 @@ export interface operations {
             503: components["responses"]["Error503"];
         };
     };
+    PreviewInvitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PreviewInvitationRequest"];
+            };
+        };
+        responses: {
+            /** @description What accepting an invitation would do. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PreviewInvitationResponse"];
+                };
+            };
+            400: components["responses"]["Error400"];
+            401: components["responses"]["Error401"];
+            403: components["responses"]["Error403"];
+            404: components["responses"]["Error404"];
+            408: components["responses"]["Error408"];
+            409: components["responses"]["Error409"];
+            413: components["responses"]["Error413"];
+            415: components["responses"]["Error415"];
+            429: components["responses"]["Error429"];
+            500: components["responses"]["Error500"];
+            503: components["responses"]["Error503"];
+        };
+    };
     AcceptInvitation: {
         parameters: {
             query?: never;
@@ -9168,6 +9387,34 @@ export interface operations {
             409: components["responses"]["Error409"];
             413: components["responses"]["Error413"];
             415: components["responses"]["Error415"];
+            429: components["responses"]["Error429"];
+            500: components["responses"]["Error500"];
+            503: components["responses"]["Error503"];
+        };
+    };
+    GetSession: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Who is signed in. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["GetSessionResponse"];
+                };
+            };
+            400: components["responses"]["Error400"];
+            401: components["responses"]["Error401"];
+            403: components["responses"]["Error403"];
+            404: components["responses"]["Error404"];
+            409: components["responses"]["Error409"];
             429: components["responses"]["Error429"];
             500: components["responses"]["Error500"];
             503: components["responses"]["Error503"];

@@ -1337,6 +1337,125 @@ func (x *CreatePortalLinkResponse) GetExpiresAt() *timestamppb.Timestamp {
 	return nil
 }
 
+// Asks what this portal token is for.
+type GetPortalRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPortalRequest) Reset() {
+	*x = GetPortalRequest{}
+	mi := &file_hookwright_v1_application_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPortalRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPortalRequest) ProtoMessage() {}
+
+func (x *GetPortalRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_application_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPortalRequest.ProtoReflect.Descriptor instead.
+func (*GetPortalRequest) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_application_proto_rawDescGZIP(), []int{17}
+}
+
+// What a portal token is for.
+type GetPortalResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The application.
+	ApplicationId string `protobuf:"bytes,1,opt,name=application_id,json=applicationId,proto3" json:"application_id,omitempty"`
+	// Its name.
+	ApplicationName string `protobuf:"bytes,2,opt,name=application_name,json=applicationName,proto3" json:"application_name,omitempty"`
+	// Whether the token allows only reading.
+	ReadOnly bool `protobuf:"varint,3,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
+	// When it stops working.
+	ExpiresAt *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	// The project's branding.
+	Branding      *Branding `protobuf:"bytes,5,opt,name=branding,proto3" json:"branding,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPortalResponse) Reset() {
+	*x = GetPortalResponse{}
+	mi := &file_hookwright_v1_application_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPortalResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPortalResponse) ProtoMessage() {}
+
+func (x *GetPortalResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_application_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPortalResponse.ProtoReflect.Descriptor instead.
+func (*GetPortalResponse) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_application_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *GetPortalResponse) GetApplicationId() string {
+	if x != nil {
+		return x.ApplicationId
+	}
+	return ""
+}
+
+func (x *GetPortalResponse) GetApplicationName() string {
+	if x != nil {
+		return x.ApplicationName
+	}
+	return ""
+}
+
+func (x *GetPortalResponse) GetReadOnly() bool {
+	if x != nil {
+		return x.ReadOnly
+	}
+	return false
+}
+
+func (x *GetPortalResponse) GetExpiresAt() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ExpiresAt
+	}
+	return nil
+}
+
+func (x *GetPortalResponse) GetBranding() *Branding {
+	if x != nil {
+		return x.Branding
+	}
+	return nil
+}
+
 var File_hookwright_v1_application_proto protoreflect.FileDescriptor
 
 const file_hookwright_v1_application_proto_rawDesc = "" +
@@ -1472,11 +1591,19 @@ const file_hookwright_v1_application_proto_rawDesc = "" +
 	"\x03url\x18\x01 \x01(\tR\x03url\x12\x14\n" +
 	"\x05token\x18\x02 \x01(\tR\x05token\x129\n" +
 	"\n" +
-	"expires_at\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\texpiresAt*s\n" +
+	"expires_at\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\texpiresAt\"\x12\n" +
+	"\x10GetPortalRequest\"\xf2\x01\n" +
+	"\x11GetPortalResponse\x12%\n" +
+	"\x0eapplication_id\x18\x01 \x01(\tR\rapplicationId\x12)\n" +
+	"\x10application_name\x18\x02 \x01(\tR\x0fapplicationName\x12\x1b\n" +
+	"\tread_only\x18\x03 \x01(\bR\breadOnly\x129\n" +
+	"\n" +
+	"expires_at\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\texpiresAt\x123\n" +
+	"\bbranding\x18\x05 \x01(\v2\x17.hookwright.v1.BrandingR\bbranding*s\n" +
 	"\x10ApplicationOrder\x12!\n" +
 	"\x1dAPPLICATION_ORDER_UNSPECIFIED\x10\x00\x12 \n" +
 	"\x1cAPPLICATION_ORDER_CREATED_AT\x10\x01\x12\x1a\n" +
-	"\x16APPLICATION_ORDER_NAME\x10\x022\xbf\a\n" +
+	"\x16APPLICATION_ORDER_NAME\x10\x022\x9c\b\n" +
 	"\x12ApplicationService\x12s\n" +
 	"\x11CreateApplication\x12'.hookwright.v1.CreateApplicationRequest\x1a(.hookwright.v1.CreateApplicationResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\b\x12p\n" +
 	"\x10ListApplications\x12&.hookwright.v1.ListApplicationsRequest\x1a'.hookwright.v1.ListApplicationsResponse\"\v\xd2\xf3\x18\x04\b\a\x18\x01\x90\x02\x01\x12j\n" +
@@ -1485,7 +1612,8 @@ const file_hookwright_v1_application_proto_rawDesc = "" +
 	"\x11DeleteApplication\x12'.hookwright.v1.DeleteApplicationRequest\x1a(.hookwright.v1.DeleteApplicationResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\b\x12\x8e\x01\n" +
 	"\x1aGetApplicationByExternalId\x120.hookwright.v1.GetApplicationByExternalIdRequest\x1a1.hookwright.v1.GetApplicationByExternalIdResponse\"\v\xd2\xf3\x18\x04\b\a\x18\x01\x90\x02\x01\x12n\n" +
 	"\x11UpsertApplication\x12'.hookwright.v1.UpsertApplicationRequest\x1a(.hookwright.v1.UpsertApplicationResponse\"\x06\xd2\xf3\x18\x02\b\b\x12p\n" +
-	"\x10CreatePortalLink\x12&.hookwright.v1.CreatePortalLinkRequest\x1a'.hookwright.v1.CreatePortalLinkResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\bB\xb1\x01\n" +
+	"\x10CreatePortalLink\x12&.hookwright.v1.CreatePortalLinkRequest\x1a'.hookwright.v1.CreatePortalLinkResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\b\x12[\n" +
+	"\tGetPortal\x12\x1f.hookwright.v1.GetPortalRequest\x1a .hookwright.v1.GetPortalResponse\"\v\xd2\xf3\x18\x04\b\a\x10\x01\x90\x02\x01B\xb1\x01\n" +
 	"\x11com.hookwright.v1B\x10ApplicationProtoP\x01Z5hookwright.invalid/sdk/gen/hookwright/v1;hookwrightv1\xa2\x02\x03HXX\xaa\x02\rHookwright.V1\xca\x02\rHookwright\\V1\xe2\x02\x19Hookwright\\V1\\GPBMetadata\xea\x02\x0eHookwright::V1b\x06proto3"
 
 var (
@@ -1501,7 +1629,7 @@ func file_hookwright_v1_application_proto_rawDescGZIP() []byte {
 }
 
 var file_hookwright_v1_application_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_hookwright_v1_application_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_hookwright_v1_application_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_hookwright_v1_application_proto_goTypes = []any{
 	(ApplicationOrder)(0),                      // 0: hookwright.v1.ApplicationOrder
 	(*Application)(nil),                        // 1: hookwright.v1.Application
@@ -1521,54 +1649,61 @@ var file_hookwright_v1_application_proto_goTypes = []any{
 	(*UpsertApplicationResponse)(nil),          // 15: hookwright.v1.UpsertApplicationResponse
 	(*CreatePortalLinkRequest)(nil),            // 16: hookwright.v1.CreatePortalLinkRequest
 	(*CreatePortalLinkResponse)(nil),           // 17: hookwright.v1.CreatePortalLinkResponse
-	(*structpb.Struct)(nil),                    // 18: google.protobuf.Struct
-	(*timestamppb.Timestamp)(nil),              // 19: google.protobuf.Timestamp
-	(SortOrder)(0),                             // 20: hookwright.v1.SortOrder
-	(*Pagination)(nil),                         // 21: hookwright.v1.Pagination
-	(*fieldmaskpb.FieldMask)(nil),              // 22: google.protobuf.FieldMask
+	(*GetPortalRequest)(nil),                   // 18: hookwright.v1.GetPortalRequest
+	(*GetPortalResponse)(nil),                  // 19: hookwright.v1.GetPortalResponse
+	(*structpb.Struct)(nil),                    // 20: google.protobuf.Struct
+	(*timestamppb.Timestamp)(nil),              // 21: google.protobuf.Timestamp
+	(SortOrder)(0),                             // 22: hookwright.v1.SortOrder
+	(*Pagination)(nil),                         // 23: hookwright.v1.Pagination
+	(*fieldmaskpb.FieldMask)(nil),              // 24: google.protobuf.FieldMask
+	(*Branding)(nil),                           // 25: hookwright.v1.Branding
 }
 var file_hookwright_v1_application_proto_depIdxs = []int32{
-	18, // 0: hookwright.v1.Application.metadata:type_name -> google.protobuf.Struct
-	19, // 1: hookwright.v1.Application.last_event_at:type_name -> google.protobuf.Timestamp
-	19, // 2: hookwright.v1.Application.created_at:type_name -> google.protobuf.Timestamp
-	19, // 3: hookwright.v1.Application.updated_at:type_name -> google.protobuf.Timestamp
-	18, // 4: hookwright.v1.CreateApplicationRequest.metadata:type_name -> google.protobuf.Struct
+	20, // 0: hookwright.v1.Application.metadata:type_name -> google.protobuf.Struct
+	21, // 1: hookwright.v1.Application.last_event_at:type_name -> google.protobuf.Timestamp
+	21, // 2: hookwright.v1.Application.created_at:type_name -> google.protobuf.Timestamp
+	21, // 3: hookwright.v1.Application.updated_at:type_name -> google.protobuf.Timestamp
+	20, // 4: hookwright.v1.CreateApplicationRequest.metadata:type_name -> google.protobuf.Struct
 	1,  // 5: hookwright.v1.CreateApplicationResponse.application:type_name -> hookwright.v1.Application
-	20, // 6: hookwright.v1.ListApplicationsRequest.order:type_name -> hookwright.v1.SortOrder
-	19, // 7: hookwright.v1.ListApplicationsRequest.since:type_name -> google.protobuf.Timestamp
-	19, // 8: hookwright.v1.ListApplicationsRequest.until:type_name -> google.protobuf.Timestamp
+	22, // 6: hookwright.v1.ListApplicationsRequest.order:type_name -> hookwright.v1.SortOrder
+	21, // 7: hookwright.v1.ListApplicationsRequest.since:type_name -> google.protobuf.Timestamp
+	21, // 8: hookwright.v1.ListApplicationsRequest.until:type_name -> google.protobuf.Timestamp
 	0,  // 9: hookwright.v1.ListApplicationsRequest.order_by:type_name -> hookwright.v1.ApplicationOrder
 	1,  // 10: hookwright.v1.ListApplicationsResponse.data:type_name -> hookwright.v1.Application
-	21, // 11: hookwright.v1.ListApplicationsResponse.pagination:type_name -> hookwright.v1.Pagination
+	23, // 11: hookwright.v1.ListApplicationsResponse.pagination:type_name -> hookwright.v1.Pagination
 	1,  // 12: hookwright.v1.GetApplicationResponse.application:type_name -> hookwright.v1.Application
-	22, // 13: hookwright.v1.UpdateApplicationRequest.update_mask:type_name -> google.protobuf.FieldMask
-	18, // 14: hookwright.v1.UpdateApplicationRequest.metadata:type_name -> google.protobuf.Struct
+	24, // 13: hookwright.v1.UpdateApplicationRequest.update_mask:type_name -> google.protobuf.FieldMask
+	20, // 14: hookwright.v1.UpdateApplicationRequest.metadata:type_name -> google.protobuf.Struct
 	1,  // 15: hookwright.v1.UpdateApplicationResponse.application:type_name -> hookwright.v1.Application
 	1,  // 16: hookwright.v1.GetApplicationByExternalIdResponse.application:type_name -> hookwright.v1.Application
-	18, // 17: hookwright.v1.UpsertApplicationRequest.metadata:type_name -> google.protobuf.Struct
+	20, // 17: hookwright.v1.UpsertApplicationRequest.metadata:type_name -> google.protobuf.Struct
 	1,  // 18: hookwright.v1.UpsertApplicationResponse.application:type_name -> hookwright.v1.Application
-	19, // 19: hookwright.v1.CreatePortalLinkResponse.expires_at:type_name -> google.protobuf.Timestamp
-	2,  // 20: hookwright.v1.ApplicationService.CreateApplication:input_type -> hookwright.v1.CreateApplicationRequest
-	4,  // 21: hookwright.v1.ApplicationService.ListApplications:input_type -> hookwright.v1.ListApplicationsRequest
-	6,  // 22: hookwright.v1.ApplicationService.GetApplication:input_type -> hookwright.v1.GetApplicationRequest
-	8,  // 23: hookwright.v1.ApplicationService.UpdateApplication:input_type -> hookwright.v1.UpdateApplicationRequest
-	10, // 24: hookwright.v1.ApplicationService.DeleteApplication:input_type -> hookwright.v1.DeleteApplicationRequest
-	12, // 25: hookwright.v1.ApplicationService.GetApplicationByExternalId:input_type -> hookwright.v1.GetApplicationByExternalIdRequest
-	14, // 26: hookwright.v1.ApplicationService.UpsertApplication:input_type -> hookwright.v1.UpsertApplicationRequest
-	16, // 27: hookwright.v1.ApplicationService.CreatePortalLink:input_type -> hookwright.v1.CreatePortalLinkRequest
-	3,  // 28: hookwright.v1.ApplicationService.CreateApplication:output_type -> hookwright.v1.CreateApplicationResponse
-	5,  // 29: hookwright.v1.ApplicationService.ListApplications:output_type -> hookwright.v1.ListApplicationsResponse
-	7,  // 30: hookwright.v1.ApplicationService.GetApplication:output_type -> hookwright.v1.GetApplicationResponse
-	9,  // 31: hookwright.v1.ApplicationService.UpdateApplication:output_type -> hookwright.v1.UpdateApplicationResponse
-	11, // 32: hookwright.v1.ApplicationService.DeleteApplication:output_type -> hookwright.v1.DeleteApplicationResponse
-	13, // 33: hookwright.v1.ApplicationService.GetApplicationByExternalId:output_type -> hookwright.v1.GetApplicationByExternalIdResponse
-	15, // 34: hookwright.v1.ApplicationService.UpsertApplication:output_type -> hookwright.v1.UpsertApplicationResponse
-	17, // 35: hookwright.v1.ApplicationService.CreatePortalLink:output_type -> hookwright.v1.CreatePortalLinkResponse
-	28, // [28:36] is the sub-list for method output_type
-	20, // [20:28] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	21, // 19: hookwright.v1.CreatePortalLinkResponse.expires_at:type_name -> google.protobuf.Timestamp
+	21, // 20: hookwright.v1.GetPortalResponse.expires_at:type_name -> google.protobuf.Timestamp
+	25, // 21: hookwright.v1.GetPortalResponse.branding:type_name -> hookwright.v1.Branding
+	2,  // 22: hookwright.v1.ApplicationService.CreateApplication:input_type -> hookwright.v1.CreateApplicationRequest
+	4,  // 23: hookwright.v1.ApplicationService.ListApplications:input_type -> hookwright.v1.ListApplicationsRequest
+	6,  // 24: hookwright.v1.ApplicationService.GetApplication:input_type -> hookwright.v1.GetApplicationRequest
+	8,  // 25: hookwright.v1.ApplicationService.UpdateApplication:input_type -> hookwright.v1.UpdateApplicationRequest
+	10, // 26: hookwright.v1.ApplicationService.DeleteApplication:input_type -> hookwright.v1.DeleteApplicationRequest
+	12, // 27: hookwright.v1.ApplicationService.GetApplicationByExternalId:input_type -> hookwright.v1.GetApplicationByExternalIdRequest
+	14, // 28: hookwright.v1.ApplicationService.UpsertApplication:input_type -> hookwright.v1.UpsertApplicationRequest
+	16, // 29: hookwright.v1.ApplicationService.CreatePortalLink:input_type -> hookwright.v1.CreatePortalLinkRequest
+	18, // 30: hookwright.v1.ApplicationService.GetPortal:input_type -> hookwright.v1.GetPortalRequest
+	3,  // 31: hookwright.v1.ApplicationService.CreateApplication:output_type -> hookwright.v1.CreateApplicationResponse
+	5,  // 32: hookwright.v1.ApplicationService.ListApplications:output_type -> hookwright.v1.ListApplicationsResponse
+	7,  // 33: hookwright.v1.ApplicationService.GetApplication:output_type -> hookwright.v1.GetApplicationResponse
+	9,  // 34: hookwright.v1.ApplicationService.UpdateApplication:output_type -> hookwright.v1.UpdateApplicationResponse
+	11, // 35: hookwright.v1.ApplicationService.DeleteApplication:output_type -> hookwright.v1.DeleteApplicationResponse
+	13, // 36: hookwright.v1.ApplicationService.GetApplicationByExternalId:output_type -> hookwright.v1.GetApplicationByExternalIdResponse
+	15, // 37: hookwright.v1.ApplicationService.UpsertApplication:output_type -> hookwright.v1.UpsertApplicationResponse
+	17, // 38: hookwright.v1.ApplicationService.CreatePortalLink:output_type -> hookwright.v1.CreatePortalLinkResponse
+	19, // 39: hookwright.v1.ApplicationService.GetPortal:output_type -> hookwright.v1.GetPortalResponse
+	31, // [31:40] is the sub-list for method output_type
+	22, // [22:31] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_hookwright_v1_application_proto_init() }
@@ -1590,7 +1725,7 @@ func file_hookwright_v1_application_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hookwright_v1_application_proto_rawDesc), len(file_hookwright_v1_application_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -629,6 +629,70 @@ func (x *Attempt) GetError() string {
 	return ""
 }
 
+// How the portal looks to a project's customers.
+type Branding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The team's name. A project's own name is never shown to customers.
+	Name *string `protobuf:"bytes,1,opt,name=name,proto3,oneof" json:"name,omitempty"`
+	// A PNG, JPEG, WebP or SVG image as a base64 `data:` URL of up to 65,536 characters.
+	Logo *string `protobuf:"bytes,2,opt,name=logo,proto3,oneof" json:"logo,omitempty"`
+	// The accent colour, as `#rrggbb`.
+	Color         *string `protobuf:"bytes,3,opt,name=color,proto3,oneof" json:"color,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Branding) Reset() {
+	*x = Branding{}
+	mi := &file_hookwright_v1_common_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Branding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Branding) ProtoMessage() {}
+
+func (x *Branding) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_common_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Branding.ProtoReflect.Descriptor instead.
+func (*Branding) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_common_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Branding) GetName() string {
+	if x != nil && x.Name != nil {
+		return *x.Name
+	}
+	return ""
+}
+
+func (x *Branding) GetLogo() string {
+	if x != nil && x.Logo != nil {
+		return *x.Logo
+	}
+	return ""
+}
+
+func (x *Branding) GetColor() string {
+	if x != nil && x.Color != nil {
+		return *x.Color
+	}
+	return ""
+}
+
 var File_hookwright_v1_common_proto protoreflect.FileDescriptor
 
 const file_hookwright_v1_common_proto_rawDesc = "" +
@@ -688,7 +752,14 @@ const file_hookwright_v1_common_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\x12\n" +
 	"\x10_response_statusB\x10\n" +
 	"\x0e_response_bodyB\b\n" +
-	"\x06_error*P\n" +
+	"\x06_error\"s\n" +
+	"\bBranding\x12\x17\n" +
+	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x88\x01\x01\x12\x17\n" +
+	"\x04logo\x18\x02 \x01(\tH\x01R\x04logo\x88\x01\x01\x12\x19\n" +
+	"\x05color\x18\x03 \x01(\tH\x02R\x05color\x88\x01\x01B\a\n" +
+	"\x05_nameB\a\n" +
+	"\x05_logoB\b\n" +
+	"\x06_color*P\n" +
 	"\tSortOrder\x12\x1a\n" +
 	"\x16SORT_ORDER_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eSORT_ORDER_ASC\x10\x01\x12\x13\n" +
@@ -726,7 +797,7 @@ func file_hookwright_v1_common_proto_rawDescGZIP() []byte {
 }
 
 var file_hookwright_v1_common_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_hookwright_v1_common_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_hookwright_v1_common_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_hookwright_v1_common_proto_goTypes = []any{
 	(SortOrder)(0),                // 0: hookwright.v1.SortOrder
 	(Backoff)(0),                  // 1: hookwright.v1.Backoff
@@ -736,18 +807,19 @@ var file_hookwright_v1_common_proto_goTypes = []any{
 	(*Header)(nil),                // 5: hookwright.v1.Header
 	(*RetryPolicy)(nil),           // 6: hookwright.v1.RetryPolicy
 	(*Attempt)(nil),               // 7: hookwright.v1.Attempt
-	nil,                           // 8: hookwright.v1.Error.DetailsEntry
-	nil,                           // 9: hookwright.v1.Attempt.ResponseHeadersEntry
-	(*timestamppb.Timestamp)(nil), // 10: google.protobuf.Timestamp
-	(*structpb.ListValue)(nil),    // 11: google.protobuf.ListValue
+	(*Branding)(nil),              // 8: hookwright.v1.Branding
+	nil,                           // 9: hookwright.v1.Error.DetailsEntry
+	nil,                           // 10: hookwright.v1.Attempt.ResponseHeadersEntry
+	(*timestamppb.Timestamp)(nil), // 11: google.protobuf.Timestamp
+	(*structpb.ListValue)(nil),    // 12: google.protobuf.ListValue
 }
 var file_hookwright_v1_common_proto_depIdxs = []int32{
-	8,  // 0: hookwright.v1.Error.details:type_name -> hookwright.v1.Error.DetailsEntry
+	9,  // 0: hookwright.v1.Error.details:type_name -> hookwright.v1.Error.DetailsEntry
 	1,  // 1: hookwright.v1.RetryPolicy.backoff:type_name -> hookwright.v1.Backoff
-	10, // 2: hookwright.v1.Attempt.at:type_name -> google.protobuf.Timestamp
+	11, // 2: hookwright.v1.Attempt.at:type_name -> google.protobuf.Timestamp
 	2,  // 3: hookwright.v1.Attempt.result:type_name -> hookwright.v1.AttemptResult
-	9,  // 4: hookwright.v1.Attempt.response_headers:type_name -> hookwright.v1.Attempt.ResponseHeadersEntry
-	11, // 5: hookwright.v1.Error.DetailsEntry.value:type_name -> google.protobuf.ListValue
+	10, // 4: hookwright.v1.Attempt.response_headers:type_name -> hookwright.v1.Attempt.ResponseHeadersEntry
+	12, // 5: hookwright.v1.Error.DetailsEntry.value:type_name -> google.protobuf.ListValue
 	6,  // [6:6] is the sub-list for method output_type
 	6,  // [6:6] is the sub-list for method input_type
 	6,  // [6:6] is the sub-list for extension type_name
@@ -763,13 +835,14 @@ func file_hookwright_v1_common_proto_init() {
 	file_hookwright_v1_common_proto_msgTypes[1].OneofWrappers = []any{}
 	file_hookwright_v1_common_proto_msgTypes[3].OneofWrappers = []any{}
 	file_hookwright_v1_common_proto_msgTypes[4].OneofWrappers = []any{}
+	file_hookwright_v1_common_proto_msgTypes[5].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hookwright_v1_common_proto_rawDesc), len(file_hookwright_v1_common_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -176,6 +176,83 @@ func (DlqReason) EnumDescriptor() ([]byte, []int) {
 	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{1}
 }
 
+// What keeps a delivery from its next attempt.
+type WaitReason int32
+
+const (
+	// Not used.
+	WaitReason_WAIT_REASON_UNSPECIFIED WaitReason = 0
+	// It is due, and waits for a worker or for one of its endpoint's slots.
+	WaitReason_WAIT_REASON_TURN WaitReason = 1
+	// Its event's `deliver_at` has not come.
+	WaitReason_WAIT_REASON_SCHEDULED WaitReason = 2
+	// An attempt failed, and the next is not due yet.
+	WaitReason_WAIT_REASON_RETRY WaitReason = 3
+	// It is due, and its endpoint, hook or application has a rate limit.
+	WaitReason_WAIT_REASON_RATE_LIMIT WaitReason = 4
+	// The circuit is open or half open.
+	WaitReason_WAIT_REASON_CIRCUIT_OPEN WaitReason = 5
+	// Its endpoint or hook is paused.
+	WaitReason_WAIT_REASON_PAUSED WaitReason = 6
+	// Its endpoint, hook, application or project is disabled.
+	WaitReason_WAIT_REASON_DISABLED WaitReason = 7
+	// An earlier event with its order key has not finished.
+	WaitReason_WAIT_REASON_EARLIER_EVENT WaitReason = 8
+)
+
+// Enum value maps for WaitReason.
+var (
+	WaitReason_name = map[int32]string{
+		0: "WAIT_REASON_UNSPECIFIED",
+		1: "WAIT_REASON_TURN",
+		2: "WAIT_REASON_SCHEDULED",
+		3: "WAIT_REASON_RETRY",
+		4: "WAIT_REASON_RATE_LIMIT",
+		5: "WAIT_REASON_CIRCUIT_OPEN",
+		6: "WAIT_REASON_PAUSED",
+		7: "WAIT_REASON_DISABLED",
+		8: "WAIT_REASON_EARLIER_EVENT",
+	}
+	WaitReason_value = map[string]int32{
+		"WAIT_REASON_UNSPECIFIED":   0,
+		"WAIT_REASON_TURN":          1,
+		"WAIT_REASON_SCHEDULED":     2,
+		"WAIT_REASON_RETRY":         3,
+		"WAIT_REASON_RATE_LIMIT":    4,
+		"WAIT_REASON_CIRCUIT_OPEN":  5,
+		"WAIT_REASON_PAUSED":        6,
+		"WAIT_REASON_DISABLED":      7,
+		"WAIT_REASON_EARLIER_EVENT": 8,
+	}
+)
+
+func (x WaitReason) Enum() *WaitReason {
+	p := new(WaitReason)
+	*p = x
+	return p
+}
+
+func (x WaitReason) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (WaitReason) Descriptor() protoreflect.EnumDescriptor {
+	return file_hookwright_v1_delivery_proto_enumTypes[2].Descriptor()
+}
+
+func (WaitReason) Type() protoreflect.EnumType {
+	return &file_hookwright_v1_delivery_proto_enumTypes[2]
+}
+
+func (x WaitReason) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use WaitReason.Descriptor instead.
+func (WaitReason) EnumDescriptor() ([]byte, []int) {
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{2}
+}
+
 // The format of an export.
 type ExportFormat int32
 
@@ -213,11 +290,11 @@ func (x ExportFormat) String() string {
 }
 
 func (ExportFormat) Descriptor() protoreflect.EnumDescriptor {
-	return file_hookwright_v1_delivery_proto_enumTypes[2].Descriptor()
+	return file_hookwright_v1_delivery_proto_enumTypes[3].Descriptor()
 }
 
 func (ExportFormat) Type() protoreflect.EnumType {
-	return &file_hookwright_v1_delivery_proto_enumTypes[2]
+	return &file_hookwright_v1_delivery_proto_enumTypes[3]
 }
 
 func (x ExportFormat) Number() protoreflect.EnumNumber {
@@ -226,7 +303,7 @@ func (x ExportFormat) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ExportFormat.Descriptor instead.
 func (ExportFormat) EnumDescriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{2}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{3}
 }
 
 // What an export holds.
@@ -266,11 +343,11 @@ func (x ExportType) String() string {
 }
 
 func (ExportType) Descriptor() protoreflect.EnumDescriptor {
-	return file_hookwright_v1_delivery_proto_enumTypes[3].Descriptor()
+	return file_hookwright_v1_delivery_proto_enumTypes[4].Descriptor()
 }
 
 func (ExportType) Type() protoreflect.EnumType {
-	return &file_hookwright_v1_delivery_proto_enumTypes[3]
+	return &file_hookwright_v1_delivery_proto_enumTypes[4]
 }
 
 func (x ExportType) Number() protoreflect.EnumNumber {
@@ -279,7 +356,7 @@ func (x ExportType) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ExportType.Descriptor instead.
 func (ExportType) EnumDescriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{3}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{4}
 }
 
 // One event on its way to one endpoint or URL.
@@ -339,7 +416,11 @@ type Delivery struct {
 	// The stream in that hook's URL.
 	Stream *string `protobuf:"bytes,26,opt,name=stream,proto3,oneof" json:"stream,omitempty"`
 	// The request that it relays.
-	RequestId     *string `protobuf:"bytes,27,opt,name=request_id,json=requestId,proto3,oneof" json:"request_id,omitempty"`
+	RequestId *string `protobuf:"bytes,27,opt,name=request_id,json=requestId,proto3,oneof" json:"request_id,omitempty"`
+	// What an unfinished delivery waits for. Only when one delivery is read.
+	Wait *Wait `protobuf:"bytes,28,opt,name=wait,proto3" json:"wait,omitempty"`
+	// What an attempt would send now, besides the payload. Only when one delivery is read.
+	Request       *DeliveryRequest `protobuf:"bytes,29,opt,name=request,proto3" json:"request,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -563,6 +644,148 @@ func (x *Delivery) GetRequestId() string {
 	return ""
 }
 
+func (x *Delivery) GetWait() *Wait {
+	if x != nil {
+		return x.Wait
+	}
+	return nil
+}
+
+func (x *Delivery) GetRequest() *DeliveryRequest {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+// What a delivery waits for. Of several causes, it is the one that needs a person, or else the one that ends last.
+type Wait struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The cause.
+	Reason WaitReason `protobuf:"varint,1,opt,name=reason,proto3,enum=hookwright.v1.WaitReason" json:"reason,omitempty"`
+	// When it ends, if that is known.
+	Until *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=until,proto3" json:"until,omitempty"`
+	// For `earlier_event`: the event that is first in line.
+	BehindEventId *string `protobuf:"bytes,3,opt,name=behind_event_id,json=behindEventId,proto3,oneof" json:"behind_event_id,omitempty"`
+	// That event's delivery.
+	BehindDeliveryId *string `protobuf:"bytes,4,opt,name=behind_delivery_id,json=behindDeliveryId,proto3,oneof" json:"behind_delivery_id,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
+}
+
+func (x *Wait) Reset() {
+	*x = Wait{}
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Wait) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Wait) ProtoMessage() {}
+
+func (x *Wait) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Wait.ProtoReflect.Descriptor instead.
+func (*Wait) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Wait) GetReason() WaitReason {
+	if x != nil {
+		return x.Reason
+	}
+	return WaitReason_WAIT_REASON_UNSPECIFIED
+}
+
+func (x *Wait) GetUntil() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Until
+	}
+	return nil
+}
+
+func (x *Wait) GetBehindEventId() string {
+	if x != nil && x.BehindEventId != nil {
+		return *x.BehindEventId
+	}
+	return ""
+}
+
+func (x *Wait) GetBehindDeliveryId() string {
+	if x != nil && x.BehindDeliveryId != nil {
+		return *x.BehindDeliveryId
+	}
+	return ""
+}
+
+// The head of a request to a receiver.
+type DeliveryRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// POST, or for a relayed request the sender's method.
+	Method string `protobuf:"bytes,1,opt,name=method,proto3" json:"method,omitempty"`
+	// Secret values are masked. So are Hookwright's signatures, unless the caller may manage the endpoint.
+	Headers       []*Header `protobuf:"bytes,2,rep,name=headers,proto3" json:"headers,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeliveryRequest) Reset() {
+	*x = DeliveryRequest{}
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeliveryRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeliveryRequest) ProtoMessage() {}
+
+func (x *DeliveryRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeliveryRequest.ProtoReflect.Descriptor instead.
+func (*DeliveryRequest) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *DeliveryRequest) GetMethod() string {
+	if x != nil {
+		return x.Method
+	}
+	return ""
+}
+
+func (x *DeliveryRequest) GetHeaders() []*Header {
+	if x != nil {
+		return x.Headers
+	}
+	return nil
+}
+
 // Which deliveries to list.
 type ListDeliveriesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -602,7 +825,7 @@ type ListDeliveriesRequest struct {
 
 func (x *ListDeliveriesRequest) Reset() {
 	*x = ListDeliveriesRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[1]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -614,7 +837,7 @@ func (x *ListDeliveriesRequest) String() string {
 func (*ListDeliveriesRequest) ProtoMessage() {}
 
 func (x *ListDeliveriesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[1]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -627,7 +850,7 @@ func (x *ListDeliveriesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDeliveriesRequest.ProtoReflect.Descriptor instead.
 func (*ListDeliveriesRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{1}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *ListDeliveriesRequest) GetLimit() uint32 {
@@ -748,7 +971,7 @@ type ListDeliveriesResponse struct {
 
 func (x *ListDeliveriesResponse) Reset() {
 	*x = ListDeliveriesResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[2]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +983,7 @@ func (x *ListDeliveriesResponse) String() string {
 func (*ListDeliveriesResponse) ProtoMessage() {}
 
 func (x *ListDeliveriesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[2]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +996,7 @@ func (x *ListDeliveriesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListDeliveriesResponse.ProtoReflect.Descriptor instead.
 func (*ListDeliveriesResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{2}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ListDeliveriesResponse) GetData() []*Delivery {
@@ -801,7 +1024,7 @@ type GetDeliveryRequest struct {
 
 func (x *GetDeliveryRequest) Reset() {
 	*x = GetDeliveryRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[3]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -813,7 +1036,7 @@ func (x *GetDeliveryRequest) String() string {
 func (*GetDeliveryRequest) ProtoMessage() {}
 
 func (x *GetDeliveryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[3]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -826,7 +1049,7 @@ func (x *GetDeliveryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDeliveryRequest.ProtoReflect.Descriptor instead.
 func (*GetDeliveryRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{3}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *GetDeliveryRequest) GetId() string {
@@ -847,7 +1070,7 @@ type GetDeliveryResponse struct {
 
 func (x *GetDeliveryResponse) Reset() {
 	*x = GetDeliveryResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[4]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -859,7 +1082,7 @@ func (x *GetDeliveryResponse) String() string {
 func (*GetDeliveryResponse) ProtoMessage() {}
 
 func (x *GetDeliveryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[4]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -872,7 +1095,7 @@ func (x *GetDeliveryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDeliveryResponse.ProtoReflect.Descriptor instead.
 func (*GetDeliveryResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{4}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *GetDeliveryResponse) GetDelivery() *Delivery {
@@ -909,7 +1132,7 @@ type ListAttemptsRequest struct {
 
 func (x *ListAttemptsRequest) Reset() {
 	*x = ListAttemptsRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[5]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -921,7 +1144,7 @@ func (x *ListAttemptsRequest) String() string {
 func (*ListAttemptsRequest) ProtoMessage() {}
 
 func (x *ListAttemptsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[5]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -934,7 +1157,7 @@ func (x *ListAttemptsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAttemptsRequest.ProtoReflect.Descriptor instead.
 func (*ListAttemptsRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{5}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListAttemptsRequest) GetLimit() uint32 {
@@ -1013,7 +1236,7 @@ type ListAttemptsResponse struct {
 
 func (x *ListAttemptsResponse) Reset() {
 	*x = ListAttemptsResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[6]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1025,7 +1248,7 @@ func (x *ListAttemptsResponse) String() string {
 func (*ListAttemptsResponse) ProtoMessage() {}
 
 func (x *ListAttemptsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[6]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1038,7 +1261,7 @@ func (x *ListAttemptsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAttemptsResponse.ProtoReflect.Descriptor instead.
 func (*ListAttemptsResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{6}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ListAttemptsResponse) GetData() []*Attempt {
@@ -1066,7 +1289,7 @@ type RetryDeliveryRequest struct {
 
 func (x *RetryDeliveryRequest) Reset() {
 	*x = RetryDeliveryRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[7]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1078,7 +1301,7 @@ func (x *RetryDeliveryRequest) String() string {
 func (*RetryDeliveryRequest) ProtoMessage() {}
 
 func (x *RetryDeliveryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[7]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1091,7 +1314,7 @@ func (x *RetryDeliveryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryDeliveryRequest.ProtoReflect.Descriptor instead.
 func (*RetryDeliveryRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{7}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *RetryDeliveryRequest) GetId() string {
@@ -1112,7 +1335,7 @@ type RetryDeliveryResponse struct {
 
 func (x *RetryDeliveryResponse) Reset() {
 	*x = RetryDeliveryResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[8]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1124,7 +1347,7 @@ func (x *RetryDeliveryResponse) String() string {
 func (*RetryDeliveryResponse) ProtoMessage() {}
 
 func (x *RetryDeliveryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[8]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1137,7 +1360,7 @@ func (x *RetryDeliveryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryDeliveryResponse.ProtoReflect.Descriptor instead.
 func (*RetryDeliveryResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{8}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *RetryDeliveryResponse) GetDelivery() *Delivery {
@@ -1158,7 +1381,7 @@ type CancelDeliveryRequest struct {
 
 func (x *CancelDeliveryRequest) Reset() {
 	*x = CancelDeliveryRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[9]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1170,7 +1393,7 @@ func (x *CancelDeliveryRequest) String() string {
 func (*CancelDeliveryRequest) ProtoMessage() {}
 
 func (x *CancelDeliveryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[9]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1183,7 +1406,7 @@ func (x *CancelDeliveryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelDeliveryRequest.ProtoReflect.Descriptor instead.
 func (*CancelDeliveryRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{9}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *CancelDeliveryRequest) GetId() string {
@@ -1204,7 +1427,7 @@ type CancelDeliveryResponse struct {
 
 func (x *CancelDeliveryResponse) Reset() {
 	*x = CancelDeliveryResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[10]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1216,7 +1439,7 @@ func (x *CancelDeliveryResponse) String() string {
 func (*CancelDeliveryResponse) ProtoMessage() {}
 
 func (x *CancelDeliveryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[10]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1229,7 +1452,7 @@ func (x *CancelDeliveryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CancelDeliveryResponse.ProtoReflect.Descriptor instead.
 func (*CancelDeliveryResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{10}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *CancelDeliveryResponse) GetDelivery() *Delivery {
@@ -1250,7 +1473,7 @@ type ReplayDeliveryRequest struct {
 
 func (x *ReplayDeliveryRequest) Reset() {
 	*x = ReplayDeliveryRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[11]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1262,7 +1485,7 @@ func (x *ReplayDeliveryRequest) String() string {
 func (*ReplayDeliveryRequest) ProtoMessage() {}
 
 func (x *ReplayDeliveryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[11]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1275,7 +1498,7 @@ func (x *ReplayDeliveryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayDeliveryRequest.ProtoReflect.Descriptor instead.
 func (*ReplayDeliveryRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{11}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ReplayDeliveryRequest) GetId() string {
@@ -1296,7 +1519,7 @@ type ReplayDeliveryResponse struct {
 
 func (x *ReplayDeliveryResponse) Reset() {
 	*x = ReplayDeliveryResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[12]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1308,7 +1531,7 @@ func (x *ReplayDeliveryResponse) String() string {
 func (*ReplayDeliveryResponse) ProtoMessage() {}
 
 func (x *ReplayDeliveryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[12]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1321,7 +1544,7 @@ func (x *ReplayDeliveryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayDeliveryResponse.ProtoReflect.Descriptor instead.
 func (*ReplayDeliveryResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{12}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReplayDeliveryResponse) GetDelivery() *Delivery {
@@ -1356,7 +1579,7 @@ type ReplayDeliveriesRequest struct {
 
 func (x *ReplayDeliveriesRequest) Reset() {
 	*x = ReplayDeliveriesRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[13]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1368,7 +1591,7 @@ func (x *ReplayDeliveriesRequest) String() string {
 func (*ReplayDeliveriesRequest) ProtoMessage() {}
 
 func (x *ReplayDeliveriesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[13]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1381,7 +1604,7 @@ func (x *ReplayDeliveriesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayDeliveriesRequest.ProtoReflect.Descriptor instead.
 func (*ReplayDeliveriesRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{13}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ReplayDeliveriesRequest) GetSince() *timestamppb.Timestamp {
@@ -1451,7 +1674,7 @@ type ReplayDeliveriesResponse struct {
 
 func (x *ReplayDeliveriesResponse) Reset() {
 	*x = ReplayDeliveriesResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[14]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1463,7 +1686,7 @@ func (x *ReplayDeliveriesResponse) String() string {
 func (*ReplayDeliveriesResponse) ProtoMessage() {}
 
 func (x *ReplayDeliveriesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[14]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1476,7 +1699,7 @@ func (x *ReplayDeliveriesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReplayDeliveriesResponse.ProtoReflect.Descriptor instead.
 func (*ReplayDeliveriesResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{14}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ReplayDeliveriesResponse) GetJob() *Job {
@@ -1499,7 +1722,7 @@ type GetDeliveryStatsRequest struct {
 
 func (x *GetDeliveryStatsRequest) Reset() {
 	*x = GetDeliveryStatsRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[15]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1511,7 +1734,7 @@ func (x *GetDeliveryStatsRequest) String() string {
 func (*GetDeliveryStatsRequest) ProtoMessage() {}
 
 func (x *GetDeliveryStatsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[15]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1524,7 +1747,7 @@ func (x *GetDeliveryStatsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDeliveryStatsRequest.ProtoReflect.Descriptor instead.
 func (*GetDeliveryStatsRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{15}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GetDeliveryStatsRequest) GetEndpointId() string {
@@ -1568,7 +1791,7 @@ type GetDeliveryStatsResponse struct {
 
 func (x *GetDeliveryStatsResponse) Reset() {
 	*x = GetDeliveryStatsResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[16]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +1803,7 @@ func (x *GetDeliveryStatsResponse) String() string {
 func (*GetDeliveryStatsResponse) ProtoMessage() {}
 
 func (x *GetDeliveryStatsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[16]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +1816,7 @@ func (x *GetDeliveryStatsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDeliveryStatsResponse.ProtoReflect.Descriptor instead.
 func (*GetDeliveryStatsResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{16}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *GetDeliveryStatsResponse) GetQueued() uint64 {
@@ -1688,7 +1911,7 @@ type ExportDeliveriesRequest struct {
 
 func (x *ExportDeliveriesRequest) Reset() {
 	*x = ExportDeliveriesRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[17]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1700,7 +1923,7 @@ func (x *ExportDeliveriesRequest) String() string {
 func (*ExportDeliveriesRequest) ProtoMessage() {}
 
 func (x *ExportDeliveriesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[17]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1713,7 +1936,7 @@ func (x *ExportDeliveriesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportDeliveriesRequest.ProtoReflect.Descriptor instead.
 func (*ExportDeliveriesRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{17}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ExportDeliveriesRequest) GetSince() *timestamppb.Timestamp {
@@ -1803,7 +2026,7 @@ type ExportDeliveriesResponse struct {
 
 func (x *ExportDeliveriesResponse) Reset() {
 	*x = ExportDeliveriesResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[18]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1815,7 +2038,7 @@ func (x *ExportDeliveriesResponse) String() string {
 func (*ExportDeliveriesResponse) ProtoMessage() {}
 
 func (x *ExportDeliveriesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[18]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1828,7 +2051,7 @@ func (x *ExportDeliveriesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportDeliveriesResponse.ProtoReflect.Descriptor instead.
 func (*ExportDeliveriesResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{18}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ExportDeliveriesResponse) GetData() []byte {
@@ -1878,7 +2101,7 @@ type WatchDeliveriesRequest struct {
 
 func (x *WatchDeliveriesRequest) Reset() {
 	*x = WatchDeliveriesRequest{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[19]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1890,7 +2113,7 @@ func (x *WatchDeliveriesRequest) String() string {
 func (*WatchDeliveriesRequest) ProtoMessage() {}
 
 func (x *WatchDeliveriesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[19]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1903,7 +2126,7 @@ func (x *WatchDeliveriesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchDeliveriesRequest.ProtoReflect.Descriptor instead.
 func (*WatchDeliveriesRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{19}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *WatchDeliveriesRequest) GetStatus() DeliveryStatus {
@@ -1954,7 +2177,7 @@ type WatchDeliveriesResponse struct {
 
 func (x *WatchDeliveriesResponse) Reset() {
 	*x = WatchDeliveriesResponse{}
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[20]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1966,7 +2189,7 @@ func (x *WatchDeliveriesResponse) String() string {
 func (*WatchDeliveriesResponse) ProtoMessage() {}
 
 func (x *WatchDeliveriesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_delivery_proto_msgTypes[20]
+	mi := &file_hookwright_v1_delivery_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1979,7 +2202,7 @@ func (x *WatchDeliveriesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchDeliveriesResponse.ProtoReflect.Descriptor instead.
 func (*WatchDeliveriesResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{20}
+	return file_hookwright_v1_delivery_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *WatchDeliveriesResponse) GetDelivery() *Delivery {
@@ -2000,8 +2223,7 @@ var File_hookwright_v1_delivery_proto protoreflect.FileDescriptor
 
 const file_hookwright_v1_delivery_proto_rawDesc = "" +
 	"\n" +
-	"\x1chookwright/v1/delivery.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x17hookwright/v1/job.proto\x1a\x1bhookwright/v1/options.proto\"\xfc\n" +
-	"\n" +
+	"\x1chookwright/v1/delivery.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x17hookwright/v1/job.proto\x1a\x1bhookwright/v1/options.proto\"\xdf\v\n" +
 	"\bDelivery\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x19\n" +
 	"\bevent_id\x18\x02 \x01(\tR\aeventId\x12\"\n" +
@@ -2038,7 +2260,9 @@ const file_hookwright_v1_delivery_proto_rawDesc = "" +
 	"\ahook_id\x18\x19 \x01(\tH\fR\x06hookId\x88\x01\x01\x12\x1b\n" +
 	"\x06stream\x18\x1a \x01(\tH\rR\x06stream\x88\x01\x01\x12\"\n" +
 	"\n" +
-	"request_id\x18\x1b \x01(\tH\x0eR\trequestId\x88\x01\x01B\r\n" +
+	"request_id\x18\x1b \x01(\tH\x0eR\trequestId\x88\x01\x01\x12'\n" +
+	"\x04wait\x18\x1c \x01(\v2\x13.hookwright.v1.WaitR\x04wait\x128\n" +
+	"\arequest\x18\x1d \x01(\v2\x1e.hookwright.v1.DeliveryRequestR\arequestB\r\n" +
 	"\v_event_typeB\x0e\n" +
 	"\f_endpoint_idB\x12\n" +
 	"\x10_subscription_idB\x06\n" +
@@ -2056,7 +2280,17 @@ const file_hookwright_v1_delivery_proto_rawDesc = "" +
 	"\n" +
 	"\b_hook_idB\t\n" +
 	"\a_streamB\r\n" +
-	"\v_request_id\"\xbd\x04\n" +
+	"\v_request_id\"\xf6\x01\n" +
+	"\x04Wait\x121\n" +
+	"\x06reason\x18\x01 \x01(\x0e2\x19.hookwright.v1.WaitReasonR\x06reason\x120\n" +
+	"\x05until\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x05until\x12+\n" +
+	"\x0fbehind_event_id\x18\x03 \x01(\tH\x00R\rbehindEventId\x88\x01\x01\x121\n" +
+	"\x12behind_delivery_id\x18\x04 \x01(\tH\x01R\x10behindDeliveryId\x88\x01\x01B\x12\n" +
+	"\x10_behind_event_idB\x15\n" +
+	"\x13_behind_delivery_id\"Z\n" +
+	"\x0fDeliveryRequest\x12\x16\n" +
+	"\x06method\x18\x01 \x01(\tR\x06method\x12/\n" +
+	"\aheaders\x18\x02 \x03(\v2\x15.hookwright.v1.HeaderR\aheaders\"\xbd\x04\n" +
 	"\x15ListDeliveriesRequest\x12\x19\n" +
 	"\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n" +
 	"\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n" +
@@ -2197,7 +2431,18 @@ const file_hookwright_v1_delivery_proto_rawDesc = "" +
 	"#DLQ_REASON_SECRET_DECRYPTION_FAILED\x10\x05\x12\x17\n" +
 	"\x13DLQ_REASON_REJECTED\x10\x06\x12\x1f\n" +
 	"\x1bDLQ_REASON_TRANSFORM_FAILED\x10\a\x12\x1c\n" +
-	"\x18DLQ_REASON_FILTER_FAILED\x10\b*\\\n" +
+	"\x18DLQ_REASON_FILTER_FAILED\x10\b*\xfc\x01\n" +
+	"\n" +
+	"WaitReason\x12\x1b\n" +
+	"\x17WAIT_REASON_UNSPECIFIED\x10\x00\x12\x14\n" +
+	"\x10WAIT_REASON_TURN\x10\x01\x12\x19\n" +
+	"\x15WAIT_REASON_SCHEDULED\x10\x02\x12\x15\n" +
+	"\x11WAIT_REASON_RETRY\x10\x03\x12\x1a\n" +
+	"\x16WAIT_REASON_RATE_LIMIT\x10\x04\x12\x1c\n" +
+	"\x18WAIT_REASON_CIRCUIT_OPEN\x10\x05\x12\x16\n" +
+	"\x12WAIT_REASON_PAUSED\x10\x06\x12\x18\n" +
+	"\x14WAIT_REASON_DISABLED\x10\a\x12\x1d\n" +
+	"\x19WAIT_REASON_EARLIER_EVENT\x10\b*\\\n" +
 	"\fExportFormat\x12\x1d\n" +
 	"\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n" +
@@ -2232,99 +2477,108 @@ func file_hookwright_v1_delivery_proto_rawDescGZIP() []byte {
 	return file_hookwright_v1_delivery_proto_rawDescData
 }
 
-var file_hookwright_v1_delivery_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_hookwright_v1_delivery_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_hookwright_v1_delivery_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
+var file_hookwright_v1_delivery_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_hookwright_v1_delivery_proto_goTypes = []any{
 	(DeliveryStatus)(0),              // 0: hookwright.v1.DeliveryStatus
 	(DlqReason)(0),                   // 1: hookwright.v1.DlqReason
-	(ExportFormat)(0),                // 2: hookwright.v1.ExportFormat
-	(ExportType)(0),                  // 3: hookwright.v1.ExportType
-	(*Delivery)(nil),                 // 4: hookwright.v1.Delivery
-	(*ListDeliveriesRequest)(nil),    // 5: hookwright.v1.ListDeliveriesRequest
-	(*ListDeliveriesResponse)(nil),   // 6: hookwright.v1.ListDeliveriesResponse
-	(*GetDeliveryRequest)(nil),       // 7: hookwright.v1.GetDeliveryRequest
-	(*GetDeliveryResponse)(nil),      // 8: hookwright.v1.GetDeliveryResponse
-	(*ListAttemptsRequest)(nil),      // 9: hookwright.v1.ListAttemptsRequest
-	(*ListAttemptsResponse)(nil),     // 10: hookwright.v1.ListAttemptsResponse
-	(*RetryDeliveryRequest)(nil),     // 11: hookwright.v1.RetryDeliveryRequest
-	(*RetryDeliveryResponse)(nil),    // 12: hookwright.v1.RetryDeliveryResponse
-	(*CancelDeliveryRequest)(nil),    // 13: hookwright.v1.CancelDeliveryRequest
-	(*CancelDeliveryResponse)(nil),   // 14: hookwright.v1.CancelDeliveryResponse
-	(*ReplayDeliveryRequest)(nil),    // 15: hookwright.v1.ReplayDeliveryRequest
-	(*ReplayDeliveryResponse)(nil),   // 16: hookwright.v1.ReplayDeliveryResponse
-	(*ReplayDeliveriesRequest)(nil),  // 17: hookwright.v1.ReplayDeliveriesRequest
-	(*ReplayDeliveriesResponse)(nil), // 18: hookwright.v1.ReplayDeliveriesResponse
-	(*GetDeliveryStatsRequest)(nil),  // 19: hookwright.v1.GetDeliveryStatsRequest
-	(*GetDeliveryStatsResponse)(nil), // 20: hookwright.v1.GetDeliveryStatsResponse
-	(*ExportDeliveriesRequest)(nil),  // 21: hookwright.v1.ExportDeliveriesRequest
-	(*ExportDeliveriesResponse)(nil), // 22: hookwright.v1.ExportDeliveriesResponse
-	(*WatchDeliveriesRequest)(nil),   // 23: hookwright.v1.WatchDeliveriesRequest
-	(*WatchDeliveriesResponse)(nil),  // 24: hookwright.v1.WatchDeliveriesResponse
-	(*Attempt)(nil),                  // 25: hookwright.v1.Attempt
-	(*timestamppb.Timestamp)(nil),    // 26: google.protobuf.Timestamp
-	(SortOrder)(0),                   // 27: hookwright.v1.SortOrder
-	(*Pagination)(nil),               // 28: hookwright.v1.Pagination
-	(*Job)(nil),                      // 29: hookwright.v1.Job
+	(WaitReason)(0),                  // 2: hookwright.v1.WaitReason
+	(ExportFormat)(0),                // 3: hookwright.v1.ExportFormat
+	(ExportType)(0),                  // 4: hookwright.v1.ExportType
+	(*Delivery)(nil),                 // 5: hookwright.v1.Delivery
+	(*Wait)(nil),                     // 6: hookwright.v1.Wait
+	(*DeliveryRequest)(nil),          // 7: hookwright.v1.DeliveryRequest
+	(*ListDeliveriesRequest)(nil),    // 8: hookwright.v1.ListDeliveriesRequest
+	(*ListDeliveriesResponse)(nil),   // 9: hookwright.v1.ListDeliveriesResponse
+	(*GetDeliveryRequest)(nil),       // 10: hookwright.v1.GetDeliveryRequest
+	(*GetDeliveryResponse)(nil),      // 11: hookwright.v1.GetDeliveryResponse
+	(*ListAttemptsRequest)(nil),      // 12: hookwright.v1.ListAttemptsRequest
+	(*ListAttemptsResponse)(nil),     // 13: hookwright.v1.ListAttemptsResponse
+	(*RetryDeliveryRequest)(nil),     // 14: hookwright.v1.RetryDeliveryRequest
+	(*RetryDeliveryResponse)(nil),    // 15: hookwright.v1.RetryDeliveryResponse
+	(*CancelDeliveryRequest)(nil),    // 16: hookwright.v1.CancelDeliveryRequest
+	(*CancelDeliveryResponse)(nil),   // 17: hookwright.v1.CancelDeliveryResponse
+	(*ReplayDeliveryRequest)(nil),    // 18: hookwright.v1.ReplayDeliveryRequest
+	(*ReplayDeliveryResponse)(nil),   // 19: hookwright.v1.ReplayDeliveryResponse
+	(*ReplayDeliveriesRequest)(nil),  // 20: hookwright.v1.ReplayDeliveriesRequest
+	(*ReplayDeliveriesResponse)(nil), // 21: hookwright.v1.ReplayDeliveriesResponse
+	(*GetDeliveryStatsRequest)(nil),  // 22: hookwright.v1.GetDeliveryStatsRequest
+	(*GetDeliveryStatsResponse)(nil), // 23: hookwright.v1.GetDeliveryStatsResponse
+	(*ExportDeliveriesRequest)(nil),  // 24: hookwright.v1.ExportDeliveriesRequest
+	(*ExportDeliveriesResponse)(nil), // 25: hookwright.v1.ExportDeliveriesResponse
+	(*WatchDeliveriesRequest)(nil),   // 26: hookwright.v1.WatchDeliveriesRequest
+	(*WatchDeliveriesResponse)(nil),  // 27: hookwright.v1.WatchDeliveriesResponse
+	(*Attempt)(nil),                  // 28: hookwright.v1.Attempt
+	(*timestamppb.Timestamp)(nil),    // 29: google.protobuf.Timestamp
+	(*Header)(nil),                   // 30: hookwright.v1.Header
+	(SortOrder)(0),                   // 31: hookwright.v1.SortOrder
+	(*Pagination)(nil),               // 32: hookwright.v1.Pagination
+	(*Job)(nil),                      // 33: hookwright.v1.Job
 }
 var file_hookwright_v1_delivery_proto_depIdxs = []int32{
 	0,  // 0: hookwright.v1.Delivery.status:type_name -> hookwright.v1.DeliveryStatus
-	25, // 1: hookwright.v1.Delivery.last_attempt:type_name -> hookwright.v1.Attempt
-	26, // 2: hookwright.v1.Delivery.next_attempt_at:type_name -> google.protobuf.Timestamp
+	28, // 1: hookwright.v1.Delivery.last_attempt:type_name -> hookwright.v1.Attempt
+	29, // 2: hookwright.v1.Delivery.next_attempt_at:type_name -> google.protobuf.Timestamp
 	1,  // 3: hookwright.v1.Delivery.dlq_reason:type_name -> hookwright.v1.DlqReason
-	26, // 4: hookwright.v1.Delivery.dlq_moved_at:type_name -> google.protobuf.Timestamp
-	26, // 5: hookwright.v1.Delivery.dlq_last_retry_at:type_name -> google.protobuf.Timestamp
-	26, // 6: hookwright.v1.Delivery.created_at:type_name -> google.protobuf.Timestamp
-	26, // 7: hookwright.v1.Delivery.completed_at:type_name -> google.protobuf.Timestamp
-	27, // 8: hookwright.v1.ListDeliveriesRequest.order:type_name -> hookwright.v1.SortOrder
-	26, // 9: hookwright.v1.ListDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
-	26, // 10: hookwright.v1.ListDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
-	0,  // 11: hookwright.v1.ListDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
-	4,  // 12: hookwright.v1.ListDeliveriesResponse.data:type_name -> hookwright.v1.Delivery
-	28, // 13: hookwright.v1.ListDeliveriesResponse.pagination:type_name -> hookwright.v1.Pagination
-	4,  // 14: hookwright.v1.GetDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
-	27, // 15: hookwright.v1.ListAttemptsRequest.order:type_name -> hookwright.v1.SortOrder
-	26, // 16: hookwright.v1.ListAttemptsRequest.since:type_name -> google.protobuf.Timestamp
-	26, // 17: hookwright.v1.ListAttemptsRequest.until:type_name -> google.protobuf.Timestamp
-	25, // 18: hookwright.v1.ListAttemptsResponse.data:type_name -> hookwright.v1.Attempt
-	28, // 19: hookwright.v1.ListAttemptsResponse.pagination:type_name -> hookwright.v1.Pagination
-	4,  // 20: hookwright.v1.RetryDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
-	4,  // 21: hookwright.v1.CancelDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
-	4,  // 22: hookwright.v1.ReplayDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
-	26, // 23: hookwright.v1.ReplayDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
-	26, // 24: hookwright.v1.ReplayDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
-	0,  // 25: hookwright.v1.ReplayDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
-	29, // 26: hookwright.v1.ReplayDeliveriesResponse.job:type_name -> hookwright.v1.Job
-	26, // 27: hookwright.v1.ExportDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
-	26, // 28: hookwright.v1.ExportDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
-	2,  // 29: hookwright.v1.ExportDeliveriesRequest.format:type_name -> hookwright.v1.ExportFormat
-	3,  // 30: hookwright.v1.ExportDeliveriesRequest.type:type_name -> hookwright.v1.ExportType
-	0,  // 31: hookwright.v1.WatchDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
-	4,  // 32: hookwright.v1.WatchDeliveriesResponse.delivery:type_name -> hookwright.v1.Delivery
-	5,  // 33: hookwright.v1.DeliveryService.ListDeliveries:input_type -> hookwright.v1.ListDeliveriesRequest
-	7,  // 34: hookwright.v1.DeliveryService.GetDelivery:input_type -> hookwright.v1.GetDeliveryRequest
-	9,  // 35: hookwright.v1.DeliveryService.ListAttempts:input_type -> hookwright.v1.ListAttemptsRequest
-	11, // 36: hookwright.v1.DeliveryService.RetryDelivery:input_type -> hookwright.v1.RetryDeliveryRequest
-	13, // 37: hookwright.v1.DeliveryService.CancelDelivery:input_type -> hookwright.v1.CancelDeliveryRequest
-	15, // 38: hookwright.v1.DeliveryService.ReplayDelivery:input_type -> hookwright.v1.ReplayDeliveryRequest
-	17, // 39: hookwright.v1.DeliveryService.ReplayDeliveries:input_type -> hookwright.v1.ReplayDeliveriesRequest
-	19, // 40: hookwright.v1.DeliveryService.GetDeliveryStats:input_type -> hookwright.v1.GetDeliveryStatsRequest
-	21, // 41: hookwright.v1.DeliveryService.ExportDeliveries:input_type -> hookwright.v1.ExportDeliveriesRequest
-	23, // 42: hookwright.v1.DeliveryService.WatchDeliveries:input_type -> hookwright.v1.WatchDeliveriesRequest
-	6,  // 43: hookwright.v1.DeliveryService.ListDeliveries:output_type -> hookwright.v1.ListDeliveriesResponse
-	8,  // 44: hookwright.v1.DeliveryService.GetDelivery:output_type -> hookwright.v1.GetDeliveryResponse
-	10, // 45: hookwright.v1.DeliveryService.ListAttempts:output_type -> hookwright.v1.ListAttemptsResponse
-	12, // 46: hookwright.v1.DeliveryService.RetryDelivery:output_type -> hookwright.v1.RetryDeliveryResponse
-	14, // 47: hookwright.v1.DeliveryService.CancelDelivery:output_type -> hookwright.v1.CancelDeliveryResponse
-	16, // 48: hookwright.v1.DeliveryService.ReplayDelivery:output_type -> hookwright.v1.ReplayDeliveryResponse
-	18, // 49: hookwright.v1.DeliveryService.ReplayDeliveries:output_type -> hookwright.v1.ReplayDeliveriesResponse
-	20, // 50: hookwright.v1.DeliveryService.GetDeliveryStats:output_type -> hookwright.v1.GetDeliveryStatsResponse
-	22, // 51: hookwright.v1.DeliveryService.ExportDeliveries:output_type -> hookwright.v1.ExportDeliveriesResponse
-	24, // 52: hookwright.v1.DeliveryService.WatchDeliveries:output_type -> hookwright.v1.WatchDeliveriesResponse
-	43, // [43:53] is the sub-list for method output_type
-	33, // [33:43] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	29, // 4: hookwright.v1.Delivery.dlq_moved_at:type_name -> google.protobuf.Timestamp
+	29, // 5: hookwright.v1.Delivery.dlq_last_retry_at:type_name -> google.protobuf.Timestamp
+	29, // 6: hookwright.v1.Delivery.created_at:type_name -> google.protobuf.Timestamp
+	29, // 7: hookwright.v1.Delivery.completed_at:type_name -> google.protobuf.Timestamp
+	6,  // 8: hookwright.v1.Delivery.wait:type_name -> hookwright.v1.Wait
+	7,  // 9: hookwright.v1.Delivery.request:type_name -> hookwright.v1.DeliveryRequest
+	2,  // 10: hookwright.v1.Wait.reason:type_name -> hookwright.v1.WaitReason
+	29, // 11: hookwright.v1.Wait.until:type_name -> google.protobuf.Timestamp
+	30, // 12: hookwright.v1.DeliveryRequest.headers:type_name -> hookwright.v1.Header
+	31, // 13: hookwright.v1.ListDeliveriesRequest.order:type_name -> hookwright.v1.SortOrder
+	29, // 14: hookwright.v1.ListDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
+	29, // 15: hookwright.v1.ListDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
+	0,  // 16: hookwright.v1.ListDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
+	5,  // 17: hookwright.v1.ListDeliveriesResponse.data:type_name -> hookwright.v1.Delivery
+	32, // 18: hookwright.v1.ListDeliveriesResponse.pagination:type_name -> hookwright.v1.Pagination
+	5,  // 19: hookwright.v1.GetDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
+	31, // 20: hookwright.v1.ListAttemptsRequest.order:type_name -> hookwright.v1.SortOrder
+	29, // 21: hookwright.v1.ListAttemptsRequest.since:type_name -> google.protobuf.Timestamp
+	29, // 22: hookwright.v1.ListAttemptsRequest.until:type_name -> google.protobuf.Timestamp
+	28, // 23: hookwright.v1.ListAttemptsResponse.data:type_name -> hookwright.v1.Attempt
+	32, // 24: hookwright.v1.ListAttemptsResponse.pagination:type_name -> hookwright.v1.Pagination
+	5,  // 25: hookwright.v1.RetryDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
+	5,  // 26: hookwright.v1.CancelDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
+	5,  // 27: hookwright.v1.ReplayDeliveryResponse.delivery:type_name -> hookwright.v1.Delivery
+	29, // 28: hookwright.v1.ReplayDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
+	29, // 29: hookwright.v1.ReplayDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
+	0,  // 30: hookwright.v1.ReplayDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
+	33, // 31: hookwright.v1.ReplayDeliveriesResponse.job:type_name -> hookwright.v1.Job
+	29, // 32: hookwright.v1.ExportDeliveriesRequest.since:type_name -> google.protobuf.Timestamp
+	29, // 33: hookwright.v1.ExportDeliveriesRequest.until:type_name -> google.protobuf.Timestamp
+	3,  // 34: hookwright.v1.ExportDeliveriesRequest.format:type_name -> hookwright.v1.ExportFormat
+	4,  // 35: hookwright.v1.ExportDeliveriesRequest.type:type_name -> hookwright.v1.ExportType
+	0,  // 36: hookwright.v1.WatchDeliveriesRequest.status:type_name -> hookwright.v1.DeliveryStatus
+	5,  // 37: hookwright.v1.WatchDeliveriesResponse.delivery:type_name -> hookwright.v1.Delivery
+	8,  // 38: hookwright.v1.DeliveryService.ListDeliveries:input_type -> hookwright.v1.ListDeliveriesRequest
+	10, // 39: hookwright.v1.DeliveryService.GetDelivery:input_type -> hookwright.v1.GetDeliveryRequest
+	12, // 40: hookwright.v1.DeliveryService.ListAttempts:input_type -> hookwright.v1.ListAttemptsRequest
+	14, // 41: hookwright.v1.DeliveryService.RetryDelivery:input_type -> hookwright.v1.RetryDeliveryRequest
+	16, // 42: hookwright.v1.DeliveryService.CancelDelivery:input_type -> hookwright.v1.CancelDeliveryRequest
+	18, // 43: hookwright.v1.DeliveryService.ReplayDelivery:input_type -> hookwright.v1.ReplayDeliveryRequest
+	20, // 44: hookwright.v1.DeliveryService.ReplayDeliveries:input_type -> hookwright.v1.ReplayDeliveriesRequest
+	22, // 45: hookwright.v1.DeliveryService.GetDeliveryStats:input_type -> hookwright.v1.GetDeliveryStatsRequest
+	24, // 46: hookwright.v1.DeliveryService.ExportDeliveries:input_type -> hookwright.v1.ExportDeliveriesRequest
+	26, // 47: hookwright.v1.DeliveryService.WatchDeliveries:input_type -> hookwright.v1.WatchDeliveriesRequest
+	9,  // 48: hookwright.v1.DeliveryService.ListDeliveries:output_type -> hookwright.v1.ListDeliveriesResponse
+	11, // 49: hookwright.v1.DeliveryService.GetDelivery:output_type -> hookwright.v1.GetDeliveryResponse
+	13, // 50: hookwright.v1.DeliveryService.ListAttempts:output_type -> hookwright.v1.ListAttemptsResponse
+	15, // 51: hookwright.v1.DeliveryService.RetryDelivery:output_type -> hookwright.v1.RetryDeliveryResponse
+	17, // 52: hookwright.v1.DeliveryService.CancelDelivery:output_type -> hookwright.v1.CancelDeliveryResponse
+	19, // 53: hookwright.v1.DeliveryService.ReplayDelivery:output_type -> hookwright.v1.ReplayDeliveryResponse
+	21, // 54: hookwright.v1.DeliveryService.ReplayDeliveries:output_type -> hookwright.v1.ReplayDeliveriesResponse
+	23, // 55: hookwright.v1.DeliveryService.GetDeliveryStats:output_type -> hookwright.v1.GetDeliveryStatsResponse
+	25, // 56: hookwright.v1.DeliveryService.ExportDeliveries:output_type -> hookwright.v1.ExportDeliveriesResponse
+	27, // 57: hookwright.v1.DeliveryService.WatchDeliveries:output_type -> hookwright.v1.WatchDeliveriesResponse
+	48, // [48:58] is the sub-list for method output_type
+	38, // [38:48] is the sub-list for method input_type
+	38, // [38:38] is the sub-list for extension type_name
+	38, // [38:38] is the sub-list for extension extendee
+	0,  // [0:38] is the sub-list for field type_name
 }
 
 func init() { file_hookwright_v1_delivery_proto_init() }
@@ -2337,15 +2591,16 @@ func file_hookwright_v1_delivery_proto_init() {
 	file_hookwright_v1_options_proto_init()
 	file_hookwright_v1_delivery_proto_msgTypes[0].OneofWrappers = []any{}
 	file_hookwright_v1_delivery_proto_msgTypes[1].OneofWrappers = []any{}
-	file_hookwright_v1_delivery_proto_msgTypes[5].OneofWrappers = []any{}
-	file_hookwright_v1_delivery_proto_msgTypes[17].OneofWrappers = []any{}
+	file_hookwright_v1_delivery_proto_msgTypes[3].OneofWrappers = []any{}
+	file_hookwright_v1_delivery_proto_msgTypes[7].OneofWrappers = []any{}
+	file_hookwright_v1_delivery_proto_msgTypes[19].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hookwright_v1_delivery_proto_rawDesc), len(file_hookwright_v1_delivery_proto_rawDesc)),
-			NumEnums:      4,
-			NumMessages:   21,
+			NumEnums:      5,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

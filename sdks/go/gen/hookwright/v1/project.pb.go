@@ -57,7 +57,9 @@ type Project struct {
 	// When it was created.
 	CreatedAt *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
 	// When it was last changed.
-	UpdatedAt     *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=updated_at,json=updatedAt,proto3" json:"updated_at,omitempty"`
+	UpdatedAt *timestamppb.Timestamp `protobuf:"bytes,16,opt,name=updated_at,json=updatedAt,proto3" json:"updated_at,omitempty"`
+	// How the portal looks.
+	Branding      *Branding `protobuf:"bytes,17,opt,name=branding,proto3" json:"branding,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -204,6 +206,13 @@ func (x *Project) GetUpdatedAt() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Project) GetBranding() *Branding {
+	if x != nil {
+		return x.Branding
+	}
+	return nil
+}
+
 // The project to create.
 type CreateProjectRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -228,7 +237,9 @@ type CreateProjectRequest struct {
 	// Events in a UTC month; 0, the default, is unlimited.
 	MonthlyEventQuota *uint32 `protobuf:"varint,10,opt,name=monthly_event_quota,json=monthlyEventQuota,proto3,oneof" json:"monthly_event_quota,omitempty"`
 	// Whether its calls are refused and its deliveries held.
-	IsDisabled    *bool `protobuf:"varint,11,opt,name=is_disabled,json=isDisabled,proto3,oneof" json:"is_disabled,omitempty"`
+	IsDisabled *bool `protobuf:"varint,11,opt,name=is_disabled,json=isDisabled,proto3,oneof" json:"is_disabled,omitempty"`
+	// How the portal looks.
+	Branding      *Branding `protobuf:"bytes,12,opt,name=branding,proto3" json:"branding,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -338,6 +349,13 @@ func (x *CreateProjectRequest) GetIsDisabled() bool {
 		return *x.IsDisabled
 	}
 	return false
+}
+
+func (x *CreateProjectRequest) GetBranding() *Branding {
+	if x != nil {
+		return x.Branding
+	}
+	return nil
 }
 
 // The result of CreateProject.
@@ -669,7 +687,9 @@ type UpdateProjectRequest struct {
 	// Events in a UTC month; 0, the default, is unlimited.
 	MonthlyEventQuota *uint32 `protobuf:"varint,11,opt,name=monthly_event_quota,json=monthlyEventQuota,proto3,oneof" json:"monthly_event_quota,omitempty"`
 	// Whether its calls are refused and its deliveries held.
-	IsDisabled    *bool `protobuf:"varint,12,opt,name=is_disabled,json=isDisabled,proto3,oneof" json:"is_disabled,omitempty"`
+	IsDisabled *bool `protobuf:"varint,12,opt,name=is_disabled,json=isDisabled,proto3,oneof" json:"is_disabled,omitempty"`
+	// How the portal looks.
+	Branding      *Branding `protobuf:"bytes,13,opt,name=branding,proto3" json:"branding,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -786,6 +806,13 @@ func (x *UpdateProjectRequest) GetIsDisabled() bool {
 		return *x.IsDisabled
 	}
 	return false
+}
+
+func (x *UpdateProjectRequest) GetBranding() *Branding {
+	if x != nil {
+		return x.Branding
+	}
+	return nil
 }
 
 // The result of UpdateProject.
@@ -1395,7 +1422,7 @@ var File_hookwright_v1_project_proto protoreflect.FileDescriptor
 
 const file_hookwright_v1_project_proto_rawDesc = "" +
 	"\n" +
-	"\x1bhookwright/v1/project.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto\"\xaf\x05\n" +
+	"\x1bhookwright/v1/project.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto\"\xe4\x05\n" +
 	"\aProject\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -1418,10 +1445,11 @@ const file_hookwright_v1_project_proto_rawDesc = "" +
 	"\n" +
 	"created_at\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n" +
 	"\n" +
-	"updated_at\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\tupdatedAtB\n" +
+	"updated_at\x18\x10 \x01(\v2\x1a.google.protobuf.TimestampR\tupdatedAt\x123\n" +
+	"\bbranding\x18\x11 \x01(\v2\x17.hookwright.v1.BrandingR\bbrandingB\n" +
 	"\n" +
 	"\b_api_keyB\x0f\n" +
-	"\r_test_api_key\"\xcd\x05\n" +
+	"\r_test_api_key\"\x82\x06\n" +
 	"\x14CreateProjectRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
 	"\x06region\x18\x02 \x01(\tH\x00R\x06region\x88\x01\x01\x12=\n" +
@@ -1436,7 +1464,8 @@ const file_hookwright_v1_project_proto_rawDesc = "" +
 	"\x13monthly_event_quota\x18\n" +
 	" \x01(\rB\x04\xd0\xf3\x18\x01H\aR\x11monthlyEventQuota\x88\x01\x01\x12*\n" +
 	"\vis_disabled\x18\v \x01(\bB\x04\xd0\xf3\x18\x01H\bR\n" +
-	"isDisabled\x88\x01\x01B\t\n" +
+	"isDisabled\x88\x01\x01\x123\n" +
+	"\bbranding\x18\f \x01(\v2\x17.hookwright.v1.BrandingR\bbrandingB\t\n" +
 	"\a_regionB\x14\n" +
 	"\x12_max_payload_bytesB\x16\n" +
 	"\x14_require_event_typesB\x11\n" +
@@ -1467,7 +1496,7 @@ const file_hookwright_v1_project_proto_rawDesc = "" +
 	"\x11GetProjectRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"F\n" +
 	"\x12GetProjectResponse\x120\n" +
-	"\aproject\x18\x01 \x01(\v2\x16.hookwright.v1.ProjectR\aproject\"\x80\x06\n" +
+	"\aproject\x18\x01 \x01(\v2\x16.hookwright.v1.ProjectR\aproject\"\xb5\x06\n" +
 	"\x14UpdateProjectRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12;\n" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
@@ -1484,7 +1513,8 @@ const file_hookwright_v1_project_proto_rawDesc = "" +
 	" \x01(\rB\x04\xd0\xf3\x18\x01H\x06R\x0erateLimitBurst\x88\x01\x01\x129\n" +
 	"\x13monthly_event_quota\x18\v \x01(\rB\x04\xd0\xf3\x18\x01H\aR\x11monthlyEventQuota\x88\x01\x01\x12*\n" +
 	"\vis_disabled\x18\f \x01(\bB\x04\xd0\xf3\x18\x01H\bR\n" +
-	"isDisabled\x88\x01\x01B\a\n" +
+	"isDisabled\x88\x01\x01\x123\n" +
+	"\bbranding\x18\r \x01(\v2\x17.hookwright.v1.BrandingR\bbrandingB\a\n" +
 	"\x05_nameB\x14\n" +
 	"\x12_max_payload_bytesB\x16\n" +
 	"\x14_require_event_typesB\x11\n" +
@@ -1592,51 +1622,55 @@ var file_hookwright_v1_project_proto_goTypes = []any{
 	(*ListAuditEntriesResponse)(nil), // 16: hookwright.v1.ListAuditEntriesResponse
 	(*RetryPolicy)(nil),              // 17: hookwright.v1.RetryPolicy
 	(*timestamppb.Timestamp)(nil),    // 18: google.protobuf.Timestamp
-	(SortOrder)(0),                   // 19: hookwright.v1.SortOrder
-	(*Pagination)(nil),               // 20: hookwright.v1.Pagination
-	(*fieldmaskpb.FieldMask)(nil),    // 21: google.protobuf.FieldMask
+	(*Branding)(nil),                 // 19: hookwright.v1.Branding
+	(SortOrder)(0),                   // 20: hookwright.v1.SortOrder
+	(*Pagination)(nil),               // 21: hookwright.v1.Pagination
+	(*fieldmaskpb.FieldMask)(nil),    // 22: google.protobuf.FieldMask
 }
 var file_hookwright_v1_project_proto_depIdxs = []int32{
 	17, // 0: hookwright.v1.Project.retry_policy:type_name -> hookwright.v1.RetryPolicy
 	18, // 1: hookwright.v1.Project.created_at:type_name -> google.protobuf.Timestamp
 	18, // 2: hookwright.v1.Project.updated_at:type_name -> google.protobuf.Timestamp
-	17, // 3: hookwright.v1.CreateProjectRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	0,  // 4: hookwright.v1.CreateProjectResponse.project:type_name -> hookwright.v1.Project
-	19, // 5: hookwright.v1.ListProjectsRequest.order:type_name -> hookwright.v1.SortOrder
-	18, // 6: hookwright.v1.ListProjectsRequest.since:type_name -> google.protobuf.Timestamp
-	18, // 7: hookwright.v1.ListProjectsRequest.until:type_name -> google.protobuf.Timestamp
-	0,  // 8: hookwright.v1.ListProjectsResponse.data:type_name -> hookwright.v1.Project
-	20, // 9: hookwright.v1.ListProjectsResponse.pagination:type_name -> hookwright.v1.Pagination
-	0,  // 10: hookwright.v1.GetProjectResponse.project:type_name -> hookwright.v1.Project
-	21, // 11: hookwright.v1.UpdateProjectRequest.update_mask:type_name -> google.protobuf.FieldMask
-	17, // 12: hookwright.v1.UpdateProjectRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	0,  // 13: hookwright.v1.UpdateProjectResponse.project:type_name -> hookwright.v1.Project
-	12, // 14: hookwright.v1.GetUsageResponse.data:type_name -> hookwright.v1.MonthlyUsage
-	18, // 15: hookwright.v1.AuditEntry.created_at:type_name -> google.protobuf.Timestamp
-	19, // 16: hookwright.v1.ListAuditEntriesRequest.order:type_name -> hookwright.v1.SortOrder
-	18, // 17: hookwright.v1.ListAuditEntriesRequest.since:type_name -> google.protobuf.Timestamp
-	18, // 18: hookwright.v1.ListAuditEntriesRequest.until:type_name -> google.protobuf.Timestamp
-	14, // 19: hookwright.v1.ListAuditEntriesResponse.data:type_name -> hookwright.v1.AuditEntry
-	20, // 20: hookwright.v1.ListAuditEntriesResponse.pagination:type_name -> hookwright.v1.Pagination
-	1,  // 21: hookwright.v1.ProjectService.CreateProject:input_type -> hookwright.v1.CreateProjectRequest
-	3,  // 22: hookwright.v1.ProjectService.ListProjects:input_type -> hookwright.v1.ListProjectsRequest
-	5,  // 23: hookwright.v1.ProjectService.GetProject:input_type -> hookwright.v1.GetProjectRequest
-	7,  // 24: hookwright.v1.ProjectService.UpdateProject:input_type -> hookwright.v1.UpdateProjectRequest
-	9,  // 25: hookwright.v1.ProjectService.DeleteProject:input_type -> hookwright.v1.DeleteProjectRequest
-	11, // 26: hookwright.v1.ProjectService.GetUsage:input_type -> hookwright.v1.GetUsageRequest
-	15, // 27: hookwright.v1.ProjectService.ListAuditEntries:input_type -> hookwright.v1.ListAuditEntriesRequest
-	2,  // 28: hookwright.v1.ProjectService.CreateProject:output_type -> hookwright.v1.CreateProjectResponse
-	4,  // 29: hookwright.v1.ProjectService.ListProjects:output_type -> hookwright.v1.ListProjectsResponse
-	6,  // 30: hookwright.v1.ProjectService.GetProject:output_type -> hookwright.v1.GetProjectResponse
-	8,  // 31: hookwright.v1.ProjectService.UpdateProject:output_type -> hookwright.v1.UpdateProjectResponse
-	10, // 32: hookwright.v1.ProjectService.DeleteProject:output_type -> hookwright.v1.DeleteProjectResponse
-	13, // 33: hookwright.v1.ProjectService.GetUsage:output_type -> hookwright.v1.GetUsageResponse
-	16, // 34: hookwright.v1.ProjectService.ListAuditEntries:output_type -> hookwright.v1.ListAuditEntriesResponse
-	28, // [28:35] is the sub-list for method output_type
-	21, // [21:28] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	19, // 3: hookwright.v1.Project.branding:type_name -> hookwright.v1.Branding
+	17, // 4: hookwright.v1.CreateProjectRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	19, // 5: hookwright.v1.CreateProjectRequest.branding:type_name -> hookwright.v1.Branding
+	0,  // 6: hookwright.v1.CreateProjectResponse.project:type_name -> hookwright.v1.Project
+	20, // 7: hookwright.v1.ListProjectsRequest.order:type_name -> hookwright.v1.SortOrder
+	18, // 8: hookwright.v1.ListProjectsRequest.since:type_name -> google.protobuf.Timestamp
+	18, // 9: hookwright.v1.ListProjectsRequest.until:type_name -> google.protobuf.Timestamp
+	0,  // 10: hookwright.v1.ListProjectsResponse.data:type_name -> hookwright.v1.Project
+	21, // 11: hookwright.v1.ListProjectsResponse.pagination:type_name -> hookwright.v1.Pagination
+	0,  // 12: hookwright.v1.GetProjectResponse.project:type_name -> hookwright.v1.Project
+	22, // 13: hookwright.v1.UpdateProjectRequest.update_mask:type_name -> google.protobuf.FieldMask
+	17, // 14: hookwright.v1.UpdateProjectRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	19, // 15: hookwright.v1.UpdateProjectRequest.branding:type_name -> hookwright.v1.Branding
+	0,  // 16: hookwright.v1.UpdateProjectResponse.project:type_name -> hookwright.v1.Project
+	12, // 17: hookwright.v1.GetUsageResponse.data:type_name -> hookwright.v1.MonthlyUsage
+	18, // 18: hookwright.v1.AuditEntry.created_at:type_name -> google.protobuf.Timestamp
+	20, // 19: hookwright.v1.ListAuditEntriesRequest.order:type_name -> hookwright.v1.SortOrder
+	18, // 20: hookwright.v1.ListAuditEntriesRequest.since:type_name -> google.protobuf.Timestamp
+	18, // 21: hookwright.v1.ListAuditEntriesRequest.until:type_name -> google.protobuf.Timestamp
+	14, // 22: hookwright.v1.ListAuditEntriesResponse.data:type_name -> hookwright.v1.AuditEntry
+	21, // 23: hookwright.v1.ListAuditEntriesResponse.pagination:type_name -> hookwright.v1.Pagination
+	1,  // 24: hookwright.v1.ProjectService.CreateProject:input_type -> hookwright.v1.CreateProjectRequest
+	3,  // 25: hookwright.v1.ProjectService.ListProjects:input_type -> hookwright.v1.ListProjectsRequest
+	5,  // 26: hookwright.v1.ProjectService.GetProject:input_type -> hookwright.v1.GetProjectRequest
+	7,  // 27: hookwright.v1.ProjectService.UpdateProject:input_type -> hookwright.v1.UpdateProjectRequest
+	9,  // 28: hookwright.v1.ProjectService.DeleteProject:input_type -> hookwright.v1.DeleteProjectRequest
+	11, // 29: hookwright.v1.ProjectService.GetUsage:input_type -> hookwright.v1.GetUsageRequest
+	15, // 30: hookwright.v1.ProjectService.ListAuditEntries:input_type -> hookwright.v1.ListAuditEntriesRequest
+	2,  // 31: hookwright.v1.ProjectService.CreateProject:output_type -> hookwright.v1.CreateProjectResponse
+	4,  // 32: hookwright.v1.ProjectService.ListProjects:output_type -> hookwright.v1.ListProjectsResponse
+	6,  // 33: hookwright.v1.ProjectService.GetProject:output_type -> hookwright.v1.GetProjectResponse
+	8,  // 34: hookwright.v1.ProjectService.UpdateProject:output_type -> hookwright.v1.UpdateProjectResponse
+	10, // 35: hookwright.v1.ProjectService.DeleteProject:output_type -> hookwright.v1.DeleteProjectResponse
+	13, // 36: hookwright.v1.ProjectService.GetUsage:output_type -> hookwright.v1.GetUsageResponse
+	16, // 37: hookwright.v1.ProjectService.ListAuditEntries:output_type -> hookwright.v1.ListAuditEntriesResponse
+	31, // [31:38] is the sub-list for method output_type
+	24, // [24:31] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_hookwright_v1_project_proto_init() }

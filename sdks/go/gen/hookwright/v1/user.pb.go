@@ -259,6 +259,125 @@ func (x *PersonalToken) GetCreatedAt() *timestamppb.Timestamp {
 	return nil
 }
 
+// Which invitation to look at.
+type PreviewInvitationRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The invitation's token.
+	Token         string `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PreviewInvitationRequest) Reset() {
+	*x = PreviewInvitationRequest{}
+	mi := &file_hookwright_v1_user_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PreviewInvitationRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PreviewInvitationRequest) ProtoMessage() {}
+
+func (x *PreviewInvitationRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_user_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PreviewInvitationRequest.ProtoReflect.Descriptor instead.
+func (*PreviewInvitationRequest) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *PreviewInvitationRequest) GetToken() string {
+	if x != nil {
+		return x.Token
+	}
+	return ""
+}
+
+// What accepting an invitation would do.
+type PreviewInvitationResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name of the project to join.
+	ProjectName string `protobuf:"bytes,1,opt,name=project_name,json=projectName,proto3" json:"project_name,omitempty"`
+	// The role in it.
+	Role Role `protobuf:"varint,2,opt,name=role,proto3,enum=hookwright.v1.Role" json:"role,omitempty"`
+	// The only address that may accept, if there is one.
+	Email *string `protobuf:"bytes,3,opt,name=email,proto3,oneof" json:"email,omitempty"`
+	// Whether it is the link that a start prints while the default project has no owner.
+	IsFirstOwner  bool `protobuf:"varint,4,opt,name=is_first_owner,json=isFirstOwner,proto3" json:"is_first_owner,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PreviewInvitationResponse) Reset() {
+	*x = PreviewInvitationResponse{}
+	mi := &file_hookwright_v1_user_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PreviewInvitationResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PreviewInvitationResponse) ProtoMessage() {}
+
+func (x *PreviewInvitationResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_user_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PreviewInvitationResponse.ProtoReflect.Descriptor instead.
+func (*PreviewInvitationResponse) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *PreviewInvitationResponse) GetProjectName() string {
+	if x != nil {
+		return x.ProjectName
+	}
+	return ""
+}
+
+func (x *PreviewInvitationResponse) GetRole() Role {
+	if x != nil {
+		return x.Role
+	}
+	return Role_ROLE_UNSPECIFIED
+}
+
+func (x *PreviewInvitationResponse) GetEmail() string {
+	if x != nil && x.Email != nil {
+		return *x.Email
+	}
+	return ""
+}
+
+func (x *PreviewInvitationResponse) GetIsFirstOwner() bool {
+	if x != nil {
+		return x.IsFirstOwner
+	}
+	return false
+}
+
 // An invitation, and who accepts it.
 type AcceptInvitationRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -269,14 +388,17 @@ type AcceptInvitationRequest struct {
 	// At least 10 characters.
 	Password string `protobuf:"bytes,3,opt,name=password,proto3" json:"password,omitempty"`
 	// A new user's name; by default the address.
-	Name          *string `protobuf:"bytes,4,opt,name=name,proto3,oneof" json:"name,omitempty"`
+	Name *string `protobuf:"bytes,4,opt,name=name,proto3,oneof" json:"name,omitempty"`
+	// Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+	// the header `Hookwright-CSRF: 1`.
+	UseCookie     bool `protobuf:"varint,5,opt,name=use_cookie,json=useCookie,proto3" json:"use_cookie,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AcceptInvitationRequest) Reset() {
 	*x = AcceptInvitationRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[3]
+	mi := &file_hookwright_v1_user_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -288,7 +410,7 @@ func (x *AcceptInvitationRequest) String() string {
 func (*AcceptInvitationRequest) ProtoMessage() {}
 
 func (x *AcceptInvitationRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[3]
+	mi := &file_hookwright_v1_user_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -301,7 +423,7 @@ func (x *AcceptInvitationRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AcceptInvitationRequest.ProtoReflect.Descriptor instead.
 func (*AcceptInvitationRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{3}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *AcceptInvitationRequest) GetToken() string {
@@ -332,10 +454,17 @@ func (x *AcceptInvitationRequest) GetName() string {
 	return ""
 }
 
+func (x *AcceptInvitationRequest) GetUseCookie() bool {
+	if x != nil {
+		return x.UseCookie
+	}
+	return false
+}
+
 // A session of the user who joined.
 type AcceptInvitationResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The session, which is sent like an API key.
+	// The session, which is sent like an API key. Empty with `use_cookie`.
 	Token string `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
 	// When it ends, in 14 days.
 	ExpiresAt *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
@@ -347,7 +476,7 @@ type AcceptInvitationResponse struct {
 
 func (x *AcceptInvitationResponse) Reset() {
 	*x = AcceptInvitationResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[4]
+	mi := &file_hookwright_v1_user_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -359,7 +488,7 @@ func (x *AcceptInvitationResponse) String() string {
 func (*AcceptInvitationResponse) ProtoMessage() {}
 
 func (x *AcceptInvitationResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[4]
+	mi := &file_hookwright_v1_user_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -372,7 +501,7 @@ func (x *AcceptInvitationResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AcceptInvitationResponse.ProtoReflect.Descriptor instead.
 func (*AcceptInvitationResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{4}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *AcceptInvitationResponse) GetToken() string {
@@ -402,14 +531,17 @@ type SignInRequest struct {
 	// The address, in either case.
 	Email string `protobuf:"bytes,1,opt,name=email,proto3" json:"email,omitempty"`
 	// The password.
-	Password      string `protobuf:"bytes,2,opt,name=password,proto3" json:"password,omitempty"`
+	Password string `protobuf:"bytes,2,opt,name=password,proto3" json:"password,omitempty"`
+	// Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+	// the header `Hookwright-CSRF: 1`.
+	UseCookie     bool `protobuf:"varint,3,opt,name=use_cookie,json=useCookie,proto3" json:"use_cookie,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SignInRequest) Reset() {
 	*x = SignInRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[5]
+	mi := &file_hookwright_v1_user_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -421,7 +553,7 @@ func (x *SignInRequest) String() string {
 func (*SignInRequest) ProtoMessage() {}
 
 func (x *SignInRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[5]
+	mi := &file_hookwright_v1_user_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -434,7 +566,7 @@ func (x *SignInRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignInRequest.ProtoReflect.Descriptor instead.
 func (*SignInRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{5}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *SignInRequest) GetEmail() string {
@@ -451,10 +583,17 @@ func (x *SignInRequest) GetPassword() string {
 	return ""
 }
 
+func (x *SignInRequest) GetUseCookie() bool {
+	if x != nil {
+		return x.UseCookie
+	}
+	return false
+}
+
 // A new session.
 type SignInResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The session, which is sent like an API key.
+	// The session, which is sent like an API key. Empty with `use_cookie`.
 	Token string `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
 	// When it ends, in 14 days.
 	ExpiresAt *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
@@ -466,7 +605,7 @@ type SignInResponse struct {
 
 func (x *SignInResponse) Reset() {
 	*x = SignInResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[6]
+	mi := &file_hookwright_v1_user_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -478,7 +617,7 @@ func (x *SignInResponse) String() string {
 func (*SignInResponse) ProtoMessage() {}
 
 func (x *SignInResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[6]
+	mi := &file_hookwright_v1_user_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -491,7 +630,7 @@ func (x *SignInResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignInResponse.ProtoReflect.Descriptor instead.
 func (*SignInResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{6}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *SignInResponse) GetToken() string {
@@ -515,6 +654,89 @@ func (x *SignInResponse) GetUser() *User {
 	return nil
 }
 
+// Asks who is signed in.
+type GetSessionRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSessionRequest) Reset() {
+	*x = GetSessionRequest{}
+	mi := &file_hookwright_v1_user_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSessionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSessionRequest) ProtoMessage() {}
+
+func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_user_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
+func (*GetSessionRequest) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{9}
+}
+
+// Who is signed in.
+type GetSessionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Unset unless the call has a user's session or personal token.
+	User          *User `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSessionResponse) Reset() {
+	*x = GetSessionResponse{}
+	mi := &file_hookwright_v1_user_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSessionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSessionResponse) ProtoMessage() {}
+
+func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_user_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
+func (*GetSessionResponse) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *GetSessionResponse) GetUser() *User {
+	if x != nil {
+		return x.User
+	}
+	return nil
+}
+
 // Asks to end this session.
 type SignOutRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -524,7 +746,7 @@ type SignOutRequest struct {
 
 func (x *SignOutRequest) Reset() {
 	*x = SignOutRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[7]
+	mi := &file_hookwright_v1_user_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -536,7 +758,7 @@ func (x *SignOutRequest) String() string {
 func (*SignOutRequest) ProtoMessage() {}
 
 func (x *SignOutRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[7]
+	mi := &file_hookwright_v1_user_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -549,7 +771,7 @@ func (x *SignOutRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignOutRequest.ProtoReflect.Descriptor instead.
 func (*SignOutRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{7}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{11}
 }
 
 // The result of SignOut.
@@ -561,7 +783,7 @@ type SignOutResponse struct {
 
 func (x *SignOutResponse) Reset() {
 	*x = SignOutResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[8]
+	mi := &file_hookwright_v1_user_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -573,7 +795,7 @@ func (x *SignOutResponse) String() string {
 func (*SignOutResponse) ProtoMessage() {}
 
 func (x *SignOutResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[8]
+	mi := &file_hookwright_v1_user_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -586,7 +808,7 @@ func (x *SignOutResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignOutResponse.ProtoReflect.Descriptor instead.
 func (*SignOutResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{8}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{12}
 }
 
 // Asks for the caller.
@@ -598,7 +820,7 @@ type GetUserRequest struct {
 
 func (x *GetUserRequest) Reset() {
 	*x = GetUserRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[9]
+	mi := &file_hookwright_v1_user_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -610,7 +832,7 @@ func (x *GetUserRequest) String() string {
 func (*GetUserRequest) ProtoMessage() {}
 
 func (x *GetUserRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[9]
+	mi := &file_hookwright_v1_user_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -623,7 +845,7 @@ func (x *GetUserRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUserRequest.ProtoReflect.Descriptor instead.
 func (*GetUserRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{9}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{13}
 }
 
 // The result of GetUser.
@@ -637,7 +859,7 @@ type GetUserResponse struct {
 
 func (x *GetUserResponse) Reset() {
 	*x = GetUserResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[10]
+	mi := &file_hookwright_v1_user_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -649,7 +871,7 @@ func (x *GetUserResponse) String() string {
 func (*GetUserResponse) ProtoMessage() {}
 
 func (x *GetUserResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[10]
+	mi := &file_hookwright_v1_user_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -662,7 +884,7 @@ func (x *GetUserResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUserResponse.ProtoReflect.Descriptor instead.
 func (*GetUserResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{10}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *GetUserResponse) GetUser() *User {
@@ -683,7 +905,7 @@ type UpdateUserRequest struct {
 
 func (x *UpdateUserRequest) Reset() {
 	*x = UpdateUserRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[11]
+	mi := &file_hookwright_v1_user_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -695,7 +917,7 @@ func (x *UpdateUserRequest) String() string {
 func (*UpdateUserRequest) ProtoMessage() {}
 
 func (x *UpdateUserRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[11]
+	mi := &file_hookwright_v1_user_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -708,7 +930,7 @@ func (x *UpdateUserRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateUserRequest.ProtoReflect.Descriptor instead.
 func (*UpdateUserRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{11}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *UpdateUserRequest) GetName() string {
@@ -729,7 +951,7 @@ type UpdateUserResponse struct {
 
 func (x *UpdateUserResponse) Reset() {
 	*x = UpdateUserResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[12]
+	mi := &file_hookwright_v1_user_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -741,7 +963,7 @@ func (x *UpdateUserResponse) String() string {
 func (*UpdateUserResponse) ProtoMessage() {}
 
 func (x *UpdateUserResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[12]
+	mi := &file_hookwright_v1_user_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -754,7 +976,7 @@ func (x *UpdateUserResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateUserResponse.ProtoReflect.Descriptor instead.
 func (*UpdateUserResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{12}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *UpdateUserResponse) GetUser() *User {
@@ -777,7 +999,7 @@ type ChangePasswordRequest struct {
 
 func (x *ChangePasswordRequest) Reset() {
 	*x = ChangePasswordRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[13]
+	mi := &file_hookwright_v1_user_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -789,7 +1011,7 @@ func (x *ChangePasswordRequest) String() string {
 func (*ChangePasswordRequest) ProtoMessage() {}
 
 func (x *ChangePasswordRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[13]
+	mi := &file_hookwright_v1_user_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -802,7 +1024,7 @@ func (x *ChangePasswordRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangePasswordRequest.ProtoReflect.Descriptor instead.
 func (*ChangePasswordRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{13}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ChangePasswordRequest) GetCurrentPassword() string {
@@ -828,7 +1050,7 @@ type ChangePasswordResponse struct {
 
 func (x *ChangePasswordResponse) Reset() {
 	*x = ChangePasswordResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[14]
+	mi := &file_hookwright_v1_user_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -840,7 +1062,7 @@ func (x *ChangePasswordResponse) String() string {
 func (*ChangePasswordResponse) ProtoMessage() {}
 
 func (x *ChangePasswordResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[14]
+	mi := &file_hookwright_v1_user_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -853,7 +1075,7 @@ func (x *ChangePasswordResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangePasswordResponse.ProtoReflect.Descriptor instead.
 func (*ChangePasswordResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{14}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{18}
 }
 
 // Whose password to set.
@@ -869,7 +1091,7 @@ type ResetPasswordRequest struct {
 
 func (x *ResetPasswordRequest) Reset() {
 	*x = ResetPasswordRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[15]
+	mi := &file_hookwright_v1_user_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -881,7 +1103,7 @@ func (x *ResetPasswordRequest) String() string {
 func (*ResetPasswordRequest) ProtoMessage() {}
 
 func (x *ResetPasswordRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[15]
+	mi := &file_hookwright_v1_user_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -894,7 +1116,7 @@ func (x *ResetPasswordRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPasswordRequest.ProtoReflect.Descriptor instead.
 func (*ResetPasswordRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{15}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ResetPasswordRequest) GetEmail() string {
@@ -920,7 +1142,7 @@ type ResetPasswordResponse struct {
 
 func (x *ResetPasswordResponse) Reset() {
 	*x = ResetPasswordResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[16]
+	mi := &file_hookwright_v1_user_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -932,7 +1154,7 @@ func (x *ResetPasswordResponse) String() string {
 func (*ResetPasswordResponse) ProtoMessage() {}
 
 func (x *ResetPasswordResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[16]
+	mi := &file_hookwright_v1_user_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -945,7 +1167,7 @@ func (x *ResetPasswordResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPasswordResponse.ProtoReflect.Descriptor instead.
 func (*ResetPasswordResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{16}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{20}
 }
 
 // Which project to leave.
@@ -959,7 +1181,7 @@ type LeaveProjectRequest struct {
 
 func (x *LeaveProjectRequest) Reset() {
 	*x = LeaveProjectRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[17]
+	mi := &file_hookwright_v1_user_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -971,7 +1193,7 @@ func (x *LeaveProjectRequest) String() string {
 func (*LeaveProjectRequest) ProtoMessage() {}
 
 func (x *LeaveProjectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[17]
+	mi := &file_hookwright_v1_user_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -984,7 +1206,7 @@ func (x *LeaveProjectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaveProjectRequest.ProtoReflect.Descriptor instead.
 func (*LeaveProjectRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{17}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *LeaveProjectRequest) GetId() string {
@@ -1003,7 +1225,7 @@ type LeaveProjectResponse struct {
 
 func (x *LeaveProjectResponse) Reset() {
 	*x = LeaveProjectResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[18]
+	mi := &file_hookwright_v1_user_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1015,7 +1237,7 @@ func (x *LeaveProjectResponse) String() string {
 func (*LeaveProjectResponse) ProtoMessage() {}
 
 func (x *LeaveProjectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[18]
+	mi := &file_hookwright_v1_user_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1028,7 +1250,7 @@ func (x *LeaveProjectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LeaveProjectResponse.ProtoReflect.Descriptor instead.
 func (*LeaveProjectResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{18}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{22}
 }
 
 // The token to make.
@@ -1042,7 +1264,7 @@ type CreatePersonalTokenRequest struct {
 
 func (x *CreatePersonalTokenRequest) Reset() {
 	*x = CreatePersonalTokenRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[19]
+	mi := &file_hookwright_v1_user_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1054,7 +1276,7 @@ func (x *CreatePersonalTokenRequest) String() string {
 func (*CreatePersonalTokenRequest) ProtoMessage() {}
 
 func (x *CreatePersonalTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[19]
+	mi := &file_hookwright_v1_user_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1067,7 +1289,7 @@ func (x *CreatePersonalTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreatePersonalTokenRequest.ProtoReflect.Descriptor instead.
 func (*CreatePersonalTokenRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{19}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *CreatePersonalTokenRequest) GetName() string {
@@ -1088,7 +1310,7 @@ type CreatePersonalTokenResponse struct {
 
 func (x *CreatePersonalTokenResponse) Reset() {
 	*x = CreatePersonalTokenResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[20]
+	mi := &file_hookwright_v1_user_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1100,7 +1322,7 @@ func (x *CreatePersonalTokenResponse) String() string {
 func (*CreatePersonalTokenResponse) ProtoMessage() {}
 
 func (x *CreatePersonalTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[20]
+	mi := &file_hookwright_v1_user_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1113,7 +1335,7 @@ func (x *CreatePersonalTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreatePersonalTokenResponse.ProtoReflect.Descriptor instead.
 func (*CreatePersonalTokenResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{20}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *CreatePersonalTokenResponse) GetPersonalToken() *PersonalToken {
@@ -1148,7 +1370,7 @@ type ListPersonalTokensRequest struct {
 
 func (x *ListPersonalTokensRequest) Reset() {
 	*x = ListPersonalTokensRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[21]
+	mi := &file_hookwright_v1_user_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1160,7 +1382,7 @@ func (x *ListPersonalTokensRequest) String() string {
 func (*ListPersonalTokensRequest) ProtoMessage() {}
 
 func (x *ListPersonalTokensRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[21]
+	mi := &file_hookwright_v1_user_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1173,7 +1395,7 @@ func (x *ListPersonalTokensRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPersonalTokensRequest.ProtoReflect.Descriptor instead.
 func (*ListPersonalTokensRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{21}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ListPersonalTokensRequest) GetLimit() uint32 {
@@ -1245,7 +1467,7 @@ type ListPersonalTokensResponse struct {
 
 func (x *ListPersonalTokensResponse) Reset() {
 	*x = ListPersonalTokensResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[22]
+	mi := &file_hookwright_v1_user_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1257,7 +1479,7 @@ func (x *ListPersonalTokensResponse) String() string {
 func (*ListPersonalTokensResponse) ProtoMessage() {}
 
 func (x *ListPersonalTokensResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[22]
+	mi := &file_hookwright_v1_user_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1270,7 +1492,7 @@ func (x *ListPersonalTokensResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPersonalTokensResponse.ProtoReflect.Descriptor instead.
 func (*ListPersonalTokensResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{22}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ListPersonalTokensResponse) GetData() []*PersonalToken {
@@ -1298,7 +1520,7 @@ type RotatePersonalTokenRequest struct {
 
 func (x *RotatePersonalTokenRequest) Reset() {
 	*x = RotatePersonalTokenRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[23]
+	mi := &file_hookwright_v1_user_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1310,7 +1532,7 @@ func (x *RotatePersonalTokenRequest) String() string {
 func (*RotatePersonalTokenRequest) ProtoMessage() {}
 
 func (x *RotatePersonalTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[23]
+	mi := &file_hookwright_v1_user_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1323,7 +1545,7 @@ func (x *RotatePersonalTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RotatePersonalTokenRequest.ProtoReflect.Descriptor instead.
 func (*RotatePersonalTokenRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{23}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *RotatePersonalTokenRequest) GetId() string {
@@ -1344,7 +1566,7 @@ type RotatePersonalTokenResponse struct {
 
 func (x *RotatePersonalTokenResponse) Reset() {
 	*x = RotatePersonalTokenResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[24]
+	mi := &file_hookwright_v1_user_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1356,7 +1578,7 @@ func (x *RotatePersonalTokenResponse) String() string {
 func (*RotatePersonalTokenResponse) ProtoMessage() {}
 
 func (x *RotatePersonalTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[24]
+	mi := &file_hookwright_v1_user_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1369,7 +1591,7 @@ func (x *RotatePersonalTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RotatePersonalTokenResponse.ProtoReflect.Descriptor instead.
 func (*RotatePersonalTokenResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{24}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *RotatePersonalTokenResponse) GetPersonalToken() *PersonalToken {
@@ -1390,7 +1612,7 @@ type RevokePersonalTokenRequest struct {
 
 func (x *RevokePersonalTokenRequest) Reset() {
 	*x = RevokePersonalTokenRequest{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[25]
+	mi := &file_hookwright_v1_user_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1402,7 +1624,7 @@ func (x *RevokePersonalTokenRequest) String() string {
 func (*RevokePersonalTokenRequest) ProtoMessage() {}
 
 func (x *RevokePersonalTokenRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[25]
+	mi := &file_hookwright_v1_user_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1415,7 +1637,7 @@ func (x *RevokePersonalTokenRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokePersonalTokenRequest.ProtoReflect.Descriptor instead.
 func (*RevokePersonalTokenRequest) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{25}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *RevokePersonalTokenRequest) GetId() string {
@@ -1434,7 +1656,7 @@ type RevokePersonalTokenResponse struct {
 
 func (x *RevokePersonalTokenResponse) Reset() {
 	*x = RevokePersonalTokenResponse{}
-	mi := &file_hookwright_v1_user_proto_msgTypes[26]
+	mi := &file_hookwright_v1_user_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1446,7 +1668,7 @@ func (x *RevokePersonalTokenResponse) String() string {
 func (*RevokePersonalTokenResponse) ProtoMessage() {}
 
 func (x *RevokePersonalTokenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_hookwright_v1_user_proto_msgTypes[26]
+	mi := &file_hookwright_v1_user_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1459,7 +1681,7 @@ func (x *RevokePersonalTokenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokePersonalTokenResponse.ProtoReflect.Descriptor instead.
 func (*RevokePersonalTokenResponse) Descriptor() ([]byte, []int) {
-	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{26}
+	return file_hookwright_v1_user_proto_rawDescGZIP(), []int{30}
 }
 
 var File_hookwright_v1_user_proto protoreflect.FileDescriptor
@@ -1487,27 +1709,42 @@ const file_hookwright_v1_user_proto_rawDesc = "" +
 	"\ftoken_prefix\x18\x04 \x01(\tR\vtokenPrefix\x129\n" +
 	"\n" +
 	"created_at\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\tcreatedAtB\b\n" +
-	"\x06_token\"\x92\x01\n" +
+	"\x06_token\"0\n" +
+	"\x18PreviewInvitationRequest\x12\x14\n" +
+	"\x05token\x18\x01 \x01(\tR\x05token\"\xb2\x01\n" +
+	"\x19PreviewInvitationResponse\x12!\n" +
+	"\fproject_name\x18\x01 \x01(\tR\vprojectName\x12'\n" +
+	"\x04role\x18\x02 \x01(\x0e2\x13.hookwright.v1.RoleR\x04role\x12\x19\n" +
+	"\x05email\x18\x03 \x01(\tH\x00R\x05email\x88\x01\x01\x12$\n" +
+	"\x0eis_first_owner\x18\x04 \x01(\bR\fisFirstOwnerB\b\n" +
+	"\x06_email\"\xb1\x01\n" +
 	"\x17AcceptInvitationRequest\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x12\x19\n" +
 	"\x05email\x18\x02 \x01(\tH\x00R\x05email\x88\x01\x01\x12\x1a\n" +
 	"\bpassword\x18\x03 \x01(\tR\bpassword\x12\x17\n" +
-	"\x04name\x18\x04 \x01(\tH\x01R\x04name\x88\x01\x01B\b\n" +
+	"\x04name\x18\x04 \x01(\tH\x01R\x04name\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"use_cookie\x18\x05 \x01(\bR\tuseCookieB\b\n" +
 	"\x06_emailB\a\n" +
 	"\x05_name\"\x94\x01\n" +
 	"\x18AcceptInvitationResponse\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x129\n" +
 	"\n" +
 	"expires_at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\texpiresAt\x12'\n" +
-	"\x04user\x18\x03 \x01(\v2\x13.hookwright.v1.UserR\x04user\"A\n" +
+	"\x04user\x18\x03 \x01(\v2\x13.hookwright.v1.UserR\x04user\"`\n" +
 	"\rSignInRequest\x12\x14\n" +
 	"\x05email\x18\x01 \x01(\tR\x05email\x12\x1a\n" +
-	"\bpassword\x18\x02 \x01(\tR\bpassword\"\x8a\x01\n" +
+	"\bpassword\x18\x02 \x01(\tR\bpassword\x12\x1d\n" +
+	"\n" +
+	"use_cookie\x18\x03 \x01(\bR\tuseCookie\"\x8a\x01\n" +
 	"\x0eSignInResponse\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x129\n" +
 	"\n" +
 	"expires_at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\texpiresAt\x12'\n" +
-	"\x04user\x18\x03 \x01(\v2\x13.hookwright.v1.UserR\x04user\"\x10\n" +
+	"\x04user\x18\x03 \x01(\v2\x13.hookwright.v1.UserR\x04user\"\x13\n" +
+	"\x11GetSessionRequest\"=\n" +
+	"\x12GetSessionResponse\x12'\n" +
+	"\x04user\x18\x01 \x01(\v2\x13.hookwright.v1.UserR\x04user\"\x10\n" +
 	"\x0eSignOutRequest\"\x11\n" +
 	"\x0fSignOutResponse\"\x10\n" +
 	"\x0eGetUserRequest\":\n" +
@@ -1554,11 +1791,13 @@ const file_hookwright_v1_user_proto_rawDesc = "" +
 	"\x0epersonal_token\x18\x01 \x01(\v2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken\",\n" +
 	"\x1aRevokePersonalTokenRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\"\x1d\n" +
-	"\x1bRevokePersonalTokenResponse2\x89\n" +
-	"\n" +
-	"\vUserService\x12t\n" +
+	"\x1bRevokePersonalTokenResponse2\xd7\v\n" +
+	"\vUserService\x12n\n" +
+	"\x11PreviewInvitation\x12'.hookwright.v1.PreviewInvitationRequest\x1a(.hookwright.v1.PreviewInvitationResponse\"\x06\xd2\xf3\x18\x02\b\x01\x12t\n" +
 	"\x10AcceptInvitation\x12&.hookwright.v1.AcceptInvitationRequest\x1a'.hookwright.v1.AcceptInvitationResponse\"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\xd8\xf3\x18\x1e\x12V\n" +
-	"\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse\"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\xd8\xf3\x18\x1e\x12U\n" +
+	"\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse\"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\x01\xd8\xf3\x18\x1e\x12\\\n" +
+	"\n" +
+	"GetSession\x12 .hookwright.v1.GetSessionRequest\x1a!.hookwright.v1.GetSessionResponse\"\t\xd2\xf3\x18\x02\b\x01\x90\x02\x01\x12U\n" +
 	"\aSignOut\x12\x1d.hookwright.v1.SignOutRequest\x1a\x1e.hookwright.v1.SignOutResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\x03\x12U\n" +
 	"\aGetUser\x12\x1d.hookwright.v1.GetUserRequest\x1a\x1e.hookwright.v1.GetUserResponse\"\v\xd2\xf3\x18\x04\b\x03\x18\x01\x90\x02\x01\x12Y\n" +
 	"\n" +
@@ -1584,87 +1823,97 @@ func file_hookwright_v1_user_proto_rawDescGZIP() []byte {
 	return file_hookwright_v1_user_proto_rawDescData
 }
 
-var file_hookwright_v1_user_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
+var file_hookwright_v1_user_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
 var file_hookwright_v1_user_proto_goTypes = []any{
 	(*User)(nil),                        // 0: hookwright.v1.User
 	(*Membership)(nil),                  // 1: hookwright.v1.Membership
 	(*PersonalToken)(nil),               // 2: hookwright.v1.PersonalToken
-	(*AcceptInvitationRequest)(nil),     // 3: hookwright.v1.AcceptInvitationRequest
-	(*AcceptInvitationResponse)(nil),    // 4: hookwright.v1.AcceptInvitationResponse
-	(*SignInRequest)(nil),               // 5: hookwright.v1.SignInRequest
-	(*SignInResponse)(nil),              // 6: hookwright.v1.SignInResponse
-	(*SignOutRequest)(nil),              // 7: hookwright.v1.SignOutRequest
-	(*SignOutResponse)(nil),             // 8: hookwright.v1.SignOutResponse
-	(*GetUserRequest)(nil),              // 9: hookwright.v1.GetUserRequest
-	(*GetUserResponse)(nil),             // 10: hookwright.v1.GetUserResponse
-	(*UpdateUserRequest)(nil),           // 11: hookwright.v1.UpdateUserRequest
-	(*UpdateUserResponse)(nil),          // 12: hookwright.v1.UpdateUserResponse
-	(*ChangePasswordRequest)(nil),       // 13: hookwright.v1.ChangePasswordRequest
-	(*ChangePasswordResponse)(nil),      // 14: hookwright.v1.ChangePasswordResponse
-	(*ResetPasswordRequest)(nil),        // 15: hookwright.v1.ResetPasswordRequest
-	(*ResetPasswordResponse)(nil),       // 16: hookwright.v1.ResetPasswordResponse
-	(*LeaveProjectRequest)(nil),         // 17: hookwright.v1.LeaveProjectRequest
-	(*LeaveProjectResponse)(nil),        // 18: hookwright.v1.LeaveProjectResponse
-	(*CreatePersonalTokenRequest)(nil),  // 19: hookwright.v1.CreatePersonalTokenRequest
-	(*CreatePersonalTokenResponse)(nil), // 20: hookwright.v1.CreatePersonalTokenResponse
-	(*ListPersonalTokensRequest)(nil),   // 21: hookwright.v1.ListPersonalTokensRequest
-	(*ListPersonalTokensResponse)(nil),  // 22: hookwright.v1.ListPersonalTokensResponse
-	(*RotatePersonalTokenRequest)(nil),  // 23: hookwright.v1.RotatePersonalTokenRequest
-	(*RotatePersonalTokenResponse)(nil), // 24: hookwright.v1.RotatePersonalTokenResponse
-	(*RevokePersonalTokenRequest)(nil),  // 25: hookwright.v1.RevokePersonalTokenRequest
-	(*RevokePersonalTokenResponse)(nil), // 26: hookwright.v1.RevokePersonalTokenResponse
-	(*timestamppb.Timestamp)(nil),       // 27: google.protobuf.Timestamp
-	(Role)(0),                           // 28: hookwright.v1.Role
-	(SortOrder)(0),                      // 29: hookwright.v1.SortOrder
-	(*Pagination)(nil),                  // 30: hookwright.v1.Pagination
+	(*PreviewInvitationRequest)(nil),    // 3: hookwright.v1.PreviewInvitationRequest
+	(*PreviewInvitationResponse)(nil),   // 4: hookwright.v1.PreviewInvitationResponse
+	(*AcceptInvitationRequest)(nil),     // 5: hookwright.v1.AcceptInvitationRequest
+	(*AcceptInvitationResponse)(nil),    // 6: hookwright.v1.AcceptInvitationResponse
+	(*SignInRequest)(nil),               // 7: hookwright.v1.SignInRequest
+	(*SignInResponse)(nil),              // 8: hookwright.v1.SignInResponse
+	(*GetSessionRequest)(nil),           // 9: hookwright.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),          // 10: hookwright.v1.GetSessionResponse
+	(*SignOutRequest)(nil),              // 11: hookwright.v1.SignOutRequest
+	(*SignOutResponse)(nil),             // 12: hookwright.v1.SignOutResponse
+	(*GetUserRequest)(nil),              // 13: hookwright.v1.GetUserRequest
+	(*GetUserResponse)(nil),             // 14: hookwright.v1.GetUserResponse
+	(*UpdateUserRequest)(nil),           // 15: hookwright.v1.UpdateUserRequest
+	(*UpdateUserResponse)(nil),          // 16: hookwright.v1.UpdateUserResponse
+	(*ChangePasswordRequest)(nil),       // 17: hookwright.v1.ChangePasswordRequest
+	(*ChangePasswordResponse)(nil),      // 18: hookwright.v1.ChangePasswordResponse
+	(*ResetPasswordRequest)(nil),        // 19: hookwright.v1.ResetPasswordRequest
+	(*ResetPasswordResponse)(nil),       // 20: hookwright.v1.ResetPasswordResponse
+	(*LeaveProjectRequest)(nil),         // 21: hookwright.v1.LeaveProjectRequest
+	(*LeaveProjectResponse)(nil),        // 22: hookwright.v1.LeaveProjectResponse
+	(*CreatePersonalTokenRequest)(nil),  // 23: hookwright.v1.CreatePersonalTokenRequest
+	(*CreatePersonalTokenResponse)(nil), // 24: hookwright.v1.CreatePersonalTokenResponse
+	(*ListPersonalTokensRequest)(nil),   // 25: hookwright.v1.ListPersonalTokensRequest
+	(*ListPersonalTokensResponse)(nil),  // 26: hookwright.v1.ListPersonalTokensResponse
+	(*RotatePersonalTokenRequest)(nil),  // 27: hookwright.v1.RotatePersonalTokenRequest
+	(*RotatePersonalTokenResponse)(nil), // 28: hookwright.v1.RotatePersonalTokenResponse
+	(*RevokePersonalTokenRequest)(nil),  // 29: hookwright.v1.RevokePersonalTokenRequest
+	(*RevokePersonalTokenResponse)(nil), // 30: hookwright.v1.RevokePersonalTokenResponse
+	(*timestamppb.Timestamp)(nil),       // 31: google.protobuf.Timestamp
+	(Role)(0),                           // 32: hookwright.v1.Role
+	(SortOrder)(0),                      // 33: hookwright.v1.SortOrder
+	(*Pagination)(nil),                  // 34: hookwright.v1.Pagination
 }
 var file_hookwright_v1_user_proto_depIdxs = []int32{
 	1,  // 0: hookwright.v1.User.projects:type_name -> hookwright.v1.Membership
-	27, // 1: hookwright.v1.User.created_at:type_name -> google.protobuf.Timestamp
-	28, // 2: hookwright.v1.Membership.role:type_name -> hookwright.v1.Role
-	27, // 3: hookwright.v1.PersonalToken.created_at:type_name -> google.protobuf.Timestamp
-	27, // 4: hookwright.v1.AcceptInvitationResponse.expires_at:type_name -> google.protobuf.Timestamp
-	0,  // 5: hookwright.v1.AcceptInvitationResponse.user:type_name -> hookwright.v1.User
-	27, // 6: hookwright.v1.SignInResponse.expires_at:type_name -> google.protobuf.Timestamp
-	0,  // 7: hookwright.v1.SignInResponse.user:type_name -> hookwright.v1.User
-	0,  // 8: hookwright.v1.GetUserResponse.user:type_name -> hookwright.v1.User
-	0,  // 9: hookwright.v1.UpdateUserResponse.user:type_name -> hookwright.v1.User
-	2,  // 10: hookwright.v1.CreatePersonalTokenResponse.personal_token:type_name -> hookwright.v1.PersonalToken
-	29, // 11: hookwright.v1.ListPersonalTokensRequest.order:type_name -> hookwright.v1.SortOrder
-	27, // 12: hookwright.v1.ListPersonalTokensRequest.since:type_name -> google.protobuf.Timestamp
-	27, // 13: hookwright.v1.ListPersonalTokensRequest.until:type_name -> google.protobuf.Timestamp
-	2,  // 14: hookwright.v1.ListPersonalTokensResponse.data:type_name -> hookwright.v1.PersonalToken
-	30, // 15: hookwright.v1.ListPersonalTokensResponse.pagination:type_name -> hookwright.v1.Pagination
-	2,  // 16: hookwright.v1.RotatePersonalTokenResponse.personal_token:type_name -> hookwright.v1.PersonalToken
-	3,  // 17: hookwright.v1.UserService.AcceptInvitation:input_type -> hookwright.v1.AcceptInvitationRequest
-	5,  // 18: hookwright.v1.UserService.SignIn:input_type -> hookwright.v1.SignInRequest
-	7,  // 19: hookwright.v1.UserService.SignOut:input_type -> hookwright.v1.SignOutRequest
-	9,  // 20: hookwright.v1.UserService.GetUser:input_type -> hookwright.v1.GetUserRequest
-	11, // 21: hookwright.v1.UserService.UpdateUser:input_type -> hookwright.v1.UpdateUserRequest
-	13, // 22: hookwright.v1.UserService.ChangePassword:input_type -> hookwright.v1.ChangePasswordRequest
-	15, // 23: hookwright.v1.UserService.ResetPassword:input_type -> hookwright.v1.ResetPasswordRequest
-	17, // 24: hookwright.v1.UserService.LeaveProject:input_type -> hookwright.v1.LeaveProjectRequest
-	19, // 25: hookwright.v1.UserService.CreatePersonalToken:input_type -> hookwright.v1.CreatePersonalTokenRequest
-	21, // 26: hookwright.v1.UserService.ListPersonalTokens:input_type -> hookwright.v1.ListPersonalTokensRequest
-	23, // 27: hookwright.v1.UserService.RotatePersonalToken:input_type -> hookwright.v1.RotatePersonalTokenRequest
-	25, // 28: hookwright.v1.UserService.RevokePersonalToken:input_type -> hookwright.v1.RevokePersonalTokenRequest
-	4,  // 29: hookwright.v1.UserService.AcceptInvitation:output_type -> hookwright.v1.AcceptInvitationResponse
-	6,  // 30: hookwright.v1.UserService.SignIn:output_type -> hookwright.v1.SignInResponse
-	8,  // 31: hookwright.v1.UserService.SignOut:output_type -> hookwright.v1.SignOutResponse
-	10, // 32: hookwright.v1.UserService.GetUser:output_type -> hookwright.v1.GetUserResponse
-	12, // 33: hookwright.v1.UserService.UpdateUser:output_type -> hookwright.v1.UpdateUserResponse
-	14, // 34: hookwright.v1.UserService.ChangePassword:output_type -> hookwright.v1.ChangePasswordResponse
-	16, // 35: hookwright.v1.UserService.ResetPassword:output_type -> hookwright.v1.ResetPasswordResponse
-	18, // 36: hookwright.v1.UserService.LeaveProject:output_type -> hookwright.v1.LeaveProjectResponse
-	20, // 37: hookwright.v1.UserService.CreatePersonalToken:output_type -> hookwright.v1.CreatePersonalTokenResponse
-	22, // 38: hookwright.v1.UserService.ListPersonalTokens:output_type -> hookwright.v1.ListPersonalTokensResponse
-	24, // 39: hookwright.v1.UserService.RotatePersonalToken:output_type -> hookwright.v1.RotatePersonalTokenResponse
-	26, // 40: hookwright.v1.UserService.RevokePersonalToken:output_type -> hookwright.v1.RevokePersonalTokenResponse
-	29, // [29:41] is the sub-list for method output_type
-	17, // [17:29] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	31, // 1: hookwright.v1.User.created_at:type_name -> google.protobuf.Timestamp
+	32, // 2: hookwright.v1.Membership.role:type_name -> hookwright.v1.Role
+	31, // 3: hookwright.v1.PersonalToken.created_at:type_name -> google.protobuf.Timestamp
+	32, // 4: hookwright.v1.PreviewInvitationResponse.role:type_name -> hookwright.v1.Role
+	31, // 5: hookwright.v1.AcceptInvitationResponse.expires_at:type_name -> google.protobuf.Timestamp
+	0,  // 6: hookwright.v1.AcceptInvitationResponse.user:type_name -> hookwright.v1.User
+	31, // 7: hookwright.v1.SignInResponse.expires_at:type_name -> google.protobuf.Timestamp
+	0,  // 8: hookwright.v1.SignInResponse.user:type_name -> hookwright.v1.User
+	0,  // 9: hookwright.v1.GetSessionResponse.user:type_name -> hookwright.v1.User
+	0,  // 10: hookwright.v1.GetUserResponse.user:type_name -> hookwright.v1.User
+	0,  // 11: hookwright.v1.UpdateUserResponse.user:type_name -> hookwright.v1.User
+	2,  // 12: hookwright.v1.CreatePersonalTokenResponse.personal_token:type_name -> hookwright.v1.PersonalToken
+	33, // 13: hookwright.v1.ListPersonalTokensRequest.order:type_name -> hookwright.v1.SortOrder
+	31, // 14: hookwright.v1.ListPersonalTokensRequest.since:type_name -> google.protobuf.Timestamp
+	31, // 15: hookwright.v1.ListPersonalTokensRequest.until:type_name -> google.protobuf.Timestamp
+	2,  // 16: hookwright.v1.ListPersonalTokensResponse.data:type_name -> hookwright.v1.PersonalToken
+	34, // 17: hookwright.v1.ListPersonalTokensResponse.pagination:type_name -> hookwright.v1.Pagination
+	2,  // 18: hookwright.v1.RotatePersonalTokenResponse.personal_token:type_name -> hookwright.v1.PersonalToken
+	3,  // 19: hookwright.v1.UserService.PreviewInvitation:input_type -> hookwright.v1.PreviewInvitationRequest
+	5,  // 20: hookwright.v1.UserService.AcceptInvitation:input_type -> hookwright.v1.AcceptInvitationRequest
+	7,  // 21: hookwright.v1.UserService.SignIn:input_type -> hookwright.v1.SignInRequest
+	9,  // 22: hookwright.v1.UserService.GetSession:input_type -> hookwright.v1.GetSessionRequest
+	11, // 23: hookwright.v1.UserService.SignOut:input_type -> hookwright.v1.SignOutRequest
+	13, // 24: hookwright.v1.UserService.GetUser:input_type -> hookwright.v1.GetUserRequest
+	15, // 25: hookwright.v1.UserService.UpdateUser:input_type -> hookwright.v1.UpdateUserRequest
+	17, // 26: hookwright.v1.UserService.ChangePassword:input_type -> hookwright.v1.ChangePasswordRequest
+	19, // 27: hookwright.v1.UserService.ResetPassword:input_type -> hookwright.v1.ResetPasswordRequest
+	21, // 28: hookwright.v1.UserService.LeaveProject:input_type -> hookwright.v1.LeaveProjectRequest
+	23, // 29: hookwright.v1.UserService.CreatePersonalToken:input_type -> hookwright.v1.CreatePersonalTokenRequest
+	25, // 30: hookwright.v1.UserService.ListPersonalTokens:input_type -> hookwright.v1.ListPersonalTokensRequest
+	27, // 31: hookwright.v1.UserService.RotatePersonalToken:input_type -> hookwright.v1.RotatePersonalTokenRequest
+	29, // 32: hookwright.v1.UserService.RevokePersonalToken:input_type -> hookwright.v1.RevokePersonalTokenRequest
+	4,  // 33: hookwright.v1.UserService.PreviewInvitation:output_type -> hookwright.v1.PreviewInvitationResponse
+	6,  // 34: hookwright.v1.UserService.AcceptInvitation:output_type -> hookwright.v1.AcceptInvitationResponse
+	8,  // 35: hookwright.v1.UserService.SignIn:output_type -> hookwright.v1.SignInResponse
+	10, // 36: hookwright.v1.UserService.GetSession:output_type -> hookwright.v1.GetSessionResponse
+	12, // 37: hookwright.v1.UserService.SignOut:output_type -> hookwright.v1.SignOutResponse
+	14, // 38: hookwright.v1.UserService.GetUser:output_type -> hookwright.v1.GetUserResponse
+	16, // 39: hookwright.v1.UserService.UpdateUser:output_type -> hookwright.v1.UpdateUserResponse
+	18, // 40: hookwright.v1.UserService.ChangePassword:output_type -> hookwright.v1.ChangePasswordResponse
+	20, // 41: hookwright.v1.UserService.ResetPassword:output_type -> hookwright.v1.ResetPasswordResponse
+	22, // 42: hookwright.v1.UserService.LeaveProject:output_type -> hookwright.v1.LeaveProjectResponse
+	24, // 43: hookwright.v1.UserService.CreatePersonalToken:output_type -> hookwright.v1.CreatePersonalTokenResponse
+	26, // 44: hookwright.v1.UserService.ListPersonalTokens:output_type -> hookwright.v1.ListPersonalTokensResponse
+	28, // 45: hookwright.v1.UserService.RotatePersonalToken:output_type -> hookwright.v1.RotatePersonalTokenResponse
+	30, // 46: hookwright.v1.UserService.RevokePersonalToken:output_type -> hookwright.v1.RevokePersonalTokenResponse
+	33, // [33:47] is the sub-list for method output_type
+	19, // [19:33] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_hookwright_v1_user_proto_init() }
@@ -1676,15 +1925,16 @@ func file_hookwright_v1_user_proto_init() {
 	file_hookwright_v1_member_proto_init()
 	file_hookwright_v1_options_proto_init()
 	file_hookwright_v1_user_proto_msgTypes[2].OneofWrappers = []any{}
-	file_hookwright_v1_user_proto_msgTypes[3].OneofWrappers = []any{}
-	file_hookwright_v1_user_proto_msgTypes[21].OneofWrappers = []any{}
+	file_hookwright_v1_user_proto_msgTypes[4].OneofWrappers = []any{}
+	file_hookwright_v1_user_proto_msgTypes[5].OneofWrappers = []any{}
+	file_hookwright_v1_user_proto_msgTypes[25].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hookwright_v1_user_proto_rawDesc), len(file_hookwright_v1_user_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   27,
+			NumMessages:   31,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

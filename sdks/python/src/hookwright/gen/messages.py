@@ -41,6 +41,8 @@ from .hookwright.v1.application_pb import UpsertApplicationRequest as UpsertAppl
 from .hookwright.v1.application_pb import UpsertApplicationResponse as UpsertApplicationResponse
 from .hookwright.v1.application_pb import CreatePortalLinkRequest as CreatePortalLinkRequest
 from .hookwright.v1.application_pb import CreatePortalLinkResponse as CreatePortalLinkResponse
+from .hookwright.v1.application_pb import GetPortalRequest as GetPortalRequest
+from .hookwright.v1.application_pb import GetPortalResponse as GetPortalResponse
 from .hookwright.v1.common_pb import Error as Error
 from .hookwright.v1.common_pb import SortOrder as SortOrder
 from .hookwright.v1.common_pb import Pagination as Pagination
@@ -49,9 +51,13 @@ from .hookwright.v1.common_pb import Backoff as Backoff
 from .hookwright.v1.common_pb import RetryPolicy as RetryPolicy
 from .hookwright.v1.common_pb import AttemptResult as AttemptResult
 from .hookwright.v1.common_pb import Attempt as Attempt
+from .hookwright.v1.common_pb import Branding as Branding
 from .hookwright.v1.delivery_pb import DeliveryStatus as DeliveryStatus
 from .hookwright.v1.delivery_pb import DlqReason as DlqReason
 from .hookwright.v1.delivery_pb import Delivery as Delivery
+from .hookwright.v1.delivery_pb import WaitReason as WaitReason
+from .hookwright.v1.delivery_pb import Wait as Wait
+from .hookwright.v1.delivery_pb import DeliveryRequest as DeliveryRequest
 from .hookwright.v1.delivery_pb import ListDeliveriesRequest as ListDeliveriesRequest
 from .hookwright.v1.delivery_pb import ListDeliveriesResponse as ListDeliveriesResponse
 from .hookwright.v1.delivery_pb import GetDeliveryRequest as GetDeliveryRequest
@@ -277,10 +283,14 @@ from .hookwright.v1.transform_pb import DryRunTransformResponse as DryRunTransfo
 from .hookwright.v1.user_pb import User as User
 from .hookwright.v1.user_pb import Membership as Membership
 from .hookwright.v1.user_pb import PersonalToken as PersonalToken
+from .hookwright.v1.user_pb import PreviewInvitationRequest as PreviewInvitationRequest
+from .hookwright.v1.user_pb import PreviewInvitationResponse as PreviewInvitationResponse
 from .hookwright.v1.user_pb import AcceptInvitationRequest as AcceptInvitationRequest
 from .hookwright.v1.user_pb import AcceptInvitationResponse as AcceptInvitationResponse
 from .hookwright.v1.user_pb import SignInRequest as SignInRequest
 from .hookwright.v1.user_pb import SignInResponse as SignInResponse
+from .hookwright.v1.user_pb import GetSessionRequest as GetSessionRequest
+from .hookwright.v1.user_pb import GetSessionResponse as GetSessionResponse
 from .hookwright.v1.user_pb import SignOutRequest as SignOutRequest
 from .hookwright.v1.user_pb import SignOutResponse as SignOutResponse
 from .hookwright.v1.user_pb import GetUserRequest as GetUserRequest

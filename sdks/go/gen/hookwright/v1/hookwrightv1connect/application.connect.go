@@ -57,6 +57,9 @@ const (
 	// ApplicationServiceCreatePortalLinkProcedure is the fully-qualified name of the
 	// ApplicationService's CreatePortalLink RPC.
 	ApplicationServiceCreatePortalLinkProcedure = "/hookwright.v1.ApplicationService/CreatePortalLink"
+	// ApplicationServiceGetPortalProcedure is the fully-qualified name of the ApplicationService's
+	// GetPortal RPC.
+	ApplicationServiceGetPortalProcedure = "/hookwright.v1.ApplicationService/GetPortal"
 )
 
 // ApplicationServiceClient is a client for the hookwright.v1.ApplicationService service.
@@ -77,6 +80,8 @@ type ApplicationServiceClient interface {
 	UpsertApplication(context.Context, *v1.UpsertApplicationRequest) (*v1.UpsertApplicationResponse, error)
 	// Makes a token that expires, with which a customer sees and manages only its own application.
 	CreatePortalLink(context.Context, *v1.CreatePortalLinkRequest) (*v1.CreatePortalLinkResponse, error)
+	// Says what the portal token that makes this call is for. Any other credential is refused.
+	GetPortal(context.Context, *v1.GetPortalRequest) (*v1.GetPortalResponse, error)
 }
 
 // NewApplicationServiceClient constructs a client for the hookwright.v1.ApplicationService service.
@@ -141,6 +146,13 @@ func NewApplicationServiceClient(httpClient connect.HTTPClient, baseURL string, 
 			connect.WithSchema(applicationServiceMethods.ByName("CreatePortalLink")),
 			connect.WithClientOptions(opts...),
 		),
+		getPortal: connect.NewClient[v1.GetPortalRequest, v1.GetPortalResponse](
+			httpClient,
+			baseURL+ApplicationServiceGetPortalProcedure,
+			connect.WithSchema(applicationServiceMethods.ByName("GetPortal")),
+			connect.WithIdempotency(connect.IdempotencyNoSideEffects),
+			connect.WithClientOptions(opts...),
+		),
 	}
 }
 
@@ -154,6 +166,7 @@ type applicationServiceClient struct {
 	getApplicationByExternalId *connect.Client[v1.GetApplicationByExternalIdRequest, v1.GetApplicationByExternalIdResponse]
 	upsertApplication          *connect.Client[v1.UpsertApplicationRequest, v1.UpsertApplicationResponse]
 	createPortalLink           *connect.Client[v1.CreatePortalLinkRequest, v1.CreatePortalLinkResponse]
+	getPortal                  *connect.Client[v1.GetPortalRequest, v1.GetPortalResponse]
 }
 
 // CreateApplication calls hookwright.v1.ApplicationService.CreateApplication.
@@ -228,6 +241,15 @@ func (c *applicationServiceClient) CreatePortalLink(ctx context.Context, req *v1
 	return nil, err
 }
 
+// GetPortal calls hookwright.v1.ApplicationService.GetPortal.
+func (c *applicationServiceClient) GetPortal(ctx context.Context, req *v1.GetPortalRequest) (*v1.GetPortalResponse, error) {
+	response, err := c.getPortal.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
+}
+
 // ApplicationServiceHandler is an implementation of the hookwright.v1.ApplicationService service.
 type ApplicationServiceHandler interface {
 	// Creates an application.
@@ -246,6 +268,8 @@ type ApplicationServiceHandler interface {
 	UpsertApplication(context.Context, *v1.UpsertApplicationRequest) (*v1.UpsertApplicationResponse, error)
 	// Makes a token that expires, with which a customer sees and manages only its own application.
 	CreatePortalLink(context.Context, *v1.CreatePortalLinkRequest) (*v1.CreatePortalLinkResponse, error)
+	// Says what the portal token that makes this call is for. Any other credential is refused.
+	GetPortal(context.Context, *v1.GetPortalRequest) (*v1.GetPortalResponse, error)
 }
 
 // NewApplicationServiceHandler builds an HTTP handler from the service implementation. It returns
@@ -306,6 +330,13 @@ func NewApplicationServiceHandler(svc ApplicationServiceHandler, opts ...connect
 		connect.WithSchema(applicationServiceMethods.ByName("CreatePortalLink")),
 		connect.WithHandlerOptions(opts...),
 	)
+	applicationServiceGetPortalHandler := connect.NewUnaryHandlerSimple(
+		ApplicationServiceGetPortalProcedure,
+		svc.GetPortal,
+		connect.WithSchema(applicationServiceMethods.ByName("GetPortal")),
+		connect.WithIdempotency(connect.IdempotencyNoSideEffects),
+		connect.WithHandlerOptions(opts...),
+	)
 	return "/hookwright.v1.ApplicationService/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case ApplicationServiceCreateApplicationProcedure:
@@ -324,6 +355,8 @@ func NewApplicationServiceHandler(svc ApplicationServiceHandler, opts ...connect
 			applicationServiceUpsertApplicationHandler.ServeHTTP(w, r)
 		case ApplicationServiceCreatePortalLinkProcedure:
 			applicationServiceCreatePortalLinkHandler.ServeHTTP(w, r)
+		case ApplicationServiceGetPortalProcedure:
+			applicationServiceGetPortalHandler.ServeHTTP(w, r)
 		default:
 			http.NotFound(w, r)
 		}
@@ -363,4 +396,8 @@ func (UnimplementedApplicationServiceHandler) UpsertApplication(context.Context,
 
 func (UnimplementedApplicationServiceHandler) CreatePortalLink(context.Context, *v1.CreatePortalLinkRequest) (*v1.CreatePortalLinkResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.ApplicationService.CreatePortalLink is not implemented"))
+}
+
+func (UnimplementedApplicationServiceHandler) GetPortal(context.Context, *v1.GetPortalRequest) (*v1.GetPortalResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.ApplicationService.GetPortal is not implemented"))
 }

@@ -33,11 +33,16 @@ const (
 // reflection-formatted method names, remove the leading slash and convert the remaining slash to a
 // period.
 const (
+	// UserServicePreviewInvitationProcedure is the fully-qualified name of the UserService's
+	// PreviewInvitation RPC.
+	UserServicePreviewInvitationProcedure = "/hookwright.v1.UserService/PreviewInvitation"
 	// UserServiceAcceptInvitationProcedure is the fully-qualified name of the UserService's
 	// AcceptInvitation RPC.
 	UserServiceAcceptInvitationProcedure = "/hookwright.v1.UserService/AcceptInvitation"
 	// UserServiceSignInProcedure is the fully-qualified name of the UserService's SignIn RPC.
 	UserServiceSignInProcedure = "/hookwright.v1.UserService/SignIn"
+	// UserServiceGetSessionProcedure is the fully-qualified name of the UserService's GetSession RPC.
+	UserServiceGetSessionProcedure = "/hookwright.v1.UserService/GetSession"
 	// UserServiceSignOutProcedure is the fully-qualified name of the UserService's SignOut RPC.
 	UserServiceSignOutProcedure = "/hookwright.v1.UserService/SignOut"
 	// UserServiceGetUserProcedure is the fully-qualified name of the UserService's GetUser RPC.
@@ -69,11 +74,15 @@ const (
 
 // UserServiceClient is a client for the hookwright.v1.UserService service.
 type UserServiceClient interface {
+	// Says what an invitation is for, without using it.
+	PreviewInvitation(context.Context, *v1.PreviewInvitationRequest) (*v1.PreviewInvitationResponse, error)
 	// Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
 	// user's.
 	AcceptInvitation(context.Context, *v1.AcceptInvitationRequest) (*v1.AcceptInvitationResponse, error)
 	// Starts a session. Attempts are limited by address and by source.
 	SignIn(context.Context, *v1.SignInRequest) (*v1.SignInResponse, error)
+	// Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+	GetSession(context.Context, *v1.GetSessionRequest) (*v1.GetSessionResponse, error)
 	// Ends the session, or revokes the personal token, that makes this call.
 	SignOut(context.Context, *v1.SignOutRequest) (*v1.SignOutResponse, error)
 	// Reads the caller, with their projects.
@@ -107,6 +116,12 @@ func NewUserServiceClient(httpClient connect.HTTPClient, baseURL string, opts ..
 	baseURL = strings.TrimRight(baseURL, "/")
 	userServiceMethods := v1.File_hookwright_v1_user_proto.Services().ByName("UserService").Methods()
 	return &userServiceClient{
+		previewInvitation: connect.NewClient[v1.PreviewInvitationRequest, v1.PreviewInvitationResponse](
+			httpClient,
+			baseURL+UserServicePreviewInvitationProcedure,
+			connect.WithSchema(userServiceMethods.ByName("PreviewInvitation")),
+			connect.WithClientOptions(opts...),
+		),
 		acceptInvitation: connect.NewClient[v1.AcceptInvitationRequest, v1.AcceptInvitationResponse](
 			httpClient,
 			baseURL+UserServiceAcceptInvitationProcedure,
@@ -117,6 +132,13 @@ func NewUserServiceClient(httpClient connect.HTTPClient, baseURL string, opts ..
 			httpClient,
 			baseURL+UserServiceSignInProcedure,
 			connect.WithSchema(userServiceMethods.ByName("SignIn")),
+			connect.WithClientOptions(opts...),
+		),
+		getSession: connect.NewClient[v1.GetSessionRequest, v1.GetSessionResponse](
+			httpClient,
+			baseURL+UserServiceGetSessionProcedure,
+			connect.WithSchema(userServiceMethods.ByName("GetSession")),
+			connect.WithIdempotency(connect.IdempotencyNoSideEffects),
 			connect.WithClientOptions(opts...),
 		),
 		signOut: connect.NewClient[v1.SignOutRequest, v1.SignOutResponse](
@@ -186,8 +208,10 @@ func NewUserServiceClient(httpClient connect.HTTPClient, baseURL string, opts ..
 
 // userServiceClient implements UserServiceClient.
 type userServiceClient struct {
+	previewInvitation   *connect.Client[v1.PreviewInvitationRequest, v1.PreviewInvitationResponse]
 	acceptInvitation    *connect.Client[v1.AcceptInvitationRequest, v1.AcceptInvitationResponse]
 	signIn              *connect.Client[v1.SignInRequest, v1.SignInResponse]
+	getSession          *connect.Client[v1.GetSessionRequest, v1.GetSessionResponse]
 	signOut             *connect.Client[v1.SignOutRequest, v1.SignOutResponse]
 	getUser             *connect.Client[v1.GetUserRequest, v1.GetUserResponse]
 	updateUser          *connect.Client[v1.UpdateUserRequest, v1.UpdateUserResponse]
@@ -198,6 +222,15 @@ type userServiceClient struct {
 	listPersonalTokens  *connect.Client[v1.ListPersonalTokensRequest, v1.ListPersonalTokensResponse]
 	rotatePersonalToken *connect.Client[v1.RotatePersonalTokenRequest, v1.RotatePersonalTokenResponse]
 	revokePersonalToken *connect.Client[v1.RevokePersonalTokenRequest, v1.RevokePersonalTokenResponse]
+}
+
+// PreviewInvitation calls hookwright.v1.UserService.PreviewInvitation.
+func (c *userServiceClient) PreviewInvitation(ctx context.Context, req *v1.PreviewInvitationRequest) (*v1.PreviewInvitationResponse, error) {
+	response, err := c.previewInvitation.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
 }
 
 // AcceptInvitation calls hookwright.v1.UserService.AcceptInvitation.
@@ -212,6 +245,15 @@ func (c *userServiceClient) AcceptInvitation(ctx context.Context, req *v1.Accept
 // SignIn calls hookwright.v1.UserService.SignIn.
 func (c *userServiceClient) SignIn(ctx context.Context, req *v1.SignInRequest) (*v1.SignInResponse, error) {
 	response, err := c.signIn.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
+}
+
+// GetSession calls hookwright.v1.UserService.GetSession.
+func (c *userServiceClient) GetSession(ctx context.Context, req *v1.GetSessionRequest) (*v1.GetSessionResponse, error) {
+	response, err := c.getSession.CallUnary(ctx, connect.NewRequest(req))
 	if response != nil {
 		return response.Msg, err
 	}
@@ -310,11 +352,15 @@ func (c *userServiceClient) RevokePersonalToken(ctx context.Context, req *v1.Rev
 
 // UserServiceHandler is an implementation of the hookwright.v1.UserService service.
 type UserServiceHandler interface {
+	// Says what an invitation is for, without using it.
+	PreviewInvitation(context.Context, *v1.PreviewInvitationRequest) (*v1.PreviewInvitationResponse, error)
 	// Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
 	// user's.
 	AcceptInvitation(context.Context, *v1.AcceptInvitationRequest) (*v1.AcceptInvitationResponse, error)
 	// Starts a session. Attempts are limited by address and by source.
 	SignIn(context.Context, *v1.SignInRequest) (*v1.SignInResponse, error)
+	// Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+	GetSession(context.Context, *v1.GetSessionRequest) (*v1.GetSessionResponse, error)
 	// Ends the session, or revokes the personal token, that makes this call.
 	SignOut(context.Context, *v1.SignOutRequest) (*v1.SignOutResponse, error)
 	// Reads the caller, with their projects.
@@ -344,6 +390,12 @@ type UserServiceHandler interface {
 // and JSON codecs. They also support gzip compression.
 func NewUserServiceHandler(svc UserServiceHandler, opts ...connect.HandlerOption) (string, http.Handler) {
 	userServiceMethods := v1.File_hookwright_v1_user_proto.Services().ByName("UserService").Methods()
+	userServicePreviewInvitationHandler := connect.NewUnaryHandlerSimple(
+		UserServicePreviewInvitationProcedure,
+		svc.PreviewInvitation,
+		connect.WithSchema(userServiceMethods.ByName("PreviewInvitation")),
+		connect.WithHandlerOptions(opts...),
+	)
 	userServiceAcceptInvitationHandler := connect.NewUnaryHandlerSimple(
 		UserServiceAcceptInvitationProcedure,
 		svc.AcceptInvitation,
@@ -354,6 +406,13 @@ func NewUserServiceHandler(svc UserServiceHandler, opts ...connect.HandlerOption
 		UserServiceSignInProcedure,
 		svc.SignIn,
 		connect.WithSchema(userServiceMethods.ByName("SignIn")),
+		connect.WithHandlerOptions(opts...),
+	)
+	userServiceGetSessionHandler := connect.NewUnaryHandlerSimple(
+		UserServiceGetSessionProcedure,
+		svc.GetSession,
+		connect.WithSchema(userServiceMethods.ByName("GetSession")),
+		connect.WithIdempotency(connect.IdempotencyNoSideEffects),
 		connect.WithHandlerOptions(opts...),
 	)
 	userServiceSignOutHandler := connect.NewUnaryHandlerSimple(
@@ -420,10 +479,14 @@ func NewUserServiceHandler(svc UserServiceHandler, opts ...connect.HandlerOption
 	)
 	return "/hookwright.v1.UserService/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
+		case UserServicePreviewInvitationProcedure:
+			userServicePreviewInvitationHandler.ServeHTTP(w, r)
 		case UserServiceAcceptInvitationProcedure:
 			userServiceAcceptInvitationHandler.ServeHTTP(w, r)
 		case UserServiceSignInProcedure:
 			userServiceSignInHandler.ServeHTTP(w, r)
+		case UserServiceGetSessionProcedure:
+			userServiceGetSessionHandler.ServeHTTP(w, r)
 		case UserServiceSignOutProcedure:
 			userServiceSignOutHandler.ServeHTTP(w, r)
 		case UserServiceGetUserProcedure:
@@ -453,12 +516,20 @@ func NewUserServiceHandler(svc UserServiceHandler, opts ...connect.HandlerOption
 // UnimplementedUserServiceHandler returns CodeUnimplemented from all methods.
 type UnimplementedUserServiceHandler struct{}
 
+func (UnimplementedUserServiceHandler) PreviewInvitation(context.Context, *v1.PreviewInvitationRequest) (*v1.PreviewInvitationResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.UserService.PreviewInvitation is not implemented"))
+}
+
 func (UnimplementedUserServiceHandler) AcceptInvitation(context.Context, *v1.AcceptInvitationRequest) (*v1.AcceptInvitationResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.UserService.AcceptInvitation is not implemented"))
 }
 
 func (UnimplementedUserServiceHandler) SignIn(context.Context, *v1.SignInRequest) (*v1.SignInResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.UserService.SignIn is not implemented"))
+}
+
+func (UnimplementedUserServiceHandler) GetSession(context.Context, *v1.GetSessionRequest) (*v1.GetSessionResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.UserService.GetSession is not implemented"))
 }
 
 func (UnimplementedUserServiceHandler) SignOut(context.Context, *v1.SignOutRequest) (*v1.SignOutResponse, error) {

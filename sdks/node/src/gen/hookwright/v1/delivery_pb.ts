@@ -6,7 +6,7 @@ import type { GenEnum, GenFile, GenMessage, GenService } from "@bufbuild/protobu
 import { enumDesc, fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { file_google_protobuf_timestamp } from "@bufbuild/protobuf/wkt";
-import type { Attempt, Pagination, SortOrder } from "./common_pb.js";
+import type { Attempt, Header, Pagination, SortOrder } from "./common_pb.js";
 import { file_hookwright_v1_common } from "./common_pb.js";
 import type { Job } from "./job_pb.js";
 import { file_hookwright_v1_job } from "./job_pb.js";
@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/delivery.proto.
  */
 export const file_hookwright_v1_delivery: GenFile = /*@__PURE__*/
-  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIrgICghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIbCg5hcHBsaWNhdGlvbl9pZBgUIAEoCUgHiAEBEh0KEGFwcGxpY2F0aW9uX25hbWUYFSABKAlICIgBARISCgVlcnJvchgWIAEoCUgJiAEBEhkKDHBheWxvYWRfanNvbhgXIAEoCUgKiAEBEhoKDXBheWxvYWRfYnl0ZXMYGCABKAxIC4gBARIUCgdob29rX2lkGBkgASgJSAyIAQESEwoGc3RyZWFtGBogASgJSA2IAQESFwoKcmVxdWVzdF9pZBgbIAEoCUgOiAEBQg0KC19ldmVudF90eXBlQg4KDF9lbmRwb2ludF9pZEISChBfc3Vic2NyaXB0aW9uX2lkQgYKBF91cmxCDAoKX29yZGVyX2tleUIMCgpfcmVwbGF5X29mQg0KC19kbHFfcmVhc29uQhEKD19hcHBsaWNhdGlvbl9pZEITChFfYXBwbGljYXRpb25fbmFtZUIICgZfZXJyb3JCDwoNX3BheWxvYWRfanNvbkIQCg5fcGF5bG9hZF9ieXRlc0IKCghfaG9va19pZEIJCgdfc3RyZWFtQg0KC19yZXF1ZXN0X2lkIqoDChVMaXN0RGVsaXZlcmllc1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRItCgZzdGF0dXMYCSABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGV2ZW50X2lkGAogASgJEhMKC2VuZHBvaW50X2lkGAsgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAwgASgJEhIKCmV2ZW50X3R5cGUYDSABKAkSDwoHaG9va19pZBgOIAEoCRIOCgZzdHJlYW0YDyABKAlCCAoGX2xpbWl0Im4KFkxpc3REZWxpdmVyaWVzUmVzcG9uc2USJQoEZGF0YRgBIAMoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkSLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIgChJHZXREZWxpdmVyeVJlcXVlc3QSCgoCaWQYASABKAkiQAoTR2V0RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkikQIKE0xpc3RBdHRlbXB0c1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRIKCgJpZBgJIAEoCUIICgZfbGltaXQiawoUTGlzdEF0dGVtcHRzUmVzcG9uc2USJAoEZGF0YRgBIAMoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIiIKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkIKFVJldHJ5RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkiIwoVQ2FuY2VsRGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkMKFkNhbmNlbERlbGl2ZXJ5UmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5IiMKFVJlcGxheURlbGl2ZXJ5UmVxdWVzdBIKCgJpZBgBIAEoCSJDChZSZXBsYXlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSKEAgoXUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEi0KBnN0YXR1cxgEIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXMSEwoLZW5kcG9pbnRfaWQYBSABKAkSFgoOYXBwbGljYXRpb25faWQYBiABKAkSEgoKZXZlbnRfdHlwZRgHIAEoCRIPCgdob29rX2lkGAggASgJIjsKGFJlcGxheURlbGl2ZXJpZXNSZXNwb25zZRIfCgNqb2IYASABKAsyEi5ob29rd3JpZ2h0LnYxLkpvYiJGChdHZXREZWxpdmVyeVN0YXRzUmVxdWVzdBITCgtlbmRwb2ludF9pZBgBIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgCIAEoCSKzAQoYR2V0RGVsaXZlcnlTdGF0c1Jlc3BvbnNlEg4KBnF1ZXVlZBgBIAEoBBISCgpkZWxpdmVyaW5nGAIgASgEEhAKCHJldHJ5aW5nGAMgASgEEhEKCWRlbGl2ZXJlZBgEIAEoBBIMCgRkZWFkGAUgASgEEg4KBmZhaWxlZBgGIAEoBBIQCghjYW5jZWxlZBgHIAEoBBIPCgdza2lwcGVkGAggASgEEg0KBXRvdGFsGAkgASgEIsgCChdFeHBvcnREZWxpdmVyaWVzUmVxdWVzdBIpCgVzaW5jZRgBIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYAyABKAkSKwoGZm9ybWF0GAQgASgOMhsuaG9va3dyaWdodC52MS5FeHBvcnRGb3JtYXQSJwoEdHlwZRgFIAEoDjIZLmhvb2t3cmlnaHQudjEuRXhwb3J0VHlwZRIOCgZzdGF0dXMYBiABKAkSEwoLZW5kcG9pbnRfaWQYByABKAkSFgoOYXBwbGljYXRpb25faWQYCCABKAkSEgoKZXZlbnRfdHlwZRgJIAEoCRISCgVsaW1pdBgKIAEoDUgAiAEBQggKBl9saW1pdCJfChhFeHBvcnREZWxpdmVyaWVzUmVzcG9uc2USDAoEZGF0YRgBIAEoDBIUCgxjb250ZW50X3R5cGUYAiABKAkSEQoJZmlsZV9uYW1lGAMgASgJEgwKBHJvd3MYBCABKA0imQEKFldhdGNoRGVsaXZlcmllc1JlcXVlc3QSLQoGc3RhdHVzGAEgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1cxITCgtlbmRwb2ludF9pZBgCIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEg8KB2hvb2tfaWQYBSABKAkiVAoXV2F0Y2hEZWxpdmVyaWVzUmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Eg4KBm1pc3NlZBgCIAEoDSqbAgoORGVsaXZlcnlTdGF0dXMSHwobREVMSVZFUllfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGgoWREVMSVZFUllfU1RBVFVTX1FVRVVFRBABEh4KGkRFTElWRVJZX1NUQVRVU19ERUxJVkVSSU5HEAISHAoYREVMSVZFUllfU1RBVFVTX1JFVFJZSU5HEAMSHQoZREVMSVZFUllfU1RBVFVTX0RFTElWRVJFRBAEEhgKFERFTElWRVJZX1NUQVRVU19ERUFEEAUSGgoWREVMSVZFUllfU1RBVFVTX0ZBSUxFRBAGEhwKGERFTElWRVJZX1NUQVRVU19DQU5DRUxFRBAHEhsKF0RFTElWRVJZX1NUQVRVU19TS0lQUEVEEAgqvAIKCURscVJlYXNvbhIaChZETFFfUkVBU09OX1VOU1BFQ0lGSUVEEAASIwofRExRX1JFQVNPTl9NQVhfUkVUUklFU19FWENFRURFRBABEigKJERMUV9SRUFTT05fQ0lSQ1VJVF9CUkVBS0VSX0VYSEFVU1RFRBACEiEKHURMUV9SRUFTT05fRU5EUE9JTlRfTk9UX0ZPVU5EEAMSIAocRExRX1JFQVNPTl9QQVlMT0FEX05PVF9GT1VORBAEEicKI0RMUV9SRUFTT05fU0VDUkVUX0RFQ1JZUFRJT05fRkFJTEVEEAUSFwoTRExRX1JFQVNPTl9SRUpFQ1RFRBAGEh8KG0RMUV9SRUFTT05fVFJBTlNGT1JNX0ZBSUxFRBAHEhwKGERMUV9SRUFTT05fRklMVEVSX0ZBSUxFRBAIKlwKDEV4cG9ydEZvcm1hdBIdChlFWFBPUlRfRk9STUFUX1VOU1BFQ0lGSUVEEAASFgoSRVhQT1JUX0ZPUk1BVF9KU09OEAESFQoRRVhQT1JUX0ZPUk1BVF9DU1YQAipdCgpFeHBvcnRUeXBlEhsKF0VYUE9SVF9UWVBFX1VOU1BFQ0lGSUVEEAASGgoWRVhQT1JUX1RZUEVfREVMSVZFUklFUxABEhYKEkVYUE9SVF9UWVBFX0VWRU5UUxACMuwHCg9EZWxpdmVyeVNlcnZpY2USYgoOTGlzdERlbGl2ZXJpZXMSJC5ob29rd3JpZ2h0LnYxLkxpc3REZWxpdmVyaWVzUmVxdWVzdBolLmhvb2t3cmlnaHQudjEuTGlzdERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBElkKC0dldERlbGl2ZXJ5EiEuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVJlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVzcG9uc2UiA5ACARJcCgxMaXN0QXR0ZW1wdHMSIi5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1JlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1Jlc3BvbnNlIgOQAgESWgoNUmV0cnlEZWxpdmVyeRIjLmhvb2t3cmlnaHQudjEuUmV0cnlEZWxpdmVyeVJlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLlJldHJ5RGVsaXZlcnlSZXNwb25zZRJdCg5DYW5jZWxEZWxpdmVyeRIkLmhvb2t3cmlnaHQudjEuQ2FuY2VsRGVsaXZlcnlSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5DYW5jZWxEZWxpdmVyeVJlc3BvbnNlEl0KDlJlcGxheURlbGl2ZXJ5EiQuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyeVJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJ5UmVzcG9uc2USYwoQUmVwbGF5RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJpZXNSZXNwb25zZRJoChBHZXREZWxpdmVyeVN0YXRzEiYuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVN0YXRzUmVxdWVzdBonLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlTdGF0c1Jlc3BvbnNlIgOQAgESagoQRXhwb3J0RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLkV4cG9ydERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBMAESZwoPV2F0Y2hEZWxpdmVyaWVzEiUuaG9va3dyaWdodC52MS5XYXRjaERlbGl2ZXJpZXNSZXF1ZXN0GiYuaG9va3dyaWdodC52MS5XYXRjaERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBMAFiBnByb3RvMw", [file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job]);
+  fileDesc("Chxob29rd3JpZ2h0L3YxL2RlbGl2ZXJ5LnByb3RvEg1ob29rd3JpZ2h0LnYxIowJCghEZWxpdmVyeRIKCgJpZBgBIAEoCRIQCghldmVudF9pZBgCIAEoCRIXCgpldmVudF90eXBlGAMgASgJSACIAQESGAoLZW5kcG9pbnRfaWQYBCABKAlIAYgBARIcCg9zdWJzY3JpcHRpb25faWQYBSABKAlIAogBARIQCgN1cmwYBiABKAlIA4gBARItCgZzdGF0dXMYByABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGF0dGVtcHRzGAggASgNEhQKDG1heF9hdHRlbXB0cxgJIAEoDRIsCgxsYXN0X2F0dGVtcHQYCiABKAsyFi5ob29rd3JpZ2h0LnYxLkF0dGVtcHQSMwoPbmV4dF9hdHRlbXB0X2F0GAsgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIWCglvcmRlcl9rZXkYDCABKAlIBIgBARIWCglyZXBsYXlfb2YYDSABKAlIBYgBARIxCgpkbHFfcmVhc29uGA4gASgOMhguaG9va3dyaWdodC52MS5EbHFSZWFzb25IBogBARIwCgxkbHFfbW92ZWRfYXQYDyABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhcKD2RscV9yZXRyeV9jb3VudBgQIAEoDRI1ChFkbHFfbGFzdF9yZXRyeV9hdBgRIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASLgoKY3JlYXRlZF9hdBgSIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASMAoMY29tcGxldGVkX2F0GBMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIbCg5hcHBsaWNhdGlvbl9pZBgUIAEoCUgHiAEBEh0KEGFwcGxpY2F0aW9uX25hbWUYFSABKAlICIgBARISCgVlcnJvchgWIAEoCUgJiAEBEhkKDHBheWxvYWRfanNvbhgXIAEoCUgKiAEBEhoKDXBheWxvYWRfYnl0ZXMYGCABKAxIC4gBARIUCgdob29rX2lkGBkgASgJSAyIAQESEwoGc3RyZWFtGBogASgJSA2IAQESFwoKcmVxdWVzdF9pZBgbIAEoCUgOiAEBEiEKBHdhaXQYHCABKAsyEy5ob29rd3JpZ2h0LnYxLldhaXQSLwoHcmVxdWVzdBgdIAEoCzIeLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlSZXF1ZXN0Qg0KC19ldmVudF90eXBlQg4KDF9lbmRwb2ludF9pZEISChBfc3Vic2NyaXB0aW9uX2lkQgYKBF91cmxCDAoKX29yZGVyX2tleUIMCgpfcmVwbGF5X29mQg0KC19kbHFfcmVhc29uQhEKD19hcHBsaWNhdGlvbl9pZEITChFfYXBwbGljYXRpb25fbmFtZUIICgZfZXJyb3JCDwoNX3BheWxvYWRfanNvbkIQCg5fcGF5bG9hZF9ieXRlc0IKCghfaG9va19pZEIJCgdfc3RyZWFtQg0KC19yZXF1ZXN0X2lkIsYBCgRXYWl0EikKBnJlYXNvbhgBIAEoDjIZLmhvb2t3cmlnaHQudjEuV2FpdFJlYXNvbhIpCgV1bnRpbBgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASHAoPYmVoaW5kX2V2ZW50X2lkGAMgASgJSACIAQESHwoSYmVoaW5kX2RlbGl2ZXJ5X2lkGAQgASgJSAGIAQFCEgoQX2JlaGluZF9ldmVudF9pZEIVChNfYmVoaW5kX2RlbGl2ZXJ5X2lkIkkKD0RlbGl2ZXJ5UmVxdWVzdBIOCgZtZXRob2QYASABKAkSJgoHaGVhZGVycxgCIAMoCzIVLmhvb2t3cmlnaHQudjEuSGVhZGVyIqoDChVMaXN0RGVsaXZlcmllc1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRItCgZzdGF0dXMYCSABKA4yHS5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5U3RhdHVzEhAKCGV2ZW50X2lkGAogASgJEhMKC2VuZHBvaW50X2lkGAsgASgJEhYKDmFwcGxpY2F0aW9uX2lkGAwgASgJEhIKCmV2ZW50X3R5cGUYDSABKAkSDwoHaG9va19pZBgOIAEoCRIOCgZzdHJlYW0YDyABKAlCCAoGX2xpbWl0Im4KFkxpc3REZWxpdmVyaWVzUmVzcG9uc2USJQoEZGF0YRgBIAMoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkSLQoKcGFnaW5hdGlvbhgCIAEoCzIZLmhvb2t3cmlnaHQudjEuUGFnaW5hdGlvbiIgChJHZXREZWxpdmVyeVJlcXVlc3QSCgoCaWQYASABKAkiQAoTR2V0RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkikQIKE0xpc3RBdHRlbXB0c1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCRIKCgJpZBgJIAEoCUIICgZfbGltaXQiawoUTGlzdEF0dGVtcHRzUmVzcG9uc2USJAoEZGF0YRgBIAMoCzIWLmhvb2t3cmlnaHQudjEuQXR0ZW1wdBItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIiIKFFJldHJ5RGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkIKFVJldHJ5RGVsaXZlcnlSZXNwb25zZRIpCghkZWxpdmVyeRgBIAEoCzIXLmhvb2t3cmlnaHQudjEuRGVsaXZlcnkiIwoVQ2FuY2VsRGVsaXZlcnlSZXF1ZXN0EgoKAmlkGAEgASgJIkMKFkNhbmNlbERlbGl2ZXJ5UmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5IiMKFVJlcGxheURlbGl2ZXJ5UmVxdWVzdBIKCgJpZBgBIAEoCSJDChZSZXBsYXlEZWxpdmVyeVJlc3BvbnNlEikKCGRlbGl2ZXJ5GAEgASgLMhcuaG9va3dyaWdodC52MS5EZWxpdmVyeSKEAgoXUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QSKQoFc2luY2UYASABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEikKBXVudGlsGAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBISCgpzdGFydGVkX2F0GAMgASgJEi0KBnN0YXR1cxgEIAEoDjIdLmhvb2t3cmlnaHQudjEuRGVsaXZlcnlTdGF0dXMSEwoLZW5kcG9pbnRfaWQYBSABKAkSFgoOYXBwbGljYXRpb25faWQYBiABKAkSEgoKZXZlbnRfdHlwZRgHIAEoCRIPCgdob29rX2lkGAggASgJIjsKGFJlcGxheURlbGl2ZXJpZXNSZXNwb25zZRIfCgNqb2IYASABKAsyEi5ob29rd3JpZ2h0LnYxLkpvYiJGChdHZXREZWxpdmVyeVN0YXRzUmVxdWVzdBITCgtlbmRwb2ludF9pZBgBIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgCIAEoCSKzAQoYR2V0RGVsaXZlcnlTdGF0c1Jlc3BvbnNlEg4KBnF1ZXVlZBgBIAEoBBISCgpkZWxpdmVyaW5nGAIgASgEEhAKCHJldHJ5aW5nGAMgASgEEhEKCWRlbGl2ZXJlZBgEIAEoBBIMCgRkZWFkGAUgASgEEg4KBmZhaWxlZBgGIAEoBBIQCghjYW5jZWxlZBgHIAEoBBIPCgdza2lwcGVkGAggASgEEg0KBXRvdGFsGAkgASgEIsgCChdFeHBvcnREZWxpdmVyaWVzUmVxdWVzdBIpCgVzaW5jZRgBIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASKQoFdW50aWwYAiABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEhIKCnN0YXJ0ZWRfYXQYAyABKAkSKwoGZm9ybWF0GAQgASgOMhsuaG9va3dyaWdodC52MS5FeHBvcnRGb3JtYXQSJwoEdHlwZRgFIAEoDjIZLmhvb2t3cmlnaHQudjEuRXhwb3J0VHlwZRIOCgZzdGF0dXMYBiABKAkSEwoLZW5kcG9pbnRfaWQYByABKAkSFgoOYXBwbGljYXRpb25faWQYCCABKAkSEgoKZXZlbnRfdHlwZRgJIAEoCRISCgVsaW1pdBgKIAEoDUgAiAEBQggKBl9saW1pdCJfChhFeHBvcnREZWxpdmVyaWVzUmVzcG9uc2USDAoEZGF0YRgBIAEoDBIUCgxjb250ZW50X3R5cGUYAiABKAkSEQoJZmlsZV9uYW1lGAMgASgJEgwKBHJvd3MYBCABKA0imQEKFldhdGNoRGVsaXZlcmllc1JlcXVlc3QSLQoGc3RhdHVzGAEgASgOMh0uaG9va3dyaWdodC52MS5EZWxpdmVyeVN0YXR1cxITCgtlbmRwb2ludF9pZBgCIAEoCRIWCg5hcHBsaWNhdGlvbl9pZBgDIAEoCRISCgpldmVudF90eXBlGAQgASgJEg8KB2hvb2tfaWQYBSABKAkiVAoXV2F0Y2hEZWxpdmVyaWVzUmVzcG9uc2USKQoIZGVsaXZlcnkYASABKAsyFy5ob29rd3JpZ2h0LnYxLkRlbGl2ZXJ5Eg4KBm1pc3NlZBgCIAEoDSqbAgoORGVsaXZlcnlTdGF0dXMSHwobREVMSVZFUllfU1RBVFVTX1VOU1BFQ0lGSUVEEAASGgoWREVMSVZFUllfU1RBVFVTX1FVRVVFRBABEh4KGkRFTElWRVJZX1NUQVRVU19ERUxJVkVSSU5HEAISHAoYREVMSVZFUllfU1RBVFVTX1JFVFJZSU5HEAMSHQoZREVMSVZFUllfU1RBVFVTX0RFTElWRVJFRBAEEhgKFERFTElWRVJZX1NUQVRVU19ERUFEEAUSGgoWREVMSVZFUllfU1RBVFVTX0ZBSUxFRBAGEhwKGERFTElWRVJZX1NUQVRVU19DQU5DRUxFRBAHEhsKF0RFTElWRVJZX1NUQVRVU19TS0lQUEVEEAgqvAIKCURscVJlYXNvbhIaChZETFFfUkVBU09OX1VOU1BFQ0lGSUVEEAASIwofRExRX1JFQVNPTl9NQVhfUkVUUklFU19FWENFRURFRBABEigKJERMUV9SRUFTT05fQ0lSQ1VJVF9CUkVBS0VSX0VYSEFVU1RFRBACEiEKHURMUV9SRUFTT05fRU5EUE9JTlRfTk9UX0ZPVU5EEAMSIAocRExRX1JFQVNPTl9QQVlMT0FEX05PVF9GT1VORBAEEicKI0RMUV9SRUFTT05fU0VDUkVUX0RFQ1JZUFRJT05fRkFJTEVEEAUSFwoTRExRX1JFQVNPTl9SRUpFQ1RFRBAGEh8KG0RMUV9SRUFTT05fVFJBTlNGT1JNX0ZBSUxFRBAHEhwKGERMUV9SRUFTT05fRklMVEVSX0ZBSUxFRBAIKvwBCgpXYWl0UmVhc29uEhsKF1dBSVRfUkVBU09OX1VOU1BFQ0lGSUVEEAASFAoQV0FJVF9SRUFTT05fVFVSThABEhkKFVdBSVRfUkVBU09OX1NDSEVEVUxFRBACEhUKEVdBSVRfUkVBU09OX1JFVFJZEAMSGgoWV0FJVF9SRUFTT05fUkFURV9MSU1JVBAEEhwKGFdBSVRfUkVBU09OX0NJUkNVSVRfT1BFThAFEhYKEldBSVRfUkVBU09OX1BBVVNFRBAGEhgKFFdBSVRfUkVBU09OX0RJU0FCTEVEEAcSHQoZV0FJVF9SRUFTT05fRUFSTElFUl9FVkVOVBAIKlwKDEV4cG9ydEZvcm1hdBIdChlFWFBPUlRfRk9STUFUX1VOU1BFQ0lGSUVEEAASFgoSRVhQT1JUX0ZPUk1BVF9KU09OEAESFQoRRVhQT1JUX0ZPUk1BVF9DU1YQAipdCgpFeHBvcnRUeXBlEhsKF0VYUE9SVF9UWVBFX1VOU1BFQ0lGSUVEEAASGgoWRVhQT1JUX1RZUEVfREVMSVZFUklFUxABEhYKEkVYUE9SVF9UWVBFX0VWRU5UUxACMuwHCg9EZWxpdmVyeVNlcnZpY2USYgoOTGlzdERlbGl2ZXJpZXMSJC5ob29rd3JpZ2h0LnYxLkxpc3REZWxpdmVyaWVzUmVxdWVzdBolLmhvb2t3cmlnaHQudjEuTGlzdERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBElkKC0dldERlbGl2ZXJ5EiEuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVJlcXVlc3QaIi5ob29rd3JpZ2h0LnYxLkdldERlbGl2ZXJ5UmVzcG9uc2UiA5ACARJcCgxMaXN0QXR0ZW1wdHMSIi5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1JlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxpc3RBdHRlbXB0c1Jlc3BvbnNlIgOQAgESWgoNUmV0cnlEZWxpdmVyeRIjLmhvb2t3cmlnaHQudjEuUmV0cnlEZWxpdmVyeVJlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLlJldHJ5RGVsaXZlcnlSZXNwb25zZRJdCg5DYW5jZWxEZWxpdmVyeRIkLmhvb2t3cmlnaHQudjEuQ2FuY2VsRGVsaXZlcnlSZXF1ZXN0GiUuaG9va3dyaWdodC52MS5DYW5jZWxEZWxpdmVyeVJlc3BvbnNlEl0KDlJlcGxheURlbGl2ZXJ5EiQuaG9va3dyaWdodC52MS5SZXBsYXlEZWxpdmVyeVJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJ5UmVzcG9uc2USYwoQUmVwbGF5RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuUmVwbGF5RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLlJlcGxheURlbGl2ZXJpZXNSZXNwb25zZRJoChBHZXREZWxpdmVyeVN0YXRzEiYuaG9va3dyaWdodC52MS5HZXREZWxpdmVyeVN0YXRzUmVxdWVzdBonLmhvb2t3cmlnaHQudjEuR2V0RGVsaXZlcnlTdGF0c1Jlc3BvbnNlIgOQAgESagoQRXhwb3J0RGVsaXZlcmllcxImLmhvb2t3cmlnaHQudjEuRXhwb3J0RGVsaXZlcmllc1JlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLkV4cG9ydERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBMAESZwoPV2F0Y2hEZWxpdmVyaWVzEiUuaG9va3dyaWdodC52MS5XYXRjaERlbGl2ZXJpZXNSZXF1ZXN0GiYuaG9va3dyaWdodC52MS5XYXRjaERlbGl2ZXJpZXNSZXNwb25zZSIDkAIBMAFiBnByb3RvMw", [file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_job]);
 
 /**
  * One event on its way to one endpoint or URL.
@@ -213,6 +213,20 @@ export type Delivery = Message<"hookwright.v1.Delivery"> & {
    * @generated from field: optional string request_id = 27;
    */
   requestId?: string | undefined;
+
+  /**
+   * What an unfinished delivery waits for. Only when one delivery is read.
+   *
+   * @generated from field: hookwright.v1.Wait wait = 28;
+   */
+  wait?: Wait | undefined;
+
+  /**
+   * What an attempt would send now, besides the payload. Only when one delivery is read.
+   *
+   * @generated from field: hookwright.v1.DeliveryRequest request = 29;
+   */
+  request?: DeliveryRequest | undefined;
 };
 
 /**
@@ -221,6 +235,76 @@ export type Delivery = Message<"hookwright.v1.Delivery"> & {
  */
 export const DeliverySchema: GenMessage<Delivery> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_delivery, 0);
+
+/**
+ * What a delivery waits for. Of several causes, it is the one that needs a person, or else the one that ends last.
+ *
+ * @generated from message hookwright.v1.Wait
+ */
+export type Wait = Message<"hookwright.v1.Wait"> & {
+  /**
+   * The cause.
+   *
+   * @generated from field: hookwright.v1.WaitReason reason = 1;
+   */
+  reason: WaitReason;
+
+  /**
+   * When it ends, if that is known.
+   *
+   * @generated from field: google.protobuf.Timestamp until = 2;
+   */
+  until?: Timestamp | undefined;
+
+  /**
+   * For `earlier_event`: the event that is first in line.
+   *
+   * @generated from field: optional string behind_event_id = 3;
+   */
+  behindEventId?: string | undefined;
+
+  /**
+   * That event's delivery.
+   *
+   * @generated from field: optional string behind_delivery_id = 4;
+   */
+  behindDeliveryId?: string | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.Wait.
+ * Use `create(WaitSchema)` to create a new message.
+ */
+export const WaitSchema: GenMessage<Wait> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 1);
+
+/**
+ * The head of a request to a receiver.
+ *
+ * @generated from message hookwright.v1.DeliveryRequest
+ */
+export type DeliveryRequest = Message<"hookwright.v1.DeliveryRequest"> & {
+  /**
+   * POST, or for a relayed request the sender's method.
+   *
+   * @generated from field: string method = 1;
+   */
+  method: string;
+
+  /**
+   * Secret values are masked. So are Hookwright's signatures, unless the caller may manage the endpoint.
+   *
+   * @generated from field: repeated hookwright.v1.Header headers = 2;
+   */
+  headers: Header[];
+};
+
+/**
+ * Describes the message hookwright.v1.DeliveryRequest.
+ * Use `create(DeliveryRequestSchema)` to create a new message.
+ */
+export const DeliveryRequestSchema: GenMessage<DeliveryRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_delivery, 2);
 
 /**
  * Which deliveries to list.
@@ -339,7 +423,7 @@ export type ListDeliveriesRequest = Message<"hookwright.v1.ListDeliveriesRequest
  * Use `create(ListDeliveriesRequestSchema)` to create a new message.
  */
 export const ListDeliveriesRequestSchema: GenMessage<ListDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 1);
+  messageDesc(file_hookwright_v1_delivery, 3);
 
 /**
  * A page of the list.
@@ -367,7 +451,7 @@ export type ListDeliveriesResponse = Message<"hookwright.v1.ListDeliveriesRespon
  * Use `create(ListDeliveriesResponseSchema)` to create a new message.
  */
 export const ListDeliveriesResponseSchema: GenMessage<ListDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 2);
+  messageDesc(file_hookwright_v1_delivery, 4);
 
 /**
  * Which delivery to read.
@@ -388,7 +472,7 @@ export type GetDeliveryRequest = Message<"hookwright.v1.GetDeliveryRequest"> & {
  * Use `create(GetDeliveryRequestSchema)` to create a new message.
  */
 export const GetDeliveryRequestSchema: GenMessage<GetDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 3);
+  messageDesc(file_hookwright_v1_delivery, 5);
 
 /**
  * The result of GetDelivery.
@@ -409,7 +493,7 @@ export type GetDeliveryResponse = Message<"hookwright.v1.GetDeliveryResponse"> &
  * Use `create(GetDeliveryResponseSchema)` to create a new message.
  */
 export const GetDeliveryResponseSchema: GenMessage<GetDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 4);
+  messageDesc(file_hookwright_v1_delivery, 6);
 
 /**
  * Which attempts to list.
@@ -486,7 +570,7 @@ export type ListAttemptsRequest = Message<"hookwright.v1.ListAttemptsRequest"> &
  * Use `create(ListAttemptsRequestSchema)` to create a new message.
  */
 export const ListAttemptsRequestSchema: GenMessage<ListAttemptsRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 5);
+  messageDesc(file_hookwright_v1_delivery, 7);
 
 /**
  * A page of the list.
@@ -514,7 +598,7 @@ export type ListAttemptsResponse = Message<"hookwright.v1.ListAttemptsResponse">
  * Use `create(ListAttemptsResponseSchema)` to create a new message.
  */
 export const ListAttemptsResponseSchema: GenMessage<ListAttemptsResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 6);
+  messageDesc(file_hookwright_v1_delivery, 8);
 
 /**
  * Which delivery to retry.
@@ -535,7 +619,7 @@ export type RetryDeliveryRequest = Message<"hookwright.v1.RetryDeliveryRequest">
  * Use `create(RetryDeliveryRequestSchema)` to create a new message.
  */
 export const RetryDeliveryRequestSchema: GenMessage<RetryDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 7);
+  messageDesc(file_hookwright_v1_delivery, 9);
 
 /**
  * The result of RetryDelivery.
@@ -556,7 +640,7 @@ export type RetryDeliveryResponse = Message<"hookwright.v1.RetryDeliveryResponse
  * Use `create(RetryDeliveryResponseSchema)` to create a new message.
  */
 export const RetryDeliveryResponseSchema: GenMessage<RetryDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 8);
+  messageDesc(file_hookwright_v1_delivery, 10);
 
 /**
  * Which delivery to cancel.
@@ -577,7 +661,7 @@ export type CancelDeliveryRequest = Message<"hookwright.v1.CancelDeliveryRequest
  * Use `create(CancelDeliveryRequestSchema)` to create a new message.
  */
 export const CancelDeliveryRequestSchema: GenMessage<CancelDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 9);
+  messageDesc(file_hookwright_v1_delivery, 11);
 
 /**
  * The result of CancelDelivery.
@@ -598,7 +682,7 @@ export type CancelDeliveryResponse = Message<"hookwright.v1.CancelDeliveryRespon
  * Use `create(CancelDeliveryResponseSchema)` to create a new message.
  */
 export const CancelDeliveryResponseSchema: GenMessage<CancelDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 10);
+  messageDesc(file_hookwright_v1_delivery, 12);
 
 /**
  * Which delivery to replay.
@@ -619,7 +703,7 @@ export type ReplayDeliveryRequest = Message<"hookwright.v1.ReplayDeliveryRequest
  * Use `create(ReplayDeliveryRequestSchema)` to create a new message.
  */
 export const ReplayDeliveryRequestSchema: GenMessage<ReplayDeliveryRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 11);
+  messageDesc(file_hookwright_v1_delivery, 13);
 
 /**
  * The result of ReplayDelivery.
@@ -640,7 +724,7 @@ export type ReplayDeliveryResponse = Message<"hookwright.v1.ReplayDeliveryRespon
  * Use `create(ReplayDeliveryResponseSchema)` to create a new message.
  */
 export const ReplayDeliveryResponseSchema: GenMessage<ReplayDeliveryResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 12);
+  messageDesc(file_hookwright_v1_delivery, 14);
 
 /**
  * Which deliveries to replay. `since` or `started_at` is required.
@@ -710,7 +794,7 @@ export type ReplayDeliveriesRequest = Message<"hookwright.v1.ReplayDeliveriesReq
  * Use `create(ReplayDeliveriesRequestSchema)` to create a new message.
  */
 export const ReplayDeliveriesRequestSchema: GenMessage<ReplayDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 13);
+  messageDesc(file_hookwright_v1_delivery, 15);
 
 /**
  * The result of ReplayDeliveries.
@@ -731,7 +815,7 @@ export type ReplayDeliveriesResponse = Message<"hookwright.v1.ReplayDeliveriesRe
  * Use `create(ReplayDeliveriesResponseSchema)` to create a new message.
  */
 export const ReplayDeliveriesResponseSchema: GenMessage<ReplayDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 14);
+  messageDesc(file_hookwright_v1_delivery, 16);
 
 /**
  * Whose deliveries to count; by default the whole project's.
@@ -759,7 +843,7 @@ export type GetDeliveryStatsRequest = Message<"hookwright.v1.GetDeliveryStatsReq
  * Use `create(GetDeliveryStatsRequestSchema)` to create a new message.
  */
 export const GetDeliveryStatsRequestSchema: GenMessage<GetDeliveryStatsRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 15);
+  messageDesc(file_hookwright_v1_delivery, 17);
 
 /**
  * How many deliveries are stored with each status.
@@ -836,7 +920,7 @@ export type GetDeliveryStatsResponse = Message<"hookwright.v1.GetDeliveryStatsRe
  * Use `create(GetDeliveryStatsResponseSchema)` to create a new message.
  */
 export const GetDeliveryStatsResponseSchema: GenMessage<GetDeliveryStatsResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 16);
+  messageDesc(file_hookwright_v1_delivery, 18);
 
 /**
  * What to export.
@@ -920,7 +1004,7 @@ export type ExportDeliveriesRequest = Message<"hookwright.v1.ExportDeliveriesReq
  * Use `create(ExportDeliveriesRequestSchema)` to create a new message.
  */
 export const ExportDeliveriesRequestSchema: GenMessage<ExportDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 17);
+  messageDesc(file_hookwright_v1_delivery, 19);
 
 /**
  * A piece of the file.
@@ -962,7 +1046,7 @@ export type ExportDeliveriesResponse = Message<"hookwright.v1.ExportDeliveriesRe
  * Use `create(ExportDeliveriesResponseSchema)` to create a new message.
  */
 export const ExportDeliveriesResponseSchema: GenMessage<ExportDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 18);
+  messageDesc(file_hookwright_v1_delivery, 20);
 
 /**
  * Which deliveries to follow.
@@ -1011,7 +1095,7 @@ export type WatchDeliveriesRequest = Message<"hookwright.v1.WatchDeliveriesReque
  * Use `create(WatchDeliveriesRequestSchema)` to create a new message.
  */
 export const WatchDeliveriesRequestSchema: GenMessage<WatchDeliveriesRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 19);
+  messageDesc(file_hookwright_v1_delivery, 21);
 
 /**
  * A change. A message without a delivery is sent once the stream is live, and after 15 quiet seconds.
@@ -1039,7 +1123,7 @@ export type WatchDeliveriesResponse = Message<"hookwright.v1.WatchDeliveriesResp
  * Use `create(WatchDeliveriesResponseSchema)` to create a new message.
  */
 export const WatchDeliveriesResponseSchema: GenMessage<WatchDeliveriesResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_delivery, 20);
+  messageDesc(file_hookwright_v1_delivery, 22);
 
 /**
  * Where a delivery stands.
@@ -1194,6 +1278,82 @@ export const DlqReasonSchema: GenEnum<DlqReason> = /*@__PURE__*/
   enumDesc(file_hookwright_v1_delivery, 1);
 
 /**
+ * What keeps a delivery from its next attempt.
+ *
+ * @generated from enum hookwright.v1.WaitReason
+ */
+export enum WaitReason {
+  /**
+   * Not used.
+   *
+   * @generated from enum value: WAIT_REASON_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * It is due, and waits for a worker or for one of its endpoint's slots.
+   *
+   * @generated from enum value: WAIT_REASON_TURN = 1;
+   */
+  TURN = 1,
+
+  /**
+   * Its event's `deliver_at` has not come.
+   *
+   * @generated from enum value: WAIT_REASON_SCHEDULED = 2;
+   */
+  SCHEDULED = 2,
+
+  /**
+   * An attempt failed, and the next is not due yet.
+   *
+   * @generated from enum value: WAIT_REASON_RETRY = 3;
+   */
+  RETRY = 3,
+
+  /**
+   * It is due, and its endpoint, hook or application has a rate limit.
+   *
+   * @generated from enum value: WAIT_REASON_RATE_LIMIT = 4;
+   */
+  RATE_LIMIT = 4,
+
+  /**
+   * The circuit is open or half open.
+   *
+   * @generated from enum value: WAIT_REASON_CIRCUIT_OPEN = 5;
+   */
+  CIRCUIT_OPEN = 5,
+
+  /**
+   * Its endpoint or hook is paused.
+   *
+   * @generated from enum value: WAIT_REASON_PAUSED = 6;
+   */
+  PAUSED = 6,
+
+  /**
+   * Its endpoint, hook, application or project is disabled.
+   *
+   * @generated from enum value: WAIT_REASON_DISABLED = 7;
+   */
+  DISABLED = 7,
+
+  /**
+   * An earlier event with its order key has not finished.
+   *
+   * @generated from enum value: WAIT_REASON_EARLIER_EVENT = 8;
+   */
+  EARLIER_EVENT = 8,
+}
+
+/**
+ * Describes the enum hookwright.v1.WaitReason.
+ */
+export const WaitReasonSchema: GenEnum<WaitReason> = /*@__PURE__*/
+  enumDesc(file_hookwright_v1_delivery, 2);
+
+/**
  * The format of an export.
  *
  * @generated from enum hookwright.v1.ExportFormat
@@ -1225,7 +1385,7 @@ export enum ExportFormat {
  * Describes the enum hookwright.v1.ExportFormat.
  */
 export const ExportFormatSchema: GenEnum<ExportFormat> = /*@__PURE__*/
-  enumDesc(file_hookwright_v1_delivery, 2);
+  enumDesc(file_hookwright_v1_delivery, 3);
 
 /**
  * What an export holds.
@@ -1259,7 +1419,7 @@ export enum ExportType {
  * Describes the enum hookwright.v1.ExportType.
  */
 export const ExportTypeSchema: GenEnum<ExportType> = /*@__PURE__*/
-  enumDesc(file_hookwright_v1_delivery, 3);
+  enumDesc(file_hookwright_v1_delivery, 4);
 
 /**
  * Reads and steers deliveries. A delivery is one event on its way to one endpoint or URL.

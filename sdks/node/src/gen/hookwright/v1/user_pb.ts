@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file hookwright/v1/user.proto.
  */
 export const file_hookwright_v1_user: GenFile = /*@__PURE__*/
-  fileDesc("Chhob29rd3JpZ2h0L3YxL3VzZXIucHJvdG8SDWhvb2t3cmlnaHQudjEijAEKBFVzZXISCgoCaWQYASABKAkSDQoFZW1haWwYAiABKAkSDAoEbmFtZRgDIAEoCRIrCghwcm9qZWN0cxgEIAMoCzIZLmhvb2t3cmlnaHQudjEuTWVtYmVyc2hpcBIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJZCgpNZW1iZXJzaGlwEgoKAmlkGAEgASgJEgwKBG5hbWUYAiABKAkSDgoGcmVnaW9uGAMgASgJEiEKBHJvbGUYBCABKA4yEy5ob29rd3JpZ2h0LnYxLlJvbGUijQEKDVBlcnNvbmFsVG9rZW4SCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRISCgV0b2tlbhgDIAEoCUgAiAEBEhQKDHRva2VuX3ByZWZpeBgEIAEoCRIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEIICgZfdG9rZW4idAoXQWNjZXB0SW52aXRhdGlvblJlcXVlc3QSDQoFdG9rZW4YASABKAkSEgoFZW1haWwYAiABKAlIAIgBARIQCghwYXNzd29yZBgDIAEoCRIRCgRuYW1lGAQgASgJSAGIAQFCCAoGX2VtYWlsQgcKBV9uYW1lInwKGEFjY2VwdEludml0YXRpb25SZXNwb25zZRINCgV0b2tlbhgBIAEoCRIuCgpleHBpcmVzX2F0GAIgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIhCgR1c2VyGAMgASgLMhMuaG9va3dyaWdodC52MS5Vc2VyIjAKDVNpZ25JblJlcXVlc3QSDQoFZW1haWwYASABKAkSEAoIcGFzc3dvcmQYAiABKAkicgoOU2lnbkluUmVzcG9uc2USDQoFdG9rZW4YASABKAkSLgoKZXhwaXJlc19hdBgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASIQoEdXNlchgDIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciIQCg5TaWduT3V0UmVxdWVzdCIRCg9TaWduT3V0UmVzcG9uc2UiEAoOR2V0VXNlclJlcXVlc3QiNAoPR2V0VXNlclJlc3BvbnNlEiEKBHVzZXIYASABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiIQoRVXBkYXRlVXNlclJlcXVlc3QSDAoEbmFtZRgBIAEoCSI3ChJVcGRhdGVVc2VyUmVzcG9uc2USIQoEdXNlchgBIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciJHChVDaGFuZ2VQYXNzd29yZFJlcXVlc3QSGAoQY3VycmVudF9wYXNzd29yZBgBIAEoCRIUCgxuZXdfcGFzc3dvcmQYAiABKAkiGAoWQ2hhbmdlUGFzc3dvcmRSZXNwb25zZSI7ChRSZXNldFBhc3N3b3JkUmVxdWVzdBINCgVlbWFpbBgBIAEoCRIUCgxuZXdfcGFzc3dvcmQYAiABKAkiFwoVUmVzZXRQYXNzd29yZFJlc3BvbnNlIiEKE0xlYXZlUHJvamVjdFJlcXVlc3QSCgoCaWQYASABKAkiFgoUTGVhdmVQcm9qZWN0UmVzcG9uc2UiKgoaQ3JlYXRlUGVyc29uYWxUb2tlblJlcXVlc3QSDAoEbmFtZRgBIAEoCSJTChtDcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USNAoOcGVyc29uYWxfdG9rZW4YASABKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4iiwIKGUxpc3RQZXJzb25hbFRva2Vuc1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCUIICgZfbGltaXQidwoaTGlzdFBlcnNvbmFsVG9rZW5zUmVzcG9uc2USKgoEZGF0YRgBIAMoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbhItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIigKGlJvdGF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0EgoKAmlkGAEgASgJIlMKG1JvdGF0ZVBlcnNvbmFsVG9rZW5SZXNwb25zZRI0Cg5wZXJzb25hbF90b2tlbhgBIAEoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbiIoChpSZXZva2VQZXJzb25hbFRva2VuUmVxdWVzdBIKCgJpZBgBIAEoCSIdChtSZXZva2VQZXJzb25hbFRva2VuUmVzcG9uc2Uy8wgKC1VzZXJTZXJ2aWNlEmMKEEFjY2VwdEludml0YXRpb24SJi5ob29rd3JpZ2h0LnYxLkFjY2VwdEludml0YXRpb25SZXF1ZXN0GicuaG9va3dyaWdodC52MS5BY2NlcHRJbnZpdGF0aW9uUmVzcG9uc2USRQoGU2lnbkluEhwuaG9va3dyaWdodC52MS5TaWduSW5SZXF1ZXN0Gh0uaG9va3dyaWdodC52MS5TaWduSW5SZXNwb25zZRJICgdTaWduT3V0Eh0uaG9va3dyaWdodC52MS5TaWduT3V0UmVxdWVzdBoeLmhvb2t3cmlnaHQudjEuU2lnbk91dFJlc3BvbnNlEk0KB0dldFVzZXISHS5ob29rd3JpZ2h0LnYxLkdldFVzZXJSZXF1ZXN0Gh4uaG9va3dyaWdodC52MS5HZXRVc2VyUmVzcG9uc2UiA5ACARJRCgpVcGRhdGVVc2VyEiAuaG9va3dyaWdodC52MS5VcGRhdGVVc2VyUmVxdWVzdBohLmhvb2t3cmlnaHQudjEuVXBkYXRlVXNlclJlc3BvbnNlEl0KDkNoYW5nZVBhc3N3b3JkEiQuaG9va3dyaWdodC52MS5DaGFuZ2VQYXNzd29yZFJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkNoYW5nZVBhc3N3b3JkUmVzcG9uc2USWgoNUmVzZXRQYXNzd29yZBIjLmhvb2t3cmlnaHQudjEuUmVzZXRQYXNzd29yZFJlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLlJlc2V0UGFzc3dvcmRSZXNwb25zZRJXCgxMZWF2ZVByb2plY3QSIi5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlc3BvbnNlEmwKE0NyZWF0ZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLkNyZWF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5DcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USbgoSTGlzdFBlcnNvbmFsVG9rZW5zEiguaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXF1ZXN0GikuaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXNwb25zZSIDkAIBEmwKE1JvdGF0ZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLlJvdGF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5Sb3RhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USbAoTUmV2b2tlUGVyc29uYWxUb2tlbhIpLmhvb2t3cmlnaHQudjEuUmV2b2tlUGVyc29uYWxUb2tlblJlcXVlc3QaKi5ob29rd3JpZ2h0LnYxLlJldm9rZVBlcnNvbmFsVG9rZW5SZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_member]);
+  fileDesc("Chhob29rd3JpZ2h0L3YxL3VzZXIucHJvdG8SDWhvb2t3cmlnaHQudjEijAEKBFVzZXISCgoCaWQYASABKAkSDQoFZW1haWwYAiABKAkSDAoEbmFtZRgDIAEoCRIrCghwcm9qZWN0cxgEIAMoCzIZLmhvb2t3cmlnaHQudjEuTWVtYmVyc2hpcBIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcCJZCgpNZW1iZXJzaGlwEgoKAmlkGAEgASgJEgwKBG5hbWUYAiABKAkSDgoGcmVnaW9uGAMgASgJEiEKBHJvbGUYBCABKA4yEy5ob29rd3JpZ2h0LnYxLlJvbGUijQEKDVBlcnNvbmFsVG9rZW4SCgoCaWQYASABKAkSDAoEbmFtZRgCIAEoCRISCgV0b2tlbhgDIAEoCUgAiAEBEhQKDHRva2VuX3ByZWZpeBgEIAEoCRIuCgpjcmVhdGVkX2F0GAUgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcEIICgZfdG9rZW4iKQoYUHJldmlld0ludml0YXRpb25SZXF1ZXN0Eg0KBXRva2VuGAEgASgJIooBChlQcmV2aWV3SW52aXRhdGlvblJlc3BvbnNlEhQKDHByb2plY3RfbmFtZRgBIAEoCRIhCgRyb2xlGAIgASgOMhMuaG9va3dyaWdodC52MS5Sb2xlEhIKBWVtYWlsGAMgASgJSACIAQESFgoOaXNfZmlyc3Rfb3duZXIYBCABKAhCCAoGX2VtYWlsIogBChdBY2NlcHRJbnZpdGF0aW9uUmVxdWVzdBINCgV0b2tlbhgBIAEoCRISCgVlbWFpbBgCIAEoCUgAiAEBEhAKCHBhc3N3b3JkGAMgASgJEhEKBG5hbWUYBCABKAlIAYgBARISCgp1c2VfY29va2llGAUgASgIQggKBl9lbWFpbEIHCgVfbmFtZSJ8ChhBY2NlcHRJbnZpdGF0aW9uUmVzcG9uc2USDQoFdG9rZW4YASABKAkSLgoKZXhwaXJlc19hdBgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASIQoEdXNlchgDIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciJECg1TaWduSW5SZXF1ZXN0Eg0KBWVtYWlsGAEgASgJEhAKCHBhc3N3b3JkGAIgASgJEhIKCnVzZV9jb29raWUYAyABKAgicgoOU2lnbkluUmVzcG9uc2USDQoFdG9rZW4YASABKAkSLgoKZXhwaXJlc19hdBgCIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASIQoEdXNlchgDIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciITChFHZXRTZXNzaW9uUmVxdWVzdCI3ChJHZXRTZXNzaW9uUmVzcG9uc2USIQoEdXNlchgBIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciIQCg5TaWduT3V0UmVxdWVzdCIRCg9TaWduT3V0UmVzcG9uc2UiEAoOR2V0VXNlclJlcXVlc3QiNAoPR2V0VXNlclJlc3BvbnNlEiEKBHVzZXIYASABKAsyEy5ob29rd3JpZ2h0LnYxLlVzZXIiIQoRVXBkYXRlVXNlclJlcXVlc3QSDAoEbmFtZRgBIAEoCSI3ChJVcGRhdGVVc2VyUmVzcG9uc2USIQoEdXNlchgBIAEoCzITLmhvb2t3cmlnaHQudjEuVXNlciJHChVDaGFuZ2VQYXNzd29yZFJlcXVlc3QSGAoQY3VycmVudF9wYXNzd29yZBgBIAEoCRIUCgxuZXdfcGFzc3dvcmQYAiABKAkiGAoWQ2hhbmdlUGFzc3dvcmRSZXNwb25zZSI7ChRSZXNldFBhc3N3b3JkUmVxdWVzdBINCgVlbWFpbBgBIAEoCRIUCgxuZXdfcGFzc3dvcmQYAiABKAkiFwoVUmVzZXRQYXNzd29yZFJlc3BvbnNlIiEKE0xlYXZlUHJvamVjdFJlcXVlc3QSCgoCaWQYASABKAkiFgoUTGVhdmVQcm9qZWN0UmVzcG9uc2UiKgoaQ3JlYXRlUGVyc29uYWxUb2tlblJlcXVlc3QSDAoEbmFtZRgBIAEoCSJTChtDcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USNAoOcGVyc29uYWxfdG9rZW4YASABKAsyHC5ob29rd3JpZ2h0LnYxLlBlcnNvbmFsVG9rZW4iiwIKGUxpc3RQZXJzb25hbFRva2Vuc1JlcXVlc3QSEgoFbGltaXQYASABKA1IAIgBARIOCgZjdXJzb3IYAiABKAkSFgoOc3RhcnRpbmdfYWZ0ZXIYAyABKAkSFQoNZW5kaW5nX2JlZm9yZRgEIAEoCRInCgVvcmRlchgFIAEoDjIYLmhvb2t3cmlnaHQudjEuU29ydE9yZGVyEikKBXNpbmNlGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIpCgV1bnRpbBgHIAEoCzIaLmdvb2dsZS5wcm90b2J1Zi5UaW1lc3RhbXASEgoKc3RhcnRlZF9hdBgIIAEoCUIICgZfbGltaXQidwoaTGlzdFBlcnNvbmFsVG9rZW5zUmVzcG9uc2USKgoEZGF0YRgBIAMoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbhItCgpwYWdpbmF0aW9uGAIgASgLMhkuaG9va3dyaWdodC52MS5QYWdpbmF0aW9uIigKGlJvdGF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0EgoKAmlkGAEgASgJIlMKG1JvdGF0ZVBlcnNvbmFsVG9rZW5SZXNwb25zZRI0Cg5wZXJzb25hbF90b2tlbhgBIAEoCzIcLmhvb2t3cmlnaHQudjEuUGVyc29uYWxUb2tlbiIoChpSZXZva2VQZXJzb25hbFRva2VuUmVxdWVzdBIKCgJpZBgBIAEoCSIdChtSZXZva2VQZXJzb25hbFRva2VuUmVzcG9uc2UyswoKC1VzZXJTZXJ2aWNlEmYKEVByZXZpZXdJbnZpdGF0aW9uEicuaG9va3dyaWdodC52MS5QcmV2aWV3SW52aXRhdGlvblJlcXVlc3QaKC5ob29rd3JpZ2h0LnYxLlByZXZpZXdJbnZpdGF0aW9uUmVzcG9uc2USYwoQQWNjZXB0SW52aXRhdGlvbhImLmhvb2t3cmlnaHQudjEuQWNjZXB0SW52aXRhdGlvblJlcXVlc3QaJy5ob29rd3JpZ2h0LnYxLkFjY2VwdEludml0YXRpb25SZXNwb25zZRJFCgZTaWduSW4SHC5ob29rd3JpZ2h0LnYxLlNpZ25JblJlcXVlc3QaHS5ob29rd3JpZ2h0LnYxLlNpZ25JblJlc3BvbnNlElYKCkdldFNlc3Npb24SIC5ob29rd3JpZ2h0LnYxLkdldFNlc3Npb25SZXF1ZXN0GiEuaG9va3dyaWdodC52MS5HZXRTZXNzaW9uUmVzcG9uc2UiA5ACARJICgdTaWduT3V0Eh0uaG9va3dyaWdodC52MS5TaWduT3V0UmVxdWVzdBoeLmhvb2t3cmlnaHQudjEuU2lnbk91dFJlc3BvbnNlEk0KB0dldFVzZXISHS5ob29rd3JpZ2h0LnYxLkdldFVzZXJSZXF1ZXN0Gh4uaG9va3dyaWdodC52MS5HZXRVc2VyUmVzcG9uc2UiA5ACARJRCgpVcGRhdGVVc2VyEiAuaG9va3dyaWdodC52MS5VcGRhdGVVc2VyUmVxdWVzdBohLmhvb2t3cmlnaHQudjEuVXBkYXRlVXNlclJlc3BvbnNlEl0KDkNoYW5nZVBhc3N3b3JkEiQuaG9va3dyaWdodC52MS5DaGFuZ2VQYXNzd29yZFJlcXVlc3QaJS5ob29rd3JpZ2h0LnYxLkNoYW5nZVBhc3N3b3JkUmVzcG9uc2USWgoNUmVzZXRQYXNzd29yZBIjLmhvb2t3cmlnaHQudjEuUmVzZXRQYXNzd29yZFJlcXVlc3QaJC5ob29rd3JpZ2h0LnYxLlJlc2V0UGFzc3dvcmRSZXNwb25zZRJXCgxMZWF2ZVByb2plY3QSIi5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlcXVlc3QaIy5ob29rd3JpZ2h0LnYxLkxlYXZlUHJvamVjdFJlc3BvbnNlEmwKE0NyZWF0ZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLkNyZWF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5DcmVhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USbgoSTGlzdFBlcnNvbmFsVG9rZW5zEiguaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXF1ZXN0GikuaG9va3dyaWdodC52MS5MaXN0UGVyc29uYWxUb2tlbnNSZXNwb25zZSIDkAIBEmwKE1JvdGF0ZVBlcnNvbmFsVG9rZW4SKS5ob29rd3JpZ2h0LnYxLlJvdGF0ZVBlcnNvbmFsVG9rZW5SZXF1ZXN0GiouaG9va3dyaWdodC52MS5Sb3RhdGVQZXJzb25hbFRva2VuUmVzcG9uc2USbAoTUmV2b2tlUGVyc29uYWxUb2tlbhIpLmhvb2t3cmlnaHQudjEuUmV2b2tlUGVyc29uYWxUb2tlblJlcXVlc3QaKi5ob29rd3JpZ2h0LnYxLlJldm9rZVBlcnNvbmFsVG9rZW5SZXNwb25zZWIGcHJvdG8z", [file_google_protobuf_timestamp, file_hookwright_v1_common, file_hookwright_v1_member]);
 
 /**
  * A person.
@@ -159,6 +159,69 @@ export const PersonalTokenSchema: GenMessage<PersonalToken> = /*@__PURE__*/
   messageDesc(file_hookwright_v1_user, 2);
 
 /**
+ * Which invitation to look at.
+ *
+ * @generated from message hookwright.v1.PreviewInvitationRequest
+ */
+export type PreviewInvitationRequest = Message<"hookwright.v1.PreviewInvitationRequest"> & {
+  /**
+   * The invitation's token.
+   *
+   * @generated from field: string token = 1;
+   */
+  token: string;
+};
+
+/**
+ * Describes the message hookwright.v1.PreviewInvitationRequest.
+ * Use `create(PreviewInvitationRequestSchema)` to create a new message.
+ */
+export const PreviewInvitationRequestSchema: GenMessage<PreviewInvitationRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 3);
+
+/**
+ * What accepting an invitation would do.
+ *
+ * @generated from message hookwright.v1.PreviewInvitationResponse
+ */
+export type PreviewInvitationResponse = Message<"hookwright.v1.PreviewInvitationResponse"> & {
+  /**
+   * The name of the project to join.
+   *
+   * @generated from field: string project_name = 1;
+   */
+  projectName: string;
+
+  /**
+   * The role in it.
+   *
+   * @generated from field: hookwright.v1.Role role = 2;
+   */
+  role: Role;
+
+  /**
+   * The only address that may accept, if there is one.
+   *
+   * @generated from field: optional string email = 3;
+   */
+  email?: string | undefined;
+
+  /**
+   * Whether it is the link that a start prints while the default project has no owner.
+   *
+   * @generated from field: bool is_first_owner = 4;
+   */
+  isFirstOwner: boolean;
+};
+
+/**
+ * Describes the message hookwright.v1.PreviewInvitationResponse.
+ * Use `create(PreviewInvitationResponseSchema)` to create a new message.
+ */
+export const PreviewInvitationResponseSchema: GenMessage<PreviewInvitationResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 4);
+
+/**
  * An invitation, and who accepts it.
  *
  * @generated from message hookwright.v1.AcceptInvitationRequest
@@ -191,6 +254,14 @@ export type AcceptInvitationRequest = Message<"hookwright.v1.AcceptInvitationReq
    * @generated from field: optional string name = 4;
    */
   name?: string | undefined;
+
+  /**
+   * Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+   * the header `Hookwright-CSRF: 1`.
+   *
+   * @generated from field: bool use_cookie = 5;
+   */
+  useCookie: boolean;
 };
 
 /**
@@ -198,7 +269,7 @@ export type AcceptInvitationRequest = Message<"hookwright.v1.AcceptInvitationReq
  * Use `create(AcceptInvitationRequestSchema)` to create a new message.
  */
 export const AcceptInvitationRequestSchema: GenMessage<AcceptInvitationRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 3);
+  messageDesc(file_hookwright_v1_user, 5);
 
 /**
  * A session of the user who joined.
@@ -207,7 +278,7 @@ export const AcceptInvitationRequestSchema: GenMessage<AcceptInvitationRequest> 
  */
 export type AcceptInvitationResponse = Message<"hookwright.v1.AcceptInvitationResponse"> & {
   /**
-   * The session, which is sent like an API key.
+   * The session, which is sent like an API key. Empty with `use_cookie`.
    *
    * @generated from field: string token = 1;
    */
@@ -233,7 +304,7 @@ export type AcceptInvitationResponse = Message<"hookwright.v1.AcceptInvitationRe
  * Use `create(AcceptInvitationResponseSchema)` to create a new message.
  */
 export const AcceptInvitationResponseSchema: GenMessage<AcceptInvitationResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 4);
+  messageDesc(file_hookwright_v1_user, 6);
 
 /**
  * Who signs in.
@@ -254,6 +325,14 @@ export type SignInRequest = Message<"hookwright.v1.SignInRequest"> & {
    * @generated from field: string password = 2;
    */
   password: string;
+
+  /**
+   * Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+   * the header `Hookwright-CSRF: 1`.
+   *
+   * @generated from field: bool use_cookie = 3;
+   */
+  useCookie: boolean;
 };
 
 /**
@@ -261,7 +340,7 @@ export type SignInRequest = Message<"hookwright.v1.SignInRequest"> & {
  * Use `create(SignInRequestSchema)` to create a new message.
  */
 export const SignInRequestSchema: GenMessage<SignInRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 5);
+  messageDesc(file_hookwright_v1_user, 7);
 
 /**
  * A new session.
@@ -270,7 +349,7 @@ export const SignInRequestSchema: GenMessage<SignInRequest> = /*@__PURE__*/
  */
 export type SignInResponse = Message<"hookwright.v1.SignInResponse"> & {
   /**
-   * The session, which is sent like an API key.
+   * The session, which is sent like an API key. Empty with `use_cookie`.
    *
    * @generated from field: string token = 1;
    */
@@ -296,7 +375,43 @@ export type SignInResponse = Message<"hookwright.v1.SignInResponse"> & {
  * Use `create(SignInResponseSchema)` to create a new message.
  */
 export const SignInResponseSchema: GenMessage<SignInResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 6);
+  messageDesc(file_hookwright_v1_user, 8);
+
+/**
+ * Asks who is signed in.
+ *
+ * @generated from message hookwright.v1.GetSessionRequest
+ */
+export type GetSessionRequest = Message<"hookwright.v1.GetSessionRequest"> & {
+};
+
+/**
+ * Describes the message hookwright.v1.GetSessionRequest.
+ * Use `create(GetSessionRequestSchema)` to create a new message.
+ */
+export const GetSessionRequestSchema: GenMessage<GetSessionRequest> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 9);
+
+/**
+ * Who is signed in.
+ *
+ * @generated from message hookwright.v1.GetSessionResponse
+ */
+export type GetSessionResponse = Message<"hookwright.v1.GetSessionResponse"> & {
+  /**
+   * Unset unless the call has a user's session or personal token.
+   *
+   * @generated from field: hookwright.v1.User user = 1;
+   */
+  user?: User | undefined;
+};
+
+/**
+ * Describes the message hookwright.v1.GetSessionResponse.
+ * Use `create(GetSessionResponseSchema)` to create a new message.
+ */
+export const GetSessionResponseSchema: GenMessage<GetSessionResponse> = /*@__PURE__*/
+  messageDesc(file_hookwright_v1_user, 10);
 
 /**
  * Asks to end this session.
@@ -311,7 +426,7 @@ export type SignOutRequest = Message<"hookwright.v1.SignOutRequest"> & {
  * Use `create(SignOutRequestSchema)` to create a new message.
  */
 export const SignOutRequestSchema: GenMessage<SignOutRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 7);
+  messageDesc(file_hookwright_v1_user, 11);
 
 /**
  * The result of SignOut.
@@ -326,7 +441,7 @@ export type SignOutResponse = Message<"hookwright.v1.SignOutResponse"> & {
  * Use `create(SignOutResponseSchema)` to create a new message.
  */
 export const SignOutResponseSchema: GenMessage<SignOutResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 8);
+  messageDesc(file_hookwright_v1_user, 12);
 
 /**
  * Asks for the caller.
@@ -341,7 +456,7 @@ export type GetUserRequest = Message<"hookwright.v1.GetUserRequest"> & {
  * Use `create(GetUserRequestSchema)` to create a new message.
  */
 export const GetUserRequestSchema: GenMessage<GetUserRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 9);
+  messageDesc(file_hookwright_v1_user, 13);
 
 /**
  * The result of GetUser.
@@ -362,7 +477,7 @@ export type GetUserResponse = Message<"hookwright.v1.GetUserResponse"> & {
  * Use `create(GetUserResponseSchema)` to create a new message.
  */
 export const GetUserResponseSchema: GenMessage<GetUserResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 10);
+  messageDesc(file_hookwright_v1_user, 14);
 
 /**
  * Changes to the caller.
@@ -383,7 +498,7 @@ export type UpdateUserRequest = Message<"hookwright.v1.UpdateUserRequest"> & {
  * Use `create(UpdateUserRequestSchema)` to create a new message.
  */
 export const UpdateUserRequestSchema: GenMessage<UpdateUserRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 11);
+  messageDesc(file_hookwright_v1_user, 15);
 
 /**
  * The result of UpdateUser.
@@ -404,7 +519,7 @@ export type UpdateUserResponse = Message<"hookwright.v1.UpdateUserResponse"> & {
  * Use `create(UpdateUserResponseSchema)` to create a new message.
  */
 export const UpdateUserResponseSchema: GenMessage<UpdateUserResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 12);
+  messageDesc(file_hookwright_v1_user, 16);
 
 /**
  * The old password and the new.
@@ -432,7 +547,7 @@ export type ChangePasswordRequest = Message<"hookwright.v1.ChangePasswordRequest
  * Use `create(ChangePasswordRequestSchema)` to create a new message.
  */
 export const ChangePasswordRequestSchema: GenMessage<ChangePasswordRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 13);
+  messageDesc(file_hookwright_v1_user, 17);
 
 /**
  * The result of ChangePassword.
@@ -447,7 +562,7 @@ export type ChangePasswordResponse = Message<"hookwright.v1.ChangePasswordRespon
  * Use `create(ChangePasswordResponseSchema)` to create a new message.
  */
 export const ChangePasswordResponseSchema: GenMessage<ChangePasswordResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 14);
+  messageDesc(file_hookwright_v1_user, 18);
 
 /**
  * Whose password to set.
@@ -475,7 +590,7 @@ export type ResetPasswordRequest = Message<"hookwright.v1.ResetPasswordRequest">
  * Use `create(ResetPasswordRequestSchema)` to create a new message.
  */
 export const ResetPasswordRequestSchema: GenMessage<ResetPasswordRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 15);
+  messageDesc(file_hookwright_v1_user, 19);
 
 /**
  * The result of ResetPassword.
@@ -490,7 +605,7 @@ export type ResetPasswordResponse = Message<"hookwright.v1.ResetPasswordResponse
  * Use `create(ResetPasswordResponseSchema)` to create a new message.
  */
 export const ResetPasswordResponseSchema: GenMessage<ResetPasswordResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 16);
+  messageDesc(file_hookwright_v1_user, 20);
 
 /**
  * Which project to leave.
@@ -511,7 +626,7 @@ export type LeaveProjectRequest = Message<"hookwright.v1.LeaveProjectRequest"> &
  * Use `create(LeaveProjectRequestSchema)` to create a new message.
  */
 export const LeaveProjectRequestSchema: GenMessage<LeaveProjectRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 17);
+  messageDesc(file_hookwright_v1_user, 21);
 
 /**
  * The result of LeaveProject.
@@ -526,7 +641,7 @@ export type LeaveProjectResponse = Message<"hookwright.v1.LeaveProjectResponse">
  * Use `create(LeaveProjectResponseSchema)` to create a new message.
  */
 export const LeaveProjectResponseSchema: GenMessage<LeaveProjectResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 18);
+  messageDesc(file_hookwright_v1_user, 22);
 
 /**
  * The token to make.
@@ -547,7 +662,7 @@ export type CreatePersonalTokenRequest = Message<"hookwright.v1.CreatePersonalTo
  * Use `create(CreatePersonalTokenRequestSchema)` to create a new message.
  */
 export const CreatePersonalTokenRequestSchema: GenMessage<CreatePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 19);
+  messageDesc(file_hookwright_v1_user, 23);
 
 /**
  * The result of CreatePersonalToken.
@@ -568,7 +683,7 @@ export type CreatePersonalTokenResponse = Message<"hookwright.v1.CreatePersonalT
  * Use `create(CreatePersonalTokenResponseSchema)` to create a new message.
  */
 export const CreatePersonalTokenResponseSchema: GenMessage<CreatePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 20);
+  messageDesc(file_hookwright_v1_user, 24);
 
 /**
  * Which tokens to list.
@@ -638,7 +753,7 @@ export type ListPersonalTokensRequest = Message<"hookwright.v1.ListPersonalToken
  * Use `create(ListPersonalTokensRequestSchema)` to create a new message.
  */
 export const ListPersonalTokensRequestSchema: GenMessage<ListPersonalTokensRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 21);
+  messageDesc(file_hookwright_v1_user, 25);
 
 /**
  * A page of the list.
@@ -666,7 +781,7 @@ export type ListPersonalTokensResponse = Message<"hookwright.v1.ListPersonalToke
  * Use `create(ListPersonalTokensResponseSchema)` to create a new message.
  */
 export const ListPersonalTokensResponseSchema: GenMessage<ListPersonalTokensResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 22);
+  messageDesc(file_hookwright_v1_user, 26);
 
 /**
  * Which token to rotate.
@@ -687,7 +802,7 @@ export type RotatePersonalTokenRequest = Message<"hookwright.v1.RotatePersonalTo
  * Use `create(RotatePersonalTokenRequestSchema)` to create a new message.
  */
 export const RotatePersonalTokenRequestSchema: GenMessage<RotatePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 23);
+  messageDesc(file_hookwright_v1_user, 27);
 
 /**
  * The result of RotatePersonalToken.
@@ -708,7 +823,7 @@ export type RotatePersonalTokenResponse = Message<"hookwright.v1.RotatePersonalT
  * Use `create(RotatePersonalTokenResponseSchema)` to create a new message.
  */
 export const RotatePersonalTokenResponseSchema: GenMessage<RotatePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 24);
+  messageDesc(file_hookwright_v1_user, 28);
 
 /**
  * Which token to revoke.
@@ -729,7 +844,7 @@ export type RevokePersonalTokenRequest = Message<"hookwright.v1.RevokePersonalTo
  * Use `create(RevokePersonalTokenRequestSchema)` to create a new message.
  */
 export const RevokePersonalTokenRequestSchema: GenMessage<RevokePersonalTokenRequest> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 25);
+  messageDesc(file_hookwright_v1_user, 29);
 
 /**
  * The result of RevokePersonalToken.
@@ -744,7 +859,7 @@ export type RevokePersonalTokenResponse = Message<"hookwright.v1.RevokePersonalT
  * Use `create(RevokePersonalTokenResponseSchema)` to create a new message.
  */
 export const RevokePersonalTokenResponseSchema: GenMessage<RevokePersonalTokenResponse> = /*@__PURE__*/
-  messageDesc(file_hookwright_v1_user, 26);
+  messageDesc(file_hookwright_v1_user, 30);
 
 /**
  * Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
@@ -753,6 +868,16 @@ export const RevokePersonalTokenResponseSchema: GenMessage<RevokePersonalTokenRe
  * @generated from service hookwright.v1.UserService
  */
 export const UserService: GenService<{
+  /**
+   * Says what an invitation is for, without using it.
+   *
+   * @generated from rpc hookwright.v1.UserService.PreviewInvitation
+   */
+  previewInvitation: {
+    methodKind: "unary";
+    input: typeof PreviewInvitationRequestSchema;
+    output: typeof PreviewInvitationResponseSchema;
+  },
   /**
    * Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
    * user's.
@@ -773,6 +898,16 @@ export const UserService: GenService<{
     methodKind: "unary";
     input: typeof SignInRequestSchema;
     output: typeof SignInResponseSchema;
+  },
+  /**
+   * Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+   *
+   * @generated from rpc hookwright.v1.UserService.GetSession
+   */
+  getSession: {
+    methodKind: "unary";
+    input: typeof GetSessionRequestSchema;
+    output: typeof GetSessionResponseSchema;
   },
   /**
    * Ends the session, or revokes the personal token, that makes this call.

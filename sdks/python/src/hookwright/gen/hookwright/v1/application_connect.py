@@ -19,7 +19,7 @@ from connectrpc.server import ConnectASGIApplication, ConnectWSGIApplication, DE
 from protobuf import DescService
 
 from . import application_pb
-from .application_pb import CreateApplicationRequest, CreateApplicationResponse, CreatePortalLinkRequest, CreatePortalLinkResponse, DeleteApplicationRequest, DeleteApplicationResponse, GetApplicationByExternalIdRequest, GetApplicationByExternalIdResponse, GetApplicationRequest, GetApplicationResponse, ListApplicationsRequest, ListApplicationsResponse, UpdateApplicationRequest, UpdateApplicationResponse, UpsertApplicationRequest, UpsertApplicationResponse
+from .application_pb import CreateApplicationRequest, CreateApplicationResponse, CreatePortalLinkRequest, CreatePortalLinkResponse, DeleteApplicationRequest, DeleteApplicationResponse, GetApplicationByExternalIdRequest, GetApplicationByExternalIdResponse, GetApplicationRequest, GetApplicationResponse, GetPortalRequest, GetPortalResponse, ListApplicationsRequest, ListApplicationsResponse, UpdateApplicationRequest, UpdateApplicationResponse, UpsertApplicationRequest, UpsertApplicationResponse
 
 if TYPE_CHECKING:
     from collections.abc import AsyncGenerator, Iterable, Mapping
@@ -79,6 +79,12 @@ class ApplicationService(Protocol):
     async def create_portal_link(self, request: CreatePortalLinkRequest, ctx: RequestContext[CreatePortalLinkRequest, CreatePortalLinkResponse], /) -> CreatePortalLinkResponse:
         """
         Makes a token that expires, with which a customer sees and manages only its own application.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    async def get_portal(self, request: GetPortalRequest, ctx: RequestContext[GetPortalRequest, GetPortalResponse], /) -> GetPortalResponse:
+        """
+        Says what the portal token that makes this call is for. Any other credential is refused.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -187,6 +193,17 @@ class ApplicationServiceASGIApplication(ConnectASGIApplication[ApplicationServic
                         stream_type=StreamType.UNARY,
                     ),
                     function=svc.create_portal_link,
+                ),
+                "/hookwright.v1.ApplicationService/GetPortal": Endpoint.unary(
+                    method=MethodInfo(
+                        name="GetPortal",
+                        service_name="hookwright.v1.ApplicationService",
+                        input=GetPortalRequest,
+                        output=GetPortalResponse,
+                        idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=svc.get_portal,
                 ),
             },
             interceptors=interceptors,
@@ -395,6 +412,31 @@ class ApplicationServiceClient(ConnectClient):
             headers=headers,
             timeout_ms=timeout_ms,
         )
+    async def get_portal(
+        self,
+        request: GetPortalRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+        use_get: bool = False,
+    ) -> GetPortalResponse:
+        """
+        Says what the portal token that makes this call is for. Any other credential is refused.
+        """
+        return await self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="GetPortal",
+                service_name="hookwright.v1.ApplicationService",
+                input=GetPortalRequest,
+                output=GetPortalResponse,
+                idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+            use_get=use_get,
+        )
 
 class ApplicationServiceSync(Protocol):
     """
@@ -445,6 +487,12 @@ class ApplicationServiceSync(Protocol):
     def create_portal_link(self, request: CreatePortalLinkRequest, ctx: RequestContext[CreatePortalLinkRequest, CreatePortalLinkResponse], /) -> CreatePortalLinkResponse:
         """
         Makes a token that expires, with which a customer sees and manages only its own application.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    def get_portal(self, request: GetPortalRequest, ctx: RequestContext[GetPortalRequest, GetPortalResponse], /) -> GetPortalResponse:
+        """
+        Says what the portal token that makes this call is for. Any other credential is refused.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -551,6 +599,17 @@ class ApplicationServiceWSGIApplication(ConnectWSGIApplication):
                         stream_type=StreamType.UNARY,
                     ),
                     function=service.create_portal_link,
+                ),
+                "/hookwright.v1.ApplicationService/GetPortal": EndpointSync.unary(
+                    method=MethodInfo(
+                        name="GetPortal",
+                        service_name="hookwright.v1.ApplicationService",
+                        input=GetPortalRequest,
+                        output=GetPortalResponse,
+                        idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=service.get_portal,
                 ),
             },
             interceptors=interceptors,
@@ -758,4 +817,29 @@ class ApplicationServiceClientSync(ConnectClientSync):
             ),
             headers=headers,
             timeout_ms=timeout_ms,
+        )
+    def get_portal(
+        self,
+        request: GetPortalRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+        use_get: bool = False,
+    ) -> GetPortalResponse:
+        """
+        Says what the portal token that makes this call is for. Any other credential is refused.
+        """
+        return self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="GetPortal",
+                service_name="hookwright.v1.ApplicationService",
+                input=GetPortalRequest,
+                output=GetPortalResponse,
+                idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+            use_get=use_get,
         )

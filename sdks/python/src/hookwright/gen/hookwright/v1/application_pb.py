@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from protobuf.wkt.google.protobuf.struct_pb import Struct
     from protobuf.wkt.google.protobuf.timestamp_pb import Timestamp
 
-    from .common_pb import Pagination, SortOrder
+    from .common_pb import Branding, Pagination, SortOrder
 
 
 _ApplicationFields: TypeAlias = Literal["id", "name", "external_id", "metadata", "rate_limit_per_second", "rate_limit_per_minute", "rate_limit_per_hour", "is_disabled", "disabled_reason", "total_endpoints", "total_messages_sent", "total_messages_failed", "last_event_at", "created_at", "updated_at"]
@@ -991,6 +991,90 @@ class CreatePortalLinkResponse(Message[_CreatePortalLinkResponseFields]):
         token: str
         expires_at: Timestamp | None
 
+_GetPortalRequestFields: TypeAlias = NoReturn
+
+class GetPortalRequest(Message[_GetPortalRequestFields]):
+    """
+    Asks what this portal token is for.
+
+    ```proto
+    message hookwright.v1.GetPortalRequest
+    ```
+    """
+
+    __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+        ) -> None:
+            pass
+
+_GetPortalResponseFields: TypeAlias = Literal["application_id", "application_name", "read_only", "expires_at", "branding"]
+
+class GetPortalResponse(Message[_GetPortalResponseFields]):
+    """
+    What a portal token is for.
+
+    ```proto
+    message hookwright.v1.GetPortalResponse
+    ```
+
+    Attributes:
+        application_id:
+            The application.
+
+            ```proto
+            string application_id = 1;
+            ```
+        application_name:
+            Its name.
+
+            ```proto
+            string application_name = 2;
+            ```
+        read_only:
+            Whether the token allows only reading.
+
+            ```proto
+            bool read_only = 3;
+            ```
+        expires_at:
+            When it stops working.
+
+            ```proto
+            optional google.protobuf.Timestamp expires_at = 4;
+            ```
+        branding:
+            The project's branding.
+
+            ```proto
+            optional hookwright.v1.Branding branding = 5;
+            ```
+    """
+
+    __slots__ = ("application_id", "application_name", "read_only", "expires_at", "branding")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            application_id: str = "",
+            application_name: str = "",
+            read_only: bool = False,
+            expires_at: Timestamp | None = None,
+            branding: Branding | None = None,
+        ) -> None:
+            pass
+
+        application_id: str
+        application_name: str
+        read_only: bool
+        expires_at: Timestamp | None
+        branding: Branding | None
+
 class ApplicationOrder(Enum):
     """
     What a list of applications is sorted by.
@@ -1026,7 +1110,7 @@ class ApplicationOrder(Enum):
 
 
 _DESC = file_desc(
-    b'\n\x1fhookwright/v1/application.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xd7\x05\n\x0bApplication\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12$\n\x0bexternal_id\x18\x03 \x01(\tH\x00R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x04 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x121\n\x15rate_limit_per_second\x18\x05 \x01(\rR\x12rateLimitPerSecond\x121\n\x15rate_limit_per_minute\x18\x06 \x01(\rR\x12rateLimitPerMinute\x12-\n\x13rate_limit_per_hour\x18\x07 \x01(\rR\x10rateLimitPerHour\x12\x1f\n\x0bis_disabled\x18\x08 \x01(\x08R\nisDisabled\x12,\n\x0fdisabled_reason\x18\t \x01(\tH\x01R\x0edisabledReason\x88\x01\x01\x12\'\n\x0ftotal_endpoints\x18\n \x01(\rR\x0etotalEndpoints\x12.\n\x13total_messages_sent\x18\x0b \x01(\x04R\x11totalMessagesSent\x122\n\x15total_messages_failed\x18\x0c \x01(\x04R\x13totalMessagesFailed\x12>\n\rlast_event_at\x18\r \x01(\x0b2\x1a.google.protobuf.TimestampR\x0blastEventAt\x129\n\ncreated_at\x18\x0e \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAtB\x0e\n\x0c_external_idB\x12\n\x10_disabled_reason"\x81\x04\n\x18CreateApplicationRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12$\n\x0bexternal_id\x18\x02 \x01(\tH\x00R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x03 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x04 \x01(\rH\x01R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x05 \x01(\rH\x02R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x06 \x01(\rH\x03R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\x07 \x01(\x08H\x04R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\x08 \x01(\tH\x05R\x0edisabledReason\x88\x01\x01B\x0e\n\x0c_external_idB\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"Y\n\x19CreateApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\x80\x04\n\x17ListApplicationsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x16\n\x06search\x18\t \x01(\tR\x06search\x12$\n\x0bis_disabled\x18\n \x01(\x08H\x01R\nisDisabled\x88\x01\x01\x12\x1f\n\x0bexternal_id\x18\x0b \x01(\tR\nexternalId\x12:\n\x08order_by\x18\x0c \x01(\x0e2\x1f.hookwright.v1.ApplicationOrderR\x07orderByB\x08\n\x06_limitB\x0e\n\x0c_is_disabled"\x85\x01\n\x18ListApplicationsResponse\x12.\n\x04data\x18\x01 \x03(\x0b2\x1a.hookwright.v1.ApplicationR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"\'\n\x15GetApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"V\n\x16GetApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\xdc\x04\n\x18UpdateApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12\x17\n\x04name\x18\x03 \x01(\tH\x00R\x04name\x88\x01\x01\x12$\n\x0bexternal_id\x18\x04 \x01(\tH\x01R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x05 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x06 \x01(\rH\x02R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x07 \x01(\rH\x03R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x08 \x01(\rH\x04R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\t \x01(\x08H\x05R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\n \x01(\tH\x06R\x0edisabledReason\x88\x01\x01B\x07\n\x05_nameB\x0e\n\x0c_external_idB\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"Y\n\x19UpdateApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"*\n\x18DeleteApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1b\n\x19DeleteApplicationResponse"D\n!GetApplicationByExternalIdRequest\x12\x1f\n\x0bexternal_id\x18\x01 \x01(\tR\nexternalId"b\n"GetApplicationByExternalIdResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\xec\x03\n\x18UpsertApplicationRequest\x12\x1f\n\x0bexternal_id\x18\x01 \x01(\tR\nexternalId\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x123\n\x08metadata\x18\x03 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x04 \x01(\rH\x00R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x05 \x01(\rH\x01R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x06 \x01(\rH\x02R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\x07 \x01(\x08H\x03R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\x08 \x01(\tH\x04R\x0edisabledReason\x88\x01\x01B\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"s\n\x19UpsertApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication\x12\x18\n\x07created\x18\x02 \x01(\x08R\x07created"\x90\x01\n\x17CreatePortalLinkRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x121\n\x12expires_in_seconds\x18\x02 \x01(\rH\x00R\x10expiresInSeconds\x88\x01\x01\x12\x1b\n\tread_only\x18\x03 \x01(\x08R\x08readOnlyB\x15\n\x13_expires_in_seconds"}\n\x18CreatePortalLinkResponse\x12\x10\n\x03url\x18\x01 \x01(\tR\x03url\x12\x14\n\x05token\x18\x02 \x01(\tR\x05token\x129\n\nexpires_at\x18\x03 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt*s\n\x10ApplicationOrder\x12!\n\x1dAPPLICATION_ORDER_UNSPECIFIED\x10\x00\x12 \n\x1cAPPLICATION_ORDER_CREATED_AT\x10\x01\x12\x1a\n\x16APPLICATION_ORDER_NAME\x10\x022\xbf\x07\n\x12ApplicationService\x12s\n\x11CreateApplication\x12\'.hookwright.v1.CreateApplicationRequest\x1a(.hookwright.v1.CreateApplicationResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12p\n\x10ListApplications\x12&.hookwright.v1.ListApplicationsRequest\x1a\'.hookwright.v1.ListApplicationsResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12j\n\x0eGetApplication\x12$.hookwright.v1.GetApplicationRequest\x1a%.hookwright.v1.GetApplicationResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x11UpdateApplication\x12\'.hookwright.v1.UpdateApplicationRequest\x1a(.hookwright.v1.UpdateApplicationResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12s\n\x11DeleteApplication\x12\'.hookwright.v1.DeleteApplicationRequest\x1a(.hookwright.v1.DeleteApplicationResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x08\x12\x8e\x01\n\x1aGetApplicationByExternalId\x120.hookwright.v1.GetApplicationByExternalIdRequest\x1a1.hookwright.v1.GetApplicationByExternalIdResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x11UpsertApplication\x12\'.hookwright.v1.UpsertApplicationRequest\x1a(.hookwright.v1.UpsertApplicationResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12p\n\x10CreatePortalLink\x12&.hookwright.v1.CreatePortalLinkRequest\x1a\'.hookwright.v1.CreatePortalLinkResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08b\x06proto3',
+    b'\n\x1fhookwright/v1/application.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xd7\x05\n\x0bApplication\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12$\n\x0bexternal_id\x18\x03 \x01(\tH\x00R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x04 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x121\n\x15rate_limit_per_second\x18\x05 \x01(\rR\x12rateLimitPerSecond\x121\n\x15rate_limit_per_minute\x18\x06 \x01(\rR\x12rateLimitPerMinute\x12-\n\x13rate_limit_per_hour\x18\x07 \x01(\rR\x10rateLimitPerHour\x12\x1f\n\x0bis_disabled\x18\x08 \x01(\x08R\nisDisabled\x12,\n\x0fdisabled_reason\x18\t \x01(\tH\x01R\x0edisabledReason\x88\x01\x01\x12\'\n\x0ftotal_endpoints\x18\n \x01(\rR\x0etotalEndpoints\x12.\n\x13total_messages_sent\x18\x0b \x01(\x04R\x11totalMessagesSent\x122\n\x15total_messages_failed\x18\x0c \x01(\x04R\x13totalMessagesFailed\x12>\n\rlast_event_at\x18\r \x01(\x0b2\x1a.google.protobuf.TimestampR\x0blastEventAt\x129\n\ncreated_at\x18\x0e \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAtB\x0e\n\x0c_external_idB\x12\n\x10_disabled_reason"\x81\x04\n\x18CreateApplicationRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12$\n\x0bexternal_id\x18\x02 \x01(\tH\x00R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x03 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x04 \x01(\rH\x01R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x05 \x01(\rH\x02R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x06 \x01(\rH\x03R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\x07 \x01(\x08H\x04R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\x08 \x01(\tH\x05R\x0edisabledReason\x88\x01\x01B\x0e\n\x0c_external_idB\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"Y\n\x19CreateApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\x80\x04\n\x17ListApplicationsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x16\n\x06search\x18\t \x01(\tR\x06search\x12$\n\x0bis_disabled\x18\n \x01(\x08H\x01R\nisDisabled\x88\x01\x01\x12\x1f\n\x0bexternal_id\x18\x0b \x01(\tR\nexternalId\x12:\n\x08order_by\x18\x0c \x01(\x0e2\x1f.hookwright.v1.ApplicationOrderR\x07orderByB\x08\n\x06_limitB\x0e\n\x0c_is_disabled"\x85\x01\n\x18ListApplicationsResponse\x12.\n\x04data\x18\x01 \x03(\x0b2\x1a.hookwright.v1.ApplicationR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"\'\n\x15GetApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"V\n\x16GetApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\xdc\x04\n\x18UpdateApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12\x17\n\x04name\x18\x03 \x01(\tH\x00R\x04name\x88\x01\x01\x12$\n\x0bexternal_id\x18\x04 \x01(\tH\x01R\nexternalId\x88\x01\x01\x123\n\x08metadata\x18\x05 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x06 \x01(\rH\x02R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x07 \x01(\rH\x03R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x08 \x01(\rH\x04R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\t \x01(\x08H\x05R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\n \x01(\tH\x06R\x0edisabledReason\x88\x01\x01B\x07\n\x05_nameB\x0e\n\x0c_external_idB\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"Y\n\x19UpdateApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"*\n\x18DeleteApplicationRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1b\n\x19DeleteApplicationResponse"D\n!GetApplicationByExternalIdRequest\x12\x1f\n\x0bexternal_id\x18\x01 \x01(\tR\nexternalId"b\n"GetApplicationByExternalIdResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication"\xec\x03\n\x18UpsertApplicationRequest\x12\x1f\n\x0bexternal_id\x18\x01 \x01(\tR\nexternalId\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x123\n\x08metadata\x18\x03 \x01(\x0b2\x17.google.protobuf.StructR\x08metadata\x126\n\x15rate_limit_per_second\x18\x04 \x01(\rH\x00R\x12rateLimitPerSecond\x88\x01\x01\x126\n\x15rate_limit_per_minute\x18\x05 \x01(\rH\x01R\x12rateLimitPerMinute\x88\x01\x01\x122\n\x13rate_limit_per_hour\x18\x06 \x01(\rH\x02R\x10rateLimitPerHour\x88\x01\x01\x12$\n\x0bis_disabled\x18\x07 \x01(\x08H\x03R\nisDisabled\x88\x01\x01\x12,\n\x0fdisabled_reason\x18\x08 \x01(\tH\x04R\x0edisabledReason\x88\x01\x01B\x18\n\x16_rate_limit_per_secondB\x18\n\x16_rate_limit_per_minuteB\x16\n\x14_rate_limit_per_hourB\x0e\n\x0c_is_disabledB\x12\n\x10_disabled_reason"s\n\x19UpsertApplicationResponse\x12<\n\x0bapplication\x18\x01 \x01(\x0b2\x1a.hookwright.v1.ApplicationR\x0bapplication\x12\x18\n\x07created\x18\x02 \x01(\x08R\x07created"\x90\x01\n\x17CreatePortalLinkRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x121\n\x12expires_in_seconds\x18\x02 \x01(\rH\x00R\x10expiresInSeconds\x88\x01\x01\x12\x1b\n\tread_only\x18\x03 \x01(\x08R\x08readOnlyB\x15\n\x13_expires_in_seconds"}\n\x18CreatePortalLinkResponse\x12\x10\n\x03url\x18\x01 \x01(\tR\x03url\x12\x14\n\x05token\x18\x02 \x01(\tR\x05token\x129\n\nexpires_at\x18\x03 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt"\x12\n\x10GetPortalRequest"\xf2\x01\n\x11GetPortalResponse\x12%\n\x0eapplication_id\x18\x01 \x01(\tR\rapplicationId\x12)\n\x10application_name\x18\x02 \x01(\tR\x0fapplicationName\x12\x1b\n\tread_only\x18\x03 \x01(\x08R\x08readOnly\x129\n\nexpires_at\x18\x04 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt\x123\n\x08branding\x18\x05 \x01(\x0b2\x17.hookwright.v1.BrandingR\x08branding*s\n\x10ApplicationOrder\x12!\n\x1dAPPLICATION_ORDER_UNSPECIFIED\x10\x00\x12 \n\x1cAPPLICATION_ORDER_CREATED_AT\x10\x01\x12\x1a\n\x16APPLICATION_ORDER_NAME\x10\x022\x9c\x08\n\x12ApplicationService\x12s\n\x11CreateApplication\x12\'.hookwright.v1.CreateApplicationRequest\x1a(.hookwright.v1.CreateApplicationResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12p\n\x10ListApplications\x12&.hookwright.v1.ListApplicationsRequest\x1a\'.hookwright.v1.ListApplicationsResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12j\n\x0eGetApplication\x12$.hookwright.v1.GetApplicationRequest\x1a%.hookwright.v1.GetApplicationResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x11UpdateApplication\x12\'.hookwright.v1.UpdateApplicationRequest\x1a(.hookwright.v1.UpdateApplicationResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12s\n\x11DeleteApplication\x12\'.hookwright.v1.DeleteApplicationRequest\x1a(.hookwright.v1.DeleteApplicationResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x08\x12\x8e\x01\n\x1aGetApplicationByExternalId\x120.hookwright.v1.GetApplicationByExternalIdRequest\x1a1.hookwright.v1.GetApplicationByExternalIdResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x11UpsertApplication\x12\'.hookwright.v1.UpsertApplicationRequest\x1a(.hookwright.v1.UpsertApplicationResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12p\n\x10CreatePortalLink\x12&.hookwright.v1.CreatePortalLinkRequest\x1a\'.hookwright.v1.CreatePortalLinkResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12[\n\tGetPortal\x12\x1f.hookwright.v1.GetPortalRequest\x1a .hookwright.v1.GetPortalResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x10\x01b\x06proto3',
     [
         field_mask_pb.desc(),
         struct_pb.desc(),
@@ -1052,6 +1136,8 @@ _DESC = file_desc(
         "UpsertApplicationResponse": UpsertApplicationResponse,
         "CreatePortalLinkRequest": CreatePortalLinkRequest,
         "CreatePortalLinkResponse": CreatePortalLinkResponse,
+        "GetPortalRequest": GetPortalRequest,
+        "GetPortalResponse": GetPortalResponse,
         "ApplicationOrder": ApplicationOrder,
     },
 )

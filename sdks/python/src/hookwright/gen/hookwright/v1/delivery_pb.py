@@ -21,11 +21,11 @@ if TYPE_CHECKING:
     from protobuf import DescFile
     from protobuf.wkt.google.protobuf.timestamp_pb import Timestamp
 
-    from .common_pb import Attempt, Pagination, SortOrder
+    from .common_pb import Attempt, Header, Pagination, SortOrder
     from .job_pb import Job
 
 
-_DeliveryFields: TypeAlias = Literal["id", "event_id", "event_type", "endpoint_id", "subscription_id", "url", "status", "attempts", "max_attempts", "last_attempt", "next_attempt_at", "order_key", "replay_of", "dlq_reason", "dlq_moved_at", "dlq_retry_count", "dlq_last_retry_at", "created_at", "completed_at", "application_id", "application_name", "error", "payload_json", "payload_bytes", "hook_id", "stream", "request_id"]
+_DeliveryFields: TypeAlias = Literal["id", "event_id", "event_type", "endpoint_id", "subscription_id", "url", "status", "attempts", "max_attempts", "last_attempt", "next_attempt_at", "order_key", "replay_of", "dlq_reason", "dlq_moved_at", "dlq_retry_count", "dlq_last_retry_at", "created_at", "completed_at", "application_id", "application_name", "error", "payload_json", "payload_bytes", "hook_id", "stream", "request_id", "wait", "request"]
 
 class Delivery(Message[_DeliveryFields]):
     """
@@ -199,9 +199,21 @@ class Delivery(Message[_DeliveryFields]):
             ```proto
             optional string request_id = 27;
             ```
+        wait:
+            What an unfinished delivery waits for. Only when one delivery is read.
+
+            ```proto
+            optional hookwright.v1.Wait wait = 28;
+            ```
+        request:
+            What an attempt would send now, besides the payload. Only when one delivery is read.
+
+            ```proto
+            optional hookwright.v1.DeliveryRequest request = 29;
+            ```
     """
 
-    __slots__ = ("id", "event_id", "event_type", "endpoint_id", "subscription_id", "url", "status", "attempts", "max_attempts", "last_attempt", "next_attempt_at", "order_key", "replay_of", "dlq_reason", "dlq_moved_at", "dlq_retry_count", "dlq_last_retry_at", "created_at", "completed_at", "application_id", "application_name", "error", "payload_json", "payload_bytes", "hook_id", "stream", "request_id")
+    __slots__ = ("id", "event_id", "event_type", "endpoint_id", "subscription_id", "url", "status", "attempts", "max_attempts", "last_attempt", "next_attempt_at", "order_key", "replay_of", "dlq_reason", "dlq_moved_at", "dlq_retry_count", "dlq_last_retry_at", "created_at", "completed_at", "application_id", "application_name", "error", "payload_json", "payload_bytes", "hook_id", "stream", "request_id", "wait", "request")
 
     if TYPE_CHECKING:
 
@@ -235,6 +247,8 @@ class Delivery(Message[_DeliveryFields]):
             hook_id: str | None = None,
             stream: str | None = None,
             request_id: str | None = None,
+            wait: Wait | None = None,
+            request: DeliveryRequest | None = None,
         ) -> None:
             pass
 
@@ -265,6 +279,104 @@ class Delivery(Message[_DeliveryFields]):
         hook_id: str
         stream: str
         request_id: str
+        wait: Wait | None
+        request: DeliveryRequest | None
+
+_WaitFields: TypeAlias = Literal["reason", "until", "behind_event_id", "behind_delivery_id"]
+
+class Wait(Message[_WaitFields]):
+    """
+    What a delivery waits for. Of several causes, it is the one that needs a person, or else the one that ends last.
+
+    ```proto
+    message hookwright.v1.Wait
+    ```
+
+    Attributes:
+        reason:
+            The cause.
+
+            ```proto
+            hookwright.v1.WaitReason reason = 1;
+            ```
+        until:
+            When it ends, if that is known.
+
+            ```proto
+            optional google.protobuf.Timestamp until = 2;
+            ```
+        behind_event_id:
+            For `earlier_event`: the event that is first in line.
+
+            ```proto
+            optional string behind_event_id = 3;
+            ```
+        behind_delivery_id:
+            That event's delivery.
+
+            ```proto
+            optional string behind_delivery_id = 4;
+            ```
+    """
+
+    __slots__ = ("reason", "until", "behind_event_id", "behind_delivery_id")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            reason: WaitReason | None = None,
+            until: Timestamp | None = None,
+            behind_event_id: str | None = None,
+            behind_delivery_id: str | None = None,
+        ) -> None:
+            pass
+
+        reason: WaitReason
+        until: Timestamp | None
+        behind_event_id: str
+        behind_delivery_id: str
+
+_DeliveryRequestFields: TypeAlias = Literal["method", "headers"]
+
+class DeliveryRequest(Message[_DeliveryRequestFields]):
+    """
+    The head of a request to a receiver.
+
+    ```proto
+    message hookwright.v1.DeliveryRequest
+    ```
+
+    Attributes:
+        method:
+            POST, or for a relayed request the sender's method.
+
+            ```proto
+            string method = 1;
+            ```
+        headers:
+            Secret values are masked. So are Hookwright's signatures, unless the caller may manage the endpoint.
+
+            ```proto
+            repeated hookwright.v1.Header headers = 2;
+            ```
+    """
+
+    __slots__ = ("method", "headers")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            method: str = "",
+            headers: list[Header] | None = None,
+        ) -> None:
+            pass
+
+        method: str
+        headers: list[Header]
 
 _ListDeliveriesRequestFields: TypeAlias = Literal["limit", "cursor", "starting_after", "ending_before", "order", "since", "until", "started_at", "status", "event_id", "endpoint_id", "application_id", "event_type", "hook_id", "stream"]
 
@@ -1512,6 +1624,81 @@ class DlqReason(Enum):
     TRANSFORM_FAILED = 7
     FILTER_FAILED = 8
 
+class WaitReason(Enum):
+    """
+    What keeps a delivery from its next attempt.
+
+    ```proto
+    enum hookwright.v1.WaitReason
+    ```
+
+    Attributes:
+        UNSPECIFIED:
+            Not used.
+
+            ```proto
+            WAIT_REASON_UNSPECIFIED = 0
+            ```
+        TURN:
+            It is due, and waits for a worker or for one of its endpoint's slots.
+
+            ```proto
+            WAIT_REASON_TURN = 1
+            ```
+        SCHEDULED:
+            Its event's `deliver_at` has not come.
+
+            ```proto
+            WAIT_REASON_SCHEDULED = 2
+            ```
+        RETRY:
+            An attempt failed, and the next is not due yet.
+
+            ```proto
+            WAIT_REASON_RETRY = 3
+            ```
+        RATE_LIMIT:
+            It is due, and its endpoint, hook or application has a rate limit.
+
+            ```proto
+            WAIT_REASON_RATE_LIMIT = 4
+            ```
+        CIRCUIT_OPEN:
+            The circuit is open or half open.
+
+            ```proto
+            WAIT_REASON_CIRCUIT_OPEN = 5
+            ```
+        PAUSED:
+            Its endpoint or hook is paused.
+
+            ```proto
+            WAIT_REASON_PAUSED = 6
+            ```
+        DISABLED:
+            Its endpoint, hook, application or project is disabled.
+
+            ```proto
+            WAIT_REASON_DISABLED = 7
+            ```
+        EARLIER_EVENT:
+            An earlier event with its order key has not finished.
+
+            ```proto
+            WAIT_REASON_EARLIER_EVENT = 8
+            ```
+    """
+
+    UNSPECIFIED = 0
+    TURN = 1
+    SCHEDULED = 2
+    RETRY = 3
+    RATE_LIMIT = 4
+    CIRCUIT_OPEN = 5
+    PAUSED = 6
+    DISABLED = 7
+    EARLIER_EVENT = 8
+
 class ExportFormat(Enum):
     """
     The format of an export.
@@ -1580,7 +1767,7 @@ class ExportType(Enum):
 
 
 _DESC = file_desc(
-    b'\n\x1chookwright/v1/delivery.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x17hookwright/v1/job.proto\x1a\x1bhookwright/v1/options.proto"\xfc\n\n\x08Delivery\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x19\n\x08event_id\x18\x02 \x01(\tR\x07eventId\x12"\n\nevent_type\x18\x03 \x01(\tH\x00R\teventType\x88\x01\x01\x12$\n\x0bendpoint_id\x18\x04 \x01(\tH\x01R\nendpointId\x88\x01\x01\x12,\n\x0fsubscription_id\x18\x05 \x01(\tH\x02R\x0esubscriptionId\x88\x01\x01\x12\x15\n\x03url\x18\x06 \x01(\tH\x03R\x03url\x88\x01\x01\x125\n\x06status\x18\x07 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1a\n\x08attempts\x18\x08 \x01(\rR\x08attempts\x12!\n\x0cmax_attempts\x18\t \x01(\rR\x0bmaxAttempts\x129\n\x0clast_attempt\x18\n \x01(\x0b2\x16.hookwright.v1.AttemptR\x0blastAttempt\x12B\n\x0fnext_attempt_at\x18\x0b \x01(\x0b2\x1a.google.protobuf.TimestampR\rnextAttemptAt\x12 \n\torder_key\x18\x0c \x01(\tH\x04R\x08orderKey\x88\x01\x01\x12 \n\treplay_of\x18\r \x01(\tH\x05R\x08replayOf\x88\x01\x01\x12<\n\ndlq_reason\x18\x0e \x01(\x0e2\x18.hookwright.v1.DlqReasonH\x06R\tdlqReason\x88\x01\x01\x12<\n\x0cdlq_moved_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\ndlqMovedAt\x12&\n\x0fdlq_retry_count\x18\x10 \x01(\rR\rdlqRetryCount\x12E\n\x11dlq_last_retry_at\x18\x11 \x01(\x0b2\x1a.google.protobuf.TimestampR\x0edlqLastRetryAt\x129\n\ncreated_at\x18\x12 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x12=\n\x0ccompleted_at\x18\x13 \x01(\x0b2\x1a.google.protobuf.TimestampR\x0bcompletedAt\x12*\n\x0eapplication_id\x18\x14 \x01(\tH\x07R\rapplicationId\x88\x01\x01\x12.\n\x10application_name\x18\x15 \x01(\tH\x08R\x0fapplicationName\x88\x01\x01\x12\x19\n\x05error\x18\x16 \x01(\tH\tR\x05error\x88\x01\x01\x127\n\x0cpayload_json\x18\x17 \x01(\tH\nR\x0bpayloadJsonB\x0f\xca\xf3\x18\x0b\n\x07payload\x10\x01\x88\x01\x01\x12(\n\rpayload_bytes\x18\x18 \x01(\x0cH\x0bR\x0cpayloadBytes\x88\x01\x01\x12\x1c\n\x07hook_id\x18\x19 \x01(\tH\x0cR\x06hookId\x88\x01\x01\x12\x1b\n\x06stream\x18\x1a \x01(\tH\rR\x06stream\x88\x01\x01\x12"\n\nrequest_id\x18\x1b \x01(\tH\x0eR\trequestId\x88\x01\x01B\r\n\x0b_event_typeB\x0e\n\x0c_endpoint_idB\x12\n\x10_subscription_idB\x06\n\x04_urlB\x0c\n\n_order_keyB\x0c\n\n_replay_ofB\r\n\x0b_dlq_reasonB\x11\n\x0f_application_idB\x13\n\x11_application_nameB\x08\n\x06_errorB\x0f\n\r_payload_jsonB\x10\n\x0e_payload_bytesB\n\n\x08_hook_idB\t\n\x07_streamB\r\n\x0b_request_id"\xbd\x04\n\x15ListDeliveriesRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x125\n\x06status\x18\t \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x19\n\x08event_id\x18\n \x01(\tR\x07eventId\x12\x1f\n\x0bendpoint_id\x18\x0b \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x0c \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\r \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x0e \x01(\tR\x06hookId\x12\x16\n\x06stream\x18\x0f \x01(\tR\x06streamB\x08\n\x06_limit"\x80\x01\n\x16ListDeliveriesResponse\x12+\n\x04data\x18\x01 \x03(\x0b2\x17.hookwright.v1.DeliveryR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"$\n\x12GetDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"J\n\x13GetDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\xe1\x02\n\x13ListAttemptsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x0e\n\x02id\x18\t \x01(\tR\x02idB\x08\n\x06_limit"}\n\x14ListAttemptsResponse\x12*\n\x04data\x18\x01 \x03(\x0b2\x16.hookwright.v1.AttemptR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"&\n\x14RetryDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"L\n\x15RetryDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\'\n\x15CancelDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"M\n\x16CancelDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\'\n\x15ReplayDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"M\n\x16ReplayDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\xd3\x02\n\x17ReplayDeliveriesRequest\x120\n\x05since\x18\x01 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x03 \x01(\tR\tstartedAt\x125\n\x06status\x18\x04 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1f\n\x0bendpoint_id\x18\x05 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x06 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\x07 \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x08 \x01(\tR\x06hookId"@\n\x18ReplayDeliveriesResponse\x12$\n\x03job\x18\x01 \x01(\x0b2\x12.hookwright.v1.JobR\x03job"a\n\x17GetDeliveryStatsRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x02 \x01(\tR\rapplicationId"\x84\x02\n\x18GetDeliveryStatsResponse\x12\x16\n\x06queued\x18\x01 \x01(\x04R\x06queued\x12\x1e\n\ndelivering\x18\x02 \x01(\x04R\ndelivering\x12\x1a\n\x08retrying\x18\x03 \x01(\x04R\x08retrying\x12\x1c\n\tdelivered\x18\x04 \x01(\x04R\tdelivered\x12\x12\n\x04dead\x18\x05 \x01(\x04R\x04dead\x12\x16\n\x06failed\x18\x06 \x01(\x04R\x06failed\x12\x1a\n\x08canceled\x18\x07 \x01(\x04R\x08canceled\x12\x18\n\x07skipped\x18\x08 \x01(\x04R\x07skipped\x12\x14\n\x05total\x18\t \x01(\x04R\x05total"\xa4\x03\n\x17ExportDeliveriesRequest\x120\n\x05since\x18\x01 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x03 \x01(\tR\tstartedAt\x123\n\x06format\x18\x04 \x01(\x0e2\x1b.hookwright.v1.ExportFormatR\x06format\x12-\n\x04type\x18\x05 \x01(\x0e2\x19.hookwright.v1.ExportTypeR\x04type\x12\x16\n\x06status\x18\x06 \x01(\tR\x06status\x12\x1f\n\x0bendpoint_id\x18\x07 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x08 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\t \x01(\tR\teventType\x12\x19\n\x05limit\x18\n \x01(\rH\x00R\x05limit\x88\x01\x01B\x08\n\x06_limit"\x82\x01\n\x18ExportDeliveriesResponse\x12\x12\n\x04data\x18\x01 \x01(\x0cR\x04data\x12!\n\x0ccontent_type\x18\x02 \x01(\tR\x0bcontentType\x12\x1b\n\tfile_name\x18\x03 \x01(\tR\x08fileName\x12\x12\n\x04rows\x18\x04 \x01(\rR\x04rows"\xcf\x01\n\x16WatchDeliveriesRequest\x125\n\x06status\x18\x01 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1f\n\x0bendpoint_id\x18\x02 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x03 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\x04 \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x05 \x01(\tR\x06hookId"f\n\x17WatchDeliveriesResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery\x12\x16\n\x06missed\x18\x02 \x01(\rR\x06missed*\x9b\x02\n\x0eDeliveryStatus\x12\x1f\n\x1bDELIVERY_STATUS_UNSPECIFIED\x10\x00\x12\x1a\n\x16DELIVERY_STATUS_QUEUED\x10\x01\x12\x1e\n\x1aDELIVERY_STATUS_DELIVERING\x10\x02\x12\x1c\n\x18DELIVERY_STATUS_RETRYING\x10\x03\x12\x1d\n\x19DELIVERY_STATUS_DELIVERED\x10\x04\x12\x18\n\x14DELIVERY_STATUS_DEAD\x10\x05\x12\x1a\n\x16DELIVERY_STATUS_FAILED\x10\x06\x12\x1c\n\x18DELIVERY_STATUS_CANCELED\x10\x07\x12\x1b\n\x17DELIVERY_STATUS_SKIPPED\x10\x08*\xbc\x02\n\tDlqReason\x12\x1a\n\x16DLQ_REASON_UNSPECIFIED\x10\x00\x12#\n\x1fDLQ_REASON_MAX_RETRIES_EXCEEDED\x10\x01\x12(\n$DLQ_REASON_CIRCUIT_BREAKER_EXHAUSTED\x10\x02\x12!\n\x1dDLQ_REASON_ENDPOINT_NOT_FOUND\x10\x03\x12 \n\x1cDLQ_REASON_PAYLOAD_NOT_FOUND\x10\x04\x12\'\n#DLQ_REASON_SECRET_DECRYPTION_FAILED\x10\x05\x12\x17\n\x13DLQ_REASON_REJECTED\x10\x06\x12\x1f\n\x1bDLQ_REASON_TRANSFORM_FAILED\x10\x07\x12\x1c\n\x18DLQ_REASON_FILTER_FAILED\x10\x08*\\\n\x0cExportFormat\x12\x1d\n\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n\x11EXPORT_FORMAT_CSV\x10\x02*]\n\nExportType\x12\x1b\n\x17EXPORT_TYPE_UNSPECIFIED\x10\x00\x12\x1a\n\x16EXPORT_TYPE_DELIVERIES\x10\x01\x12\x16\n\x12EXPORT_TYPE_EVENTS\x10\x022\xd6\x08\n\x0fDeliveryService\x12l\n\x0eListDeliveries\x12$.hookwright.v1.ListDeliveriesRequest\x1a%.hookwright.v1.ListDeliveriesResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12c\n\x0bGetDelivery\x12!.hookwright.v1.GetDeliveryRequest\x1a".hookwright.v1.GetDeliveryResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12f\n\x0cListAttempts\x12".hookwright.v1.ListAttemptsRequest\x1a#.hookwright.v1.ListAttemptsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12d\n\rRetryDelivery\x12#.hookwright.v1.RetryDeliveryRequest\x1a$.hookwright.v1.RetryDeliveryResponse"\x08\xd2\xf3\x18\x04\x08\x08\x10\x01\x12e\n\x0eCancelDelivery\x12$.hookwright.v1.CancelDeliveryRequest\x1a%.hookwright.v1.CancelDeliveryResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12l\n\x0eReplayDelivery\x12$.hookwright.v1.ReplayDeliveryRequest\x1a%.hookwright.v1.ReplayDeliveryResponse"\r\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x04\x08\x08\x10\x01\x12r\n\x10ReplayDeliveries\x12&.hookwright.v1.ReplayDeliveriesRequest\x1a\'.hookwright.v1.ReplayDeliveriesResponse"\r\xc8\xf3\x18\xca\x01\xd2\xf3\x18\x04\x08\x08\x10\x01\x12r\n\x10GetDeliveryStats\x12&.hookwright.v1.GetDeliveryStatsRequest\x1a\'.hookwright.v1.GetDeliveryStatsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12r\n\x10ExportDeliveries\x12&.hookwright.v1.ExportDeliveriesRequest\x1a\'.hookwright.v1.ExportDeliveriesResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x010\x01\x12q\n\x0fWatchDeliveries\x12%.hookwright.v1.WatchDeliveriesRequest\x1a&.hookwright.v1.WatchDeliveriesResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x010\x01b\x06proto3',
+    b'\n\x1chookwright/v1/delivery.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x17hookwright/v1/job.proto\x1a\x1bhookwright/v1/options.proto"\xdf\x0b\n\x08Delivery\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x19\n\x08event_id\x18\x02 \x01(\tR\x07eventId\x12"\n\nevent_type\x18\x03 \x01(\tH\x00R\teventType\x88\x01\x01\x12$\n\x0bendpoint_id\x18\x04 \x01(\tH\x01R\nendpointId\x88\x01\x01\x12,\n\x0fsubscription_id\x18\x05 \x01(\tH\x02R\x0esubscriptionId\x88\x01\x01\x12\x15\n\x03url\x18\x06 \x01(\tH\x03R\x03url\x88\x01\x01\x125\n\x06status\x18\x07 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1a\n\x08attempts\x18\x08 \x01(\rR\x08attempts\x12!\n\x0cmax_attempts\x18\t \x01(\rR\x0bmaxAttempts\x129\n\x0clast_attempt\x18\n \x01(\x0b2\x16.hookwright.v1.AttemptR\x0blastAttempt\x12B\n\x0fnext_attempt_at\x18\x0b \x01(\x0b2\x1a.google.protobuf.TimestampR\rnextAttemptAt\x12 \n\torder_key\x18\x0c \x01(\tH\x04R\x08orderKey\x88\x01\x01\x12 \n\treplay_of\x18\r \x01(\tH\x05R\x08replayOf\x88\x01\x01\x12<\n\ndlq_reason\x18\x0e \x01(\x0e2\x18.hookwright.v1.DlqReasonH\x06R\tdlqReason\x88\x01\x01\x12<\n\x0cdlq_moved_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\ndlqMovedAt\x12&\n\x0fdlq_retry_count\x18\x10 \x01(\rR\rdlqRetryCount\x12E\n\x11dlq_last_retry_at\x18\x11 \x01(\x0b2\x1a.google.protobuf.TimestampR\x0edlqLastRetryAt\x129\n\ncreated_at\x18\x12 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x12=\n\x0ccompleted_at\x18\x13 \x01(\x0b2\x1a.google.protobuf.TimestampR\x0bcompletedAt\x12*\n\x0eapplication_id\x18\x14 \x01(\tH\x07R\rapplicationId\x88\x01\x01\x12.\n\x10application_name\x18\x15 \x01(\tH\x08R\x0fapplicationName\x88\x01\x01\x12\x19\n\x05error\x18\x16 \x01(\tH\tR\x05error\x88\x01\x01\x127\n\x0cpayload_json\x18\x17 \x01(\tH\nR\x0bpayloadJsonB\x0f\xca\xf3\x18\x0b\n\x07payload\x10\x01\x88\x01\x01\x12(\n\rpayload_bytes\x18\x18 \x01(\x0cH\x0bR\x0cpayloadBytes\x88\x01\x01\x12\x1c\n\x07hook_id\x18\x19 \x01(\tH\x0cR\x06hookId\x88\x01\x01\x12\x1b\n\x06stream\x18\x1a \x01(\tH\rR\x06stream\x88\x01\x01\x12"\n\nrequest_id\x18\x1b \x01(\tH\x0eR\trequestId\x88\x01\x01\x12\'\n\x04wait\x18\x1c \x01(\x0b2\x13.hookwright.v1.WaitR\x04wait\x128\n\x07request\x18\x1d \x01(\x0b2\x1e.hookwright.v1.DeliveryRequestR\x07requestB\r\n\x0b_event_typeB\x0e\n\x0c_endpoint_idB\x12\n\x10_subscription_idB\x06\n\x04_urlB\x0c\n\n_order_keyB\x0c\n\n_replay_ofB\r\n\x0b_dlq_reasonB\x11\n\x0f_application_idB\x13\n\x11_application_nameB\x08\n\x06_errorB\x0f\n\r_payload_jsonB\x10\n\x0e_payload_bytesB\n\n\x08_hook_idB\t\n\x07_streamB\r\n\x0b_request_id"\xf6\x01\n\x04Wait\x121\n\x06reason\x18\x01 \x01(\x0e2\x19.hookwright.v1.WaitReasonR\x06reason\x120\n\x05until\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12+\n\x0fbehind_event_id\x18\x03 \x01(\tH\x00R\rbehindEventId\x88\x01\x01\x121\n\x12behind_delivery_id\x18\x04 \x01(\tH\x01R\x10behindDeliveryId\x88\x01\x01B\x12\n\x10_behind_event_idB\x15\n\x13_behind_delivery_id"Z\n\x0fDeliveryRequest\x12\x16\n\x06method\x18\x01 \x01(\tR\x06method\x12/\n\x07headers\x18\x02 \x03(\x0b2\x15.hookwright.v1.HeaderR\x07headers"\xbd\x04\n\x15ListDeliveriesRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x125\n\x06status\x18\t \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x19\n\x08event_id\x18\n \x01(\tR\x07eventId\x12\x1f\n\x0bendpoint_id\x18\x0b \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x0c \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\r \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x0e \x01(\tR\x06hookId\x12\x16\n\x06stream\x18\x0f \x01(\tR\x06streamB\x08\n\x06_limit"\x80\x01\n\x16ListDeliveriesResponse\x12+\n\x04data\x18\x01 \x03(\x0b2\x17.hookwright.v1.DeliveryR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"$\n\x12GetDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"J\n\x13GetDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\xe1\x02\n\x13ListAttemptsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x0e\n\x02id\x18\t \x01(\tR\x02idB\x08\n\x06_limit"}\n\x14ListAttemptsResponse\x12*\n\x04data\x18\x01 \x03(\x0b2\x16.hookwright.v1.AttemptR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"&\n\x14RetryDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"L\n\x15RetryDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\'\n\x15CancelDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"M\n\x16CancelDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\'\n\x15ReplayDeliveryRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"M\n\x16ReplayDeliveryResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery"\xd3\x02\n\x17ReplayDeliveriesRequest\x120\n\x05since\x18\x01 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x03 \x01(\tR\tstartedAt\x125\n\x06status\x18\x04 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1f\n\x0bendpoint_id\x18\x05 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x06 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\x07 \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x08 \x01(\tR\x06hookId"@\n\x18ReplayDeliveriesResponse\x12$\n\x03job\x18\x01 \x01(\x0b2\x12.hookwright.v1.JobR\x03job"a\n\x17GetDeliveryStatsRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x02 \x01(\tR\rapplicationId"\x84\x02\n\x18GetDeliveryStatsResponse\x12\x16\n\x06queued\x18\x01 \x01(\x04R\x06queued\x12\x1e\n\ndelivering\x18\x02 \x01(\x04R\ndelivering\x12\x1a\n\x08retrying\x18\x03 \x01(\x04R\x08retrying\x12\x1c\n\tdelivered\x18\x04 \x01(\x04R\tdelivered\x12\x12\n\x04dead\x18\x05 \x01(\x04R\x04dead\x12\x16\n\x06failed\x18\x06 \x01(\x04R\x06failed\x12\x1a\n\x08canceled\x18\x07 \x01(\x04R\x08canceled\x12\x18\n\x07skipped\x18\x08 \x01(\x04R\x07skipped\x12\x14\n\x05total\x18\t \x01(\x04R\x05total"\xa4\x03\n\x17ExportDeliveriesRequest\x120\n\x05since\x18\x01 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x03 \x01(\tR\tstartedAt\x123\n\x06format\x18\x04 \x01(\x0e2\x1b.hookwright.v1.ExportFormatR\x06format\x12-\n\x04type\x18\x05 \x01(\x0e2\x19.hookwright.v1.ExportTypeR\x04type\x12\x16\n\x06status\x18\x06 \x01(\tR\x06status\x12\x1f\n\x0bendpoint_id\x18\x07 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x08 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\t \x01(\tR\teventType\x12\x19\n\x05limit\x18\n \x01(\rH\x00R\x05limit\x88\x01\x01B\x08\n\x06_limit"\x82\x01\n\x18ExportDeliveriesResponse\x12\x12\n\x04data\x18\x01 \x01(\x0cR\x04data\x12!\n\x0ccontent_type\x18\x02 \x01(\tR\x0bcontentType\x12\x1b\n\tfile_name\x18\x03 \x01(\tR\x08fileName\x12\x12\n\x04rows\x18\x04 \x01(\rR\x04rows"\xcf\x01\n\x16WatchDeliveriesRequest\x125\n\x06status\x18\x01 \x01(\x0e2\x1d.hookwright.v1.DeliveryStatusR\x06status\x12\x1f\n\x0bendpoint_id\x18\x02 \x01(\tR\nendpointId\x12%\n\x0eapplication_id\x18\x03 \x01(\tR\rapplicationId\x12\x1d\n\nevent_type\x18\x04 \x01(\tR\teventType\x12\x17\n\x07hook_id\x18\x05 \x01(\tR\x06hookId"f\n\x17WatchDeliveriesResponse\x123\n\x08delivery\x18\x01 \x01(\x0b2\x17.hookwright.v1.DeliveryR\x08delivery\x12\x16\n\x06missed\x18\x02 \x01(\rR\x06missed*\x9b\x02\n\x0eDeliveryStatus\x12\x1f\n\x1bDELIVERY_STATUS_UNSPECIFIED\x10\x00\x12\x1a\n\x16DELIVERY_STATUS_QUEUED\x10\x01\x12\x1e\n\x1aDELIVERY_STATUS_DELIVERING\x10\x02\x12\x1c\n\x18DELIVERY_STATUS_RETRYING\x10\x03\x12\x1d\n\x19DELIVERY_STATUS_DELIVERED\x10\x04\x12\x18\n\x14DELIVERY_STATUS_DEAD\x10\x05\x12\x1a\n\x16DELIVERY_STATUS_FAILED\x10\x06\x12\x1c\n\x18DELIVERY_STATUS_CANCELED\x10\x07\x12\x1b\n\x17DELIVERY_STATUS_SKIPPED\x10\x08*\xbc\x02\n\tDlqReason\x12\x1a\n\x16DLQ_REASON_UNSPECIFIED\x10\x00\x12#\n\x1fDLQ_REASON_MAX_RETRIES_EXCEEDED\x10\x01\x12(\n$DLQ_REASON_CIRCUIT_BREAKER_EXHAUSTED\x10\x02\x12!\n\x1dDLQ_REASON_ENDPOINT_NOT_FOUND\x10\x03\x12 \n\x1cDLQ_REASON_PAYLOAD_NOT_FOUND\x10\x04\x12\'\n#DLQ_REASON_SECRET_DECRYPTION_FAILED\x10\x05\x12\x17\n\x13DLQ_REASON_REJECTED\x10\x06\x12\x1f\n\x1bDLQ_REASON_TRANSFORM_FAILED\x10\x07\x12\x1c\n\x18DLQ_REASON_FILTER_FAILED\x10\x08*\xfc\x01\n\nWaitReason\x12\x1b\n\x17WAIT_REASON_UNSPECIFIED\x10\x00\x12\x14\n\x10WAIT_REASON_TURN\x10\x01\x12\x19\n\x15WAIT_REASON_SCHEDULED\x10\x02\x12\x15\n\x11WAIT_REASON_RETRY\x10\x03\x12\x1a\n\x16WAIT_REASON_RATE_LIMIT\x10\x04\x12\x1c\n\x18WAIT_REASON_CIRCUIT_OPEN\x10\x05\x12\x16\n\x12WAIT_REASON_PAUSED\x10\x06\x12\x18\n\x14WAIT_REASON_DISABLED\x10\x07\x12\x1d\n\x19WAIT_REASON_EARLIER_EVENT\x10\x08*\\\n\x0cExportFormat\x12\x1d\n\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n\x11EXPORT_FORMAT_CSV\x10\x02*]\n\nExportType\x12\x1b\n\x17EXPORT_TYPE_UNSPECIFIED\x10\x00\x12\x1a\n\x16EXPORT_TYPE_DELIVERIES\x10\x01\x12\x16\n\x12EXPORT_TYPE_EVENTS\x10\x022\xd6\x08\n\x0fDeliveryService\x12l\n\x0eListDeliveries\x12$.hookwright.v1.ListDeliveriesRequest\x1a%.hookwright.v1.ListDeliveriesResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12c\n\x0bGetDelivery\x12!.hookwright.v1.GetDeliveryRequest\x1a".hookwright.v1.GetDeliveryResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12f\n\x0cListAttempts\x12".hookwright.v1.ListAttemptsRequest\x1a#.hookwright.v1.ListAttemptsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12d\n\rRetryDelivery\x12#.hookwright.v1.RetryDeliveryRequest\x1a$.hookwright.v1.RetryDeliveryResponse"\x08\xd2\xf3\x18\x04\x08\x08\x10\x01\x12e\n\x0eCancelDelivery\x12$.hookwright.v1.CancelDeliveryRequest\x1a%.hookwright.v1.CancelDeliveryResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12l\n\x0eReplayDelivery\x12$.hookwright.v1.ReplayDeliveryRequest\x1a%.hookwright.v1.ReplayDeliveryResponse"\r\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x04\x08\x08\x10\x01\x12r\n\x10ReplayDeliveries\x12&.hookwright.v1.ReplayDeliveriesRequest\x1a\'.hookwright.v1.ReplayDeliveriesResponse"\r\xc8\xf3\x18\xca\x01\xd2\xf3\x18\x04\x08\x08\x10\x01\x12r\n\x10GetDeliveryStats\x12&.hookwright.v1.GetDeliveryStatsRequest\x1a\'.hookwright.v1.GetDeliveryStatsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12r\n\x10ExportDeliveries\x12&.hookwright.v1.ExportDeliveriesRequest\x1a\'.hookwright.v1.ExportDeliveriesResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x010\x01\x12q\n\x0fWatchDeliveries\x12%.hookwright.v1.WatchDeliveriesRequest\x1a&.hookwright.v1.WatchDeliveriesResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x010\x01b\x06proto3',
     [
         timestamp_pb.desc(),
         common_pb.desc(),
@@ -1589,6 +1776,8 @@ _DESC = file_desc(
     ],
     {
         "Delivery": Delivery,
+        "Wait": Wait,
+        "DeliveryRequest": DeliveryRequest,
         "ListDeliveriesRequest": ListDeliveriesRequest,
         "ListDeliveriesResponse": ListDeliveriesResponse,
         "GetDeliveryRequest": GetDeliveryRequest,
@@ -1611,6 +1800,7 @@ _DESC = file_desc(
         "WatchDeliveriesResponse": WatchDeliveriesResponse,
         "DeliveryStatus": DeliveryStatus,
         "DlqReason": DlqReason,
+        "WaitReason": WaitReason,
         "ExportFormat": ExportFormat,
         "ExportType": ExportType,
     },

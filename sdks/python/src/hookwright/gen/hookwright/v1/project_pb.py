@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from protobuf.wkt.google.protobuf.field_mask_pb import FieldMask
     from protobuf.wkt.google.protobuf.timestamp_pb import Timestamp
 
-    from .common_pb import Pagination, RetryPolicy, SortOrder
+    from .common_pb import Branding, Pagination, RetryPolicy, SortOrder
 
 
-_ProjectFields: TypeAlias = Literal["id", "name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "api_key", "test_api_key", "created_at", "updated_at"]
+_ProjectFields: TypeAlias = Literal["id", "name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "api_key", "test_api_key", "created_at", "updated_at", "branding"]
 
 class Project(Message[_ProjectFields]):
     """
@@ -132,9 +132,15 @@ class Project(Message[_ProjectFields]):
             ```proto
             optional google.protobuf.Timestamp updated_at = 16;
             ```
+        branding:
+            How the portal looks.
+
+            ```proto
+            optional hookwright.v1.Branding branding = 17;
+            ```
     """
 
-    __slots__ = ("id", "name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "api_key", "test_api_key", "created_at", "updated_at")
+    __slots__ = ("id", "name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "api_key", "test_api_key", "created_at", "updated_at", "branding")
 
     if TYPE_CHECKING:
 
@@ -157,6 +163,7 @@ class Project(Message[_ProjectFields]):
             test_api_key: str | None = None,
             created_at: Timestamp | None = None,
             updated_at: Timestamp | None = None,
+            branding: Branding | None = None,
         ) -> None:
             pass
 
@@ -176,8 +183,9 @@ class Project(Message[_ProjectFields]):
         test_api_key: str
         created_at: Timestamp | None
         updated_at: Timestamp | None
+        branding: Branding | None
 
-_CreateProjectRequestFields: TypeAlias = Literal["name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled"]
+_CreateProjectRequestFields: TypeAlias = Literal["name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "branding"]
 
 class CreateProjectRequest(Message[_CreateProjectRequestFields]):
     """
@@ -254,9 +262,15 @@ class CreateProjectRequest(Message[_CreateProjectRequestFields]):
             ```proto
             optional bool is_disabled = 11;
             ```
+        branding:
+            How the portal looks.
+
+            ```proto
+            optional hookwright.v1.Branding branding = 12;
+            ```
     """
 
-    __slots__ = ("name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled")
+    __slots__ = ("name", "region", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "branding")
 
     if TYPE_CHECKING:
 
@@ -274,6 +288,7 @@ class CreateProjectRequest(Message[_CreateProjectRequestFields]):
             rate_limit_burst: int | None = None,
             monthly_event_quota: int | None = None,
             is_disabled: bool | None = None,
+            branding: Branding | None = None,
         ) -> None:
             pass
 
@@ -288,6 +303,7 @@ class CreateProjectRequest(Message[_CreateProjectRequestFields]):
         rate_limit_burst: int
         monthly_event_quota: int
         is_disabled: bool
+        branding: Branding | None
 
 _CreateProjectResponseFields: TypeAlias = Literal["project"]
 
@@ -513,7 +529,7 @@ class GetProjectResponse(Message[_GetProjectResponseFields]):
 
         project: Project | None
 
-_UpdateProjectRequestFields: TypeAlias = Literal["id", "update_mask", "name", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled"]
+_UpdateProjectRequestFields: TypeAlias = Literal["id", "update_mask", "name", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "branding"]
 
 class UpdateProjectRequest(Message[_UpdateProjectRequestFields]):
     """
@@ -597,9 +613,15 @@ class UpdateProjectRequest(Message[_UpdateProjectRequestFields]):
             ```proto
             optional bool is_disabled = 12;
             ```
+        branding:
+            How the portal looks.
+
+            ```proto
+            optional hookwright.v1.Branding branding = 13;
+            ```
     """
 
-    __slots__ = ("id", "update_mask", "name", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled")
+    __slots__ = ("id", "update_mask", "name", "retry_policy", "max_payload_bytes", "require_event_types", "retention_days", "max_age_days", "rate_limit_per_second", "rate_limit_burst", "monthly_event_quota", "is_disabled", "branding")
 
     if TYPE_CHECKING:
 
@@ -618,6 +640,7 @@ class UpdateProjectRequest(Message[_UpdateProjectRequestFields]):
             rate_limit_burst: int | None = None,
             monthly_event_quota: int | None = None,
             is_disabled: bool | None = None,
+            branding: Branding | None = None,
         ) -> None:
             pass
 
@@ -633,6 +656,7 @@ class UpdateProjectRequest(Message[_UpdateProjectRequestFields]):
         rate_limit_burst: int
         monthly_event_quota: int
         is_disabled: bool
+        branding: Branding | None
 
 _UpdateProjectResponseFields: TypeAlias = Literal["project"]
 
@@ -1088,7 +1112,7 @@ class ListAuditEntriesResponse(Message[_ListAuditEntriesResponseFields]):
 
 
 _DESC = file_desc(
-    b'\n\x1bhookwright/v1/project.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xaf\x05\n\x07Project\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n\x06region\x18\x03 \x01(\tR\x06region\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12*\n\x11max_payload_bytes\x18\x05 \x01(\rR\x0fmaxPayloadBytes\x12.\n\x13require_event_types\x18\x06 \x01(\x08R\x11requireEventTypes\x12%\n\x0eretention_days\x18\x07 \x01(\rR\rretentionDays\x12 \n\x0cmax_age_days\x18\x08 \x01(\rR\nmaxAgeDays\x121\n\x15rate_limit_per_second\x18\t \x01(\rR\x12rateLimitPerSecond\x12(\n\x10rate_limit_burst\x18\n \x01(\rR\x0erateLimitBurst\x12.\n\x13monthly_event_quota\x18\x0b \x01(\rR\x11monthlyEventQuota\x12\x1f\n\x0bis_disabled\x18\x0c \x01(\x08R\nisDisabled\x12\x1c\n\x07api_key\x18\r \x01(\tH\x00R\x06apiKey\x88\x01\x01\x12%\n\x0ctest_api_key\x18\x0e \x01(\tH\x01R\ntestApiKey\x88\x01\x01\x129\n\ncreated_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x10 \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAtB\n\n\x08_api_keyB\x0f\n\r_test_api_key"\xcd\x05\n\x14CreateProjectRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n\x06region\x18\x02 \x01(\tH\x00R\x06region\x88\x01\x01\x12=\n\x0cretry_policy\x18\x03 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12/\n\x11max_payload_bytes\x18\x04 \x01(\rH\x01R\x0fmaxPayloadBytes\x88\x01\x01\x123\n\x13require_event_types\x18\x05 \x01(\x08H\x02R\x11requireEventTypes\x88\x01\x01\x12*\n\x0eretention_days\x18\x06 \x01(\rH\x03R\rretentionDays\x88\x01\x01\x12%\n\x0cmax_age_days\x18\x07 \x01(\rH\x04R\nmaxAgeDays\x88\x01\x01\x12<\n\x15rate_limit_per_second\x18\x08 \x01(\rH\x05R\x12rateLimitPerSecondB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x10rate_limit_burst\x18\t \x01(\rH\x06R\x0erateLimitBurstB\x04\xd0\xf3\x18\x01\x88\x01\x01\x129\n\x13monthly_event_quota\x18\n \x01(\rH\x07R\x11monthlyEventQuotaB\x04\xd0\xf3\x18\x01\x88\x01\x01\x12*\n\x0bis_disabled\x18\x0b \x01(\x08H\x08R\nisDisabledB\x04\xd0\xf3\x18\x01\x88\x01\x01B\t\n\x07_regionB\x14\n\x12_max_payload_bytesB\x16\n\x14_require_event_typesB\x11\n\x0f_retention_daysB\x0f\n\r_max_age_daysB\x18\n\x16_rate_limit_per_secondB\x13\n\x11_rate_limit_burstB\x16\n\x14_monthly_event_quotaB\x0e\n\x0c_is_disabled"I\n\x15CreateProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"\xd1\x02\n\x13ListProjectsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAtB\x08\n\x06_limit"}\n\x14ListProjectsResponse\x12*\n\x04data\x18\x01 \x03(\x0b2\x16.hookwright.v1.ProjectR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"#\n\x11GetProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"F\n\x12GetProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"\x80\x06\n\x14UpdateProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12\x17\n\x04name\x18\x03 \x01(\tH\x00R\x04name\x88\x01\x01\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12/\n\x11max_payload_bytes\x18\x05 \x01(\rH\x01R\x0fmaxPayloadBytes\x88\x01\x01\x123\n\x13require_event_types\x18\x06 \x01(\x08H\x02R\x11requireEventTypes\x88\x01\x01\x12*\n\x0eretention_days\x18\x07 \x01(\rH\x03R\rretentionDays\x88\x01\x01\x12%\n\x0cmax_age_days\x18\x08 \x01(\rH\x04R\nmaxAgeDays\x88\x01\x01\x12<\n\x15rate_limit_per_second\x18\t \x01(\rH\x05R\x12rateLimitPerSecondB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x10rate_limit_burst\x18\n \x01(\rH\x06R\x0erateLimitBurstB\x04\xd0\xf3\x18\x01\x88\x01\x01\x129\n\x13monthly_event_quota\x18\x0b \x01(\rH\x07R\x11monthlyEventQuotaB\x04\xd0\xf3\x18\x01\x88\x01\x01\x12*\n\x0bis_disabled\x18\x0c \x01(\x08H\x08R\nisDisabledB\x04\xd0\xf3\x18\x01\x88\x01\x01B\x07\n\x05_nameB\x14\n\x12_max_payload_bytesB\x16\n\x14_require_event_typesB\x11\n\x0f_retention_daysB\x0f\n\r_max_age_daysB\x18\n\x16_rate_limit_per_secondB\x13\n\x11_rate_limit_burstB\x16\n\x14_monthly_event_quotaB\x0e\n\x0c_is_disabled"I\n\x15UpdateProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"&\n\x14DeleteProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x17\n\x15DeleteProjectResponse"9\n\x0fGetUsageRequest\x12\x1b\n\x06months\x18\x01 \x01(\rH\x00R\x06months\x88\x01\x01B\t\n\x07_months"\x83\x01\n\x0cMonthlyUsage\x12\x14\n\x05month\x18\x01 \x01(\tR\x05month\x12\x16\n\x06events\x18\x02 \x01(\x04R\x06events\x12\x1a\n\x08attempts\x18\x03 \x01(\x04R\x08attempts\x12)\n\x10inbound_requests\x18\x04 \x01(\x04R\x0finboundRequests"s\n\x10GetUsageResponse\x12/\n\x04data\x18\x01 \x03(\x0b2\x1b.hookwright.v1.MonthlyUsageR\x04data\x12.\n\x13monthly_event_quota\x18\x02 \x01(\rR\x11monthlyEventQuota"\xa6\x02\n\nAuditEntry\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n\x06action\x18\x02 \x01(\tR\x06action\x12$\n\x0bresource_id\x18\x03 \x01(\tH\x00R\nresourceId\x88\x01\x01\x12\x16\n\x06fields\x18\x04 \x03(\tR\x06fields\x12\x1d\n\nactor_type\x18\x05 \x01(\tR\tactorType\x12\x1e\n\x08actor_id\x18\x06 \x01(\tH\x01R\x07actorId\x88\x01\x01\x12\x1b\n\tsource_ip\x18\x07 \x01(\tR\x08sourceIp\x129\n\ncreated_at\x18\x08 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAtB\x0e\n\x0c_resource_idB\x0b\n\t_actor_id"\xa9\x03\n\x17ListAuditEntriesRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x16\n\x06action\x18\t \x01(\tR\x06action\x12\x1f\n\x0bresource_id\x18\n \x01(\tR\nresourceId\x12\x19\n\x08actor_id\x18\x0b \x01(\tR\x07actorIdB\x08\n\x06_limit"\x84\x01\n\x18ListAuditEntriesResponse\x12-\n\x04data\x18\x01 \x03(\x0b2\x19.hookwright.v1.AuditEntryR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination2\xe2\x05\n\x0eProjectService\x12g\n\rCreateProject\x12#.hookwright.v1.CreateProjectRequest\x1a$.hookwright.v1.CreateProjectResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x04\x12d\n\x0cListProjects\x12".hookwright.v1.ListProjectsRequest\x1a#.hookwright.v1.ListProjectsResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x02\x18\x01\x12b\n\nGetProject\x12 .hookwright.v1.GetProjectRequest\x1a!.hookwright.v1.GetProjectResponse"\x0f\x90\x02\x01\xd2\xf3\x18\x08\x08\x07\x18\x01"\x02id\x12f\n\rUpdateProject\x12#.hookwright.v1.UpdateProjectRequest\x1a$.hookwright.v1.UpdateProjectResponse"\n\xd2\xf3\x18\x06\x08\t"\x02id\x12k\n\rDeleteProject\x12#.hookwright.v1.DeleteProjectRequest\x1a$.hookwright.v1.DeleteProjectResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x06\x08\n"\x02id\x12X\n\x08GetUsage\x12\x1e.hookwright.v1.GetUsageRequest\x1a\x1f.hookwright.v1.GetUsageResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x10ListAuditEntries\x12&.hookwright.v1.ListAuditEntriesRequest\x1a\'.hookwright.v1.ListAuditEntriesResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\tb\x06proto3',
+    b'\n\x1bhookwright/v1/project.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xe4\x05\n\x07Project\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n\x06region\x18\x03 \x01(\tR\x06region\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12*\n\x11max_payload_bytes\x18\x05 \x01(\rR\x0fmaxPayloadBytes\x12.\n\x13require_event_types\x18\x06 \x01(\x08R\x11requireEventTypes\x12%\n\x0eretention_days\x18\x07 \x01(\rR\rretentionDays\x12 \n\x0cmax_age_days\x18\x08 \x01(\rR\nmaxAgeDays\x121\n\x15rate_limit_per_second\x18\t \x01(\rR\x12rateLimitPerSecond\x12(\n\x10rate_limit_burst\x18\n \x01(\rR\x0erateLimitBurst\x12.\n\x13monthly_event_quota\x18\x0b \x01(\rR\x11monthlyEventQuota\x12\x1f\n\x0bis_disabled\x18\x0c \x01(\x08R\nisDisabled\x12\x1c\n\x07api_key\x18\r \x01(\tH\x00R\x06apiKey\x88\x01\x01\x12%\n\x0ctest_api_key\x18\x0e \x01(\tH\x01R\ntestApiKey\x88\x01\x01\x129\n\ncreated_at\x18\x0f \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x10 \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAt\x123\n\x08branding\x18\x11 \x01(\x0b2\x17.hookwright.v1.BrandingR\x08brandingB\n\n\x08_api_keyB\x0f\n\r_test_api_key"\x82\x06\n\x14CreateProjectRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n\x06region\x18\x02 \x01(\tH\x00R\x06region\x88\x01\x01\x12=\n\x0cretry_policy\x18\x03 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12/\n\x11max_payload_bytes\x18\x04 \x01(\rH\x01R\x0fmaxPayloadBytes\x88\x01\x01\x123\n\x13require_event_types\x18\x05 \x01(\x08H\x02R\x11requireEventTypes\x88\x01\x01\x12*\n\x0eretention_days\x18\x06 \x01(\rH\x03R\rretentionDays\x88\x01\x01\x12%\n\x0cmax_age_days\x18\x07 \x01(\rH\x04R\nmaxAgeDays\x88\x01\x01\x12<\n\x15rate_limit_per_second\x18\x08 \x01(\rH\x05R\x12rateLimitPerSecondB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x10rate_limit_burst\x18\t \x01(\rH\x06R\x0erateLimitBurstB\x04\xd0\xf3\x18\x01\x88\x01\x01\x129\n\x13monthly_event_quota\x18\n \x01(\rH\x07R\x11monthlyEventQuotaB\x04\xd0\xf3\x18\x01\x88\x01\x01\x12*\n\x0bis_disabled\x18\x0b \x01(\x08H\x08R\nisDisabledB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x08branding\x18\x0c \x01(\x0b2\x17.hookwright.v1.BrandingR\x08brandingB\t\n\x07_regionB\x14\n\x12_max_payload_bytesB\x16\n\x14_require_event_typesB\x11\n\x0f_retention_daysB\x0f\n\r_max_age_daysB\x18\n\x16_rate_limit_per_secondB\x13\n\x11_rate_limit_burstB\x16\n\x14_monthly_event_quotaB\x0e\n\x0c_is_disabled"I\n\x15CreateProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"\xd1\x02\n\x13ListProjectsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAtB\x08\n\x06_limit"}\n\x14ListProjectsResponse\x12*\n\x04data\x18\x01 \x03(\x0b2\x16.hookwright.v1.ProjectR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"#\n\x11GetProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"F\n\x12GetProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"\xb5\x06\n\x14UpdateProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12\x17\n\x04name\x18\x03 \x01(\tH\x00R\x04name\x88\x01\x01\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12/\n\x11max_payload_bytes\x18\x05 \x01(\rH\x01R\x0fmaxPayloadBytes\x88\x01\x01\x123\n\x13require_event_types\x18\x06 \x01(\x08H\x02R\x11requireEventTypes\x88\x01\x01\x12*\n\x0eretention_days\x18\x07 \x01(\rH\x03R\rretentionDays\x88\x01\x01\x12%\n\x0cmax_age_days\x18\x08 \x01(\rH\x04R\nmaxAgeDays\x88\x01\x01\x12<\n\x15rate_limit_per_second\x18\t \x01(\rH\x05R\x12rateLimitPerSecondB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x10rate_limit_burst\x18\n \x01(\rH\x06R\x0erateLimitBurstB\x04\xd0\xf3\x18\x01\x88\x01\x01\x129\n\x13monthly_event_quota\x18\x0b \x01(\rH\x07R\x11monthlyEventQuotaB\x04\xd0\xf3\x18\x01\x88\x01\x01\x12*\n\x0bis_disabled\x18\x0c \x01(\x08H\x08R\nisDisabledB\x04\xd0\xf3\x18\x01\x88\x01\x01\x123\n\x08branding\x18\r \x01(\x0b2\x17.hookwright.v1.BrandingR\x08brandingB\x07\n\x05_nameB\x14\n\x12_max_payload_bytesB\x16\n\x14_require_event_typesB\x11\n\x0f_retention_daysB\x0f\n\r_max_age_daysB\x18\n\x16_rate_limit_per_secondB\x13\n\x11_rate_limit_burstB\x16\n\x14_monthly_event_quotaB\x0e\n\x0c_is_disabled"I\n\x15UpdateProjectResponse\x120\n\x07project\x18\x01 \x01(\x0b2\x16.hookwright.v1.ProjectR\x07project"&\n\x14DeleteProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x17\n\x15DeleteProjectResponse"9\n\x0fGetUsageRequest\x12\x1b\n\x06months\x18\x01 \x01(\rH\x00R\x06months\x88\x01\x01B\t\n\x07_months"\x83\x01\n\x0cMonthlyUsage\x12\x14\n\x05month\x18\x01 \x01(\tR\x05month\x12\x16\n\x06events\x18\x02 \x01(\x04R\x06events\x12\x1a\n\x08attempts\x18\x03 \x01(\x04R\x08attempts\x12)\n\x10inbound_requests\x18\x04 \x01(\x04R\x0finboundRequests"s\n\x10GetUsageResponse\x12/\n\x04data\x18\x01 \x03(\x0b2\x1b.hookwright.v1.MonthlyUsageR\x04data\x12.\n\x13monthly_event_quota\x18\x02 \x01(\rR\x11monthlyEventQuota"\xa6\x02\n\nAuditEntry\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n\x06action\x18\x02 \x01(\tR\x06action\x12$\n\x0bresource_id\x18\x03 \x01(\tH\x00R\nresourceId\x88\x01\x01\x12\x16\n\x06fields\x18\x04 \x03(\tR\x06fields\x12\x1d\n\nactor_type\x18\x05 \x01(\tR\tactorType\x12\x1e\n\x08actor_id\x18\x06 \x01(\tH\x01R\x07actorId\x88\x01\x01\x12\x1b\n\tsource_ip\x18\x07 \x01(\tR\x08sourceIp\x129\n\ncreated_at\x18\x08 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAtB\x0e\n\x0c_resource_idB\x0b\n\t_actor_id"\xa9\x03\n\x17ListAuditEntriesRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x16\n\x06action\x18\t \x01(\tR\x06action\x12\x1f\n\x0bresource_id\x18\n \x01(\tR\nresourceId\x12\x19\n\x08actor_id\x18\x0b \x01(\tR\x07actorIdB\x08\n\x06_limit"\x84\x01\n\x18ListAuditEntriesResponse\x12-\n\x04data\x18\x01 \x03(\x0b2\x19.hookwright.v1.AuditEntryR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination2\xe2\x05\n\x0eProjectService\x12g\n\rCreateProject\x12#.hookwright.v1.CreateProjectRequest\x1a$.hookwright.v1.CreateProjectResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x04\x12d\n\x0cListProjects\x12".hookwright.v1.ListProjectsRequest\x1a#.hookwright.v1.ListProjectsResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x02\x18\x01\x12b\n\nGetProject\x12 .hookwright.v1.GetProjectRequest\x1a!.hookwright.v1.GetProjectResponse"\x0f\x90\x02\x01\xd2\xf3\x18\x08\x08\x07\x18\x01"\x02id\x12f\n\rUpdateProject\x12#.hookwright.v1.UpdateProjectRequest\x1a$.hookwright.v1.UpdateProjectResponse"\n\xd2\xf3\x18\x06\x08\t"\x02id\x12k\n\rDeleteProject\x12#.hookwright.v1.DeleteProjectRequest\x1a$.hookwright.v1.DeleteProjectResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x06\x08\n"\x02id\x12X\n\x08GetUsage\x12\x1e.hookwright.v1.GetUsageRequest\x1a\x1f.hookwright.v1.GetUsageResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x07\x18\x01\x12n\n\x10ListAuditEntries\x12&.hookwright.v1.ListAuditEntriesRequest\x1a\'.hookwright.v1.ListAuditEntriesResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\tb\x06proto3',
     [
         field_mask_pb.desc(),
         timestamp_pb.desc(),

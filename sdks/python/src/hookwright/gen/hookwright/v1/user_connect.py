@@ -19,7 +19,7 @@ from connectrpc.server import ConnectASGIApplication, ConnectWSGIApplication, DE
 from protobuf import DescService
 
 from . import user_pb
-from .user_pb import AcceptInvitationRequest, AcceptInvitationResponse, ChangePasswordRequest, ChangePasswordResponse, CreatePersonalTokenRequest, CreatePersonalTokenResponse, GetUserRequest, GetUserResponse, LeaveProjectRequest, LeaveProjectResponse, ListPersonalTokensRequest, ListPersonalTokensResponse, ResetPasswordRequest, ResetPasswordResponse, RevokePersonalTokenRequest, RevokePersonalTokenResponse, RotatePersonalTokenRequest, RotatePersonalTokenResponse, SignInRequest, SignInResponse, SignOutRequest, SignOutResponse, UpdateUserRequest, UpdateUserResponse
+from .user_pb import AcceptInvitationRequest, AcceptInvitationResponse, ChangePasswordRequest, ChangePasswordResponse, CreatePersonalTokenRequest, CreatePersonalTokenResponse, GetSessionRequest, GetSessionResponse, GetUserRequest, GetUserResponse, LeaveProjectRequest, LeaveProjectResponse, ListPersonalTokensRequest, ListPersonalTokensResponse, PreviewInvitationRequest, PreviewInvitationResponse, ResetPasswordRequest, ResetPasswordResponse, RevokePersonalTokenRequest, RevokePersonalTokenResponse, RotatePersonalTokenRequest, RotatePersonalTokenResponse, SignInRequest, SignInResponse, SignOutRequest, SignOutResponse, UpdateUserRequest, UpdateUserResponse
 
 if TYPE_CHECKING:
     from collections.abc import AsyncGenerator, Iterable, Mapping
@@ -35,6 +35,12 @@ class UserService(Protocol):
     Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
     Project` header.
     """
+    async def preview_invitation(self, request: PreviewInvitationRequest, ctx: RequestContext[PreviewInvitationRequest, PreviewInvitationResponse], /) -> PreviewInvitationResponse:
+        """
+        Says what an invitation is for, without using it.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
     async def accept_invitation(self, request: AcceptInvitationRequest, ctx: RequestContext[AcceptInvitationRequest, AcceptInvitationResponse], /) -> AcceptInvitationResponse:
         """
         Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
@@ -45,6 +51,12 @@ class UserService(Protocol):
     async def sign_in(self, request: SignInRequest, ctx: RequestContext[SignInRequest, SignInResponse], /) -> SignInResponse:
         """
         Starts a session. Attempts are limited by address and by source.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    async def get_session(self, request: GetSessionRequest, ctx: RequestContext[GetSessionRequest, GetSessionResponse], /) -> GetSessionResponse:
+        """
+        Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -126,6 +138,17 @@ class UserServiceASGIApplication(ConnectASGIApplication[UserService]):
         super().__init__(
             service=service,
             endpoints=lambda svc: {
+                "/hookwright.v1.UserService/PreviewInvitation": Endpoint.unary(
+                    method=MethodInfo(
+                        name="PreviewInvitation",
+                        service_name="hookwright.v1.UserService",
+                        input=PreviewInvitationRequest,
+                        output=PreviewInvitationResponse,
+                        idempotency_level=IdempotencyLevel.UNKNOWN,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=svc.preview_invitation,
+                ),
                 "/hookwright.v1.UserService/AcceptInvitation": Endpoint.unary(
                     method=MethodInfo(
                         name="AcceptInvitation",
@@ -147,6 +170,17 @@ class UserServiceASGIApplication(ConnectASGIApplication[UserService]):
                         stream_type=StreamType.UNARY,
                     ),
                     function=svc.sign_in,
+                ),
+                "/hookwright.v1.UserService/GetSession": Endpoint.unary(
+                    method=MethodInfo(
+                        name="GetSession",
+                        service_name="hookwright.v1.UserService",
+                        input=GetSessionRequest,
+                        output=GetSessionResponse,
+                        idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=svc.get_session,
                 ),
                 "/hookwright.v1.UserService/SignOut": Endpoint.unary(
                     method=MethodInfo(
@@ -276,6 +310,29 @@ class UserServiceClient(ConnectClient):
     Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
     Project` header.
     """
+    async def preview_invitation(
+        self,
+        request: PreviewInvitationRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+    ) -> PreviewInvitationResponse:
+        """
+        Says what an invitation is for, without using it.
+        """
+        return await self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="PreviewInvitation",
+                service_name="hookwright.v1.UserService",
+                input=PreviewInvitationRequest,
+                output=PreviewInvitationResponse,
+                idempotency_level=IdempotencyLevel.UNKNOWN,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+        )
     async def accept_invitation(
         self,
         request: AcceptInvitationRequest,
@@ -322,6 +379,31 @@ class UserServiceClient(ConnectClient):
             ),
             headers=headers,
             timeout_ms=timeout_ms,
+        )
+    async def get_session(
+        self,
+        request: GetSessionRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+        use_get: bool = False,
+    ) -> GetSessionResponse:
+        """
+        Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+        """
+        return await self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="GetSession",
+                service_name="hookwright.v1.UserService",
+                input=GetSessionRequest,
+                output=GetSessionResponse,
+                idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+            use_get=use_get,
         )
     async def sign_out(
         self,
@@ -563,6 +645,12 @@ class UserServiceSync(Protocol):
     Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
     Project` header.
     """
+    def preview_invitation(self, request: PreviewInvitationRequest, ctx: RequestContext[PreviewInvitationRequest, PreviewInvitationResponse], /) -> PreviewInvitationResponse:
+        """
+        Says what an invitation is for, without using it.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
     def accept_invitation(self, request: AcceptInvitationRequest, ctx: RequestContext[AcceptInvitationRequest, AcceptInvitationResponse], /) -> AcceptInvitationResponse:
         """
         Joins a project, and signs in. It creates the user, unless the address has one: then the password must be that
@@ -573,6 +661,12 @@ class UserServiceSync(Protocol):
     def sign_in(self, request: SignInRequest, ctx: RequestContext[SignInRequest, SignInResponse], /) -> SignInResponse:
         """
         Starts a session. Attempts are limited by address and by source.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    def get_session(self, request: GetSessionRequest, ctx: RequestContext[GetSessionRequest, GetSessionResponse], /) -> GetSessionResponse:
+        """
+        Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -652,6 +746,17 @@ class UserServiceWSGIApplication(ConnectWSGIApplication):
     ) -> None:
         super().__init__(
             endpoints={
+                "/hookwright.v1.UserService/PreviewInvitation": EndpointSync.unary(
+                    method=MethodInfo(
+                        name="PreviewInvitation",
+                        service_name="hookwright.v1.UserService",
+                        input=PreviewInvitationRequest,
+                        output=PreviewInvitationResponse,
+                        idempotency_level=IdempotencyLevel.UNKNOWN,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=service.preview_invitation,
+                ),
                 "/hookwright.v1.UserService/AcceptInvitation": EndpointSync.unary(
                     method=MethodInfo(
                         name="AcceptInvitation",
@@ -673,6 +778,17 @@ class UserServiceWSGIApplication(ConnectWSGIApplication):
                         stream_type=StreamType.UNARY,
                     ),
                     function=service.sign_in,
+                ),
+                "/hookwright.v1.UserService/GetSession": EndpointSync.unary(
+                    method=MethodInfo(
+                        name="GetSession",
+                        service_name="hookwright.v1.UserService",
+                        input=GetSessionRequest,
+                        output=GetSessionResponse,
+                        idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=service.get_session,
                 ),
                 "/hookwright.v1.UserService/SignOut": EndpointSync.unary(
                     method=MethodInfo(
@@ -802,6 +918,29 @@ class UserServiceClientSync(ConnectClientSync):
     Signs people in, and manages their own account. In calls about a project, a user names it in the `Hookwright-
     Project` header.
     """
+    def preview_invitation(
+        self,
+        request: PreviewInvitationRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+    ) -> PreviewInvitationResponse:
+        """
+        Says what an invitation is for, without using it.
+        """
+        return self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="PreviewInvitation",
+                service_name="hookwright.v1.UserService",
+                input=PreviewInvitationRequest,
+                output=PreviewInvitationResponse,
+                idempotency_level=IdempotencyLevel.UNKNOWN,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+        )
     def accept_invitation(
         self,
         request: AcceptInvitationRequest,
@@ -848,6 +987,31 @@ class UserServiceClientSync(ConnectClientSync):
             ),
             headers=headers,
             timeout_ms=timeout_ms,
+        )
+    def get_session(
+        self,
+        request: GetSessionRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+        use_get: bool = False,
+    ) -> GetSessionResponse:
+        """
+        Says which user, if any, makes this call. Unlike GetUser, it is no error to be signed out.
+        """
+        return self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="GetSession",
+                service_name="hookwright.v1.UserService",
+                input=GetSessionRequest,
+                output=GetSessionResponse,
+                idempotency_level=IdempotencyLevel.NO_SIDE_EFFECTS,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+            use_get=use_get,
         )
     def sign_out(
         self,

@@ -209,7 +209,95 @@ class PersonalToken(Message[_PersonalTokenFields]):
         token_prefix: str
         created_at: Timestamp | None
 
-_AcceptInvitationRequestFields: TypeAlias = Literal["token", "email", "password", "name"]
+_PreviewInvitationRequestFields: TypeAlias = Literal["token"]
+
+class PreviewInvitationRequest(Message[_PreviewInvitationRequestFields]):
+    """
+    Which invitation to look at.
+
+    ```proto
+    message hookwright.v1.PreviewInvitationRequest
+    ```
+
+    Attributes:
+        token:
+            The invitation's token.
+
+            ```proto
+            string token = 1;
+            ```
+    """
+
+    __slots__ = ("token",)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            token: str = "",
+        ) -> None:
+            pass
+
+        token: str
+
+_PreviewInvitationResponseFields: TypeAlias = Literal["project_name", "role", "email", "is_first_owner"]
+
+class PreviewInvitationResponse(Message[_PreviewInvitationResponseFields]):
+    """
+    What accepting an invitation would do.
+
+    ```proto
+    message hookwright.v1.PreviewInvitationResponse
+    ```
+
+    Attributes:
+        project_name:
+            The name of the project to join.
+
+            ```proto
+            string project_name = 1;
+            ```
+        role:
+            The role in it.
+
+            ```proto
+            hookwright.v1.Role role = 2;
+            ```
+        email:
+            The only address that may accept, if there is one.
+
+            ```proto
+            optional string email = 3;
+            ```
+        is_first_owner:
+            Whether it is the link that a start prints while the default project has no owner.
+
+            ```proto
+            bool is_first_owner = 4;
+            ```
+    """
+
+    __slots__ = ("project_name", "role", "email", "is_first_owner")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            project_name: str = "",
+            role: Role | None = None,
+            email: str | None = None,
+            is_first_owner: bool = False,
+        ) -> None:
+            pass
+
+        project_name: str
+        role: Role
+        email: str
+        is_first_owner: bool
+
+_AcceptInvitationRequestFields: TypeAlias = Literal["token", "email", "password", "name", "use_cookie"]
 
 class AcceptInvitationRequest(Message[_AcceptInvitationRequestFields]):
     """
@@ -244,9 +332,16 @@ class AcceptInvitationRequest(Message[_AcceptInvitationRequestFields]):
             ```proto
             optional string name = 4;
             ```
+        use_cookie:
+            Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+            the header `Hookwright-CSRF: 1`.
+
+            ```proto
+            bool use_cookie = 5;
+            ```
     """
 
-    __slots__ = ("token", "email", "password", "name")
+    __slots__ = ("token", "email", "password", "name", "use_cookie")
 
     if TYPE_CHECKING:
 
@@ -257,6 +352,7 @@ class AcceptInvitationRequest(Message[_AcceptInvitationRequestFields]):
             email: str | None = None,
             password: str = "",
             name: str | None = None,
+            use_cookie: bool = False,
         ) -> None:
             pass
 
@@ -264,6 +360,7 @@ class AcceptInvitationRequest(Message[_AcceptInvitationRequestFields]):
         email: str
         password: str
         name: str
+        use_cookie: bool
 
 _AcceptInvitationResponseFields: TypeAlias = Literal["token", "expires_at", "user"]
 
@@ -277,7 +374,7 @@ class AcceptInvitationResponse(Message[_AcceptInvitationResponseFields]):
 
     Attributes:
         token:
-            The session, which is sent like an API key.
+            The session, which is sent like an API key. Empty with `use_cookie`.
 
             ```proto
             string token = 1;
@@ -313,7 +410,7 @@ class AcceptInvitationResponse(Message[_AcceptInvitationResponseFields]):
         expires_at: Timestamp | None
         user: User | None
 
-_SignInRequestFields: TypeAlias = Literal["email", "password"]
+_SignInRequestFields: TypeAlias = Literal["email", "password", "use_cookie"]
 
 class SignInRequest(Message[_SignInRequestFields]):
     """
@@ -336,9 +433,16 @@ class SignInRequest(Message[_SignInRequestFields]):
             ```proto
             string password = 2;
             ```
+        use_cookie:
+            Puts the session in an HttpOnly cookie, and not in the reply. This call, and each that relies on the cookie, needs
+            the header `Hookwright-CSRF: 1`.
+
+            ```proto
+            bool use_cookie = 3;
+            ```
     """
 
-    __slots__ = ("email", "password")
+    __slots__ = ("email", "password", "use_cookie")
 
     if TYPE_CHECKING:
 
@@ -347,11 +451,13 @@ class SignInRequest(Message[_SignInRequestFields]):
             *,
             email: str = "",
             password: str = "",
+            use_cookie: bool = False,
         ) -> None:
             pass
 
         email: str
         password: str
+        use_cookie: bool
 
 _SignInResponseFields: TypeAlias = Literal["token", "expires_at", "user"]
 
@@ -365,7 +471,7 @@ class SignInResponse(Message[_SignInResponseFields]):
 
     Attributes:
         token:
-            The session, which is sent like an API key.
+            The session, which is sent like an API key. Empty with `use_cookie`.
 
             ```proto
             string token = 1;
@@ -399,6 +505,58 @@ class SignInResponse(Message[_SignInResponseFields]):
 
         token: str
         expires_at: Timestamp | None
+        user: User | None
+
+_GetSessionRequestFields: TypeAlias = NoReturn
+
+class GetSessionRequest(Message[_GetSessionRequestFields]):
+    """
+    Asks who is signed in.
+
+    ```proto
+    message hookwright.v1.GetSessionRequest
+    ```
+    """
+
+    __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+        ) -> None:
+            pass
+
+_GetSessionResponseFields: TypeAlias = Literal["user"]
+
+class GetSessionResponse(Message[_GetSessionResponseFields]):
+    """
+    Who is signed in.
+
+    ```proto
+    message hookwright.v1.GetSessionResponse
+    ```
+
+    Attributes:
+        user:
+            Unset unless the call has a user's session or personal token.
+
+            ```proto
+            optional hookwright.v1.User user = 1;
+            ```
+    """
+
+    __slots__ = ("user",)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            user: User | None = None,
+        ) -> None:
+            pass
+
         user: User | None
 
 _SignOutRequestFields: TypeAlias = NoReturn
@@ -1039,7 +1197,7 @@ class RevokePersonalTokenResponse(Message[_RevokePersonalTokenResponseFields]):
 
 
 _DESC = file_desc(
-    b'\n\x18hookwright/v1/user.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1ahookwright/v1/member.proto\x1a\x1bhookwright/v1/options.proto"\xb2\x01\n\x04User\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n\x05email\x18\x02 \x01(\tR\x05email\x12\x12\n\x04name\x18\x03 \x01(\tR\x04name\x125\n\x08projects\x18\x04 \x03(\x0b2\x19.hookwright.v1.MembershipR\x08projects\x129\n\ncreated_at\x18\x05 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt"q\n\nMembership\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n\x06region\x18\x03 \x01(\tR\x06region\x12\'\n\x04role\x18\x04 \x01(\x0e2\x13.hookwright.v1.RoleR\x04role"\xb6\x01\n\rPersonalToken\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x19\n\x05token\x18\x03 \x01(\tH\x00R\x05token\x88\x01\x01\x12!\n\x0ctoken_prefix\x18\x04 \x01(\tR\x0btokenPrefix\x129\n\ncreated_at\x18\x05 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAtB\x08\n\x06_token"\x92\x01\n\x17AcceptInvitationRequest\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x12\x19\n\x05email\x18\x02 \x01(\tH\x00R\x05email\x88\x01\x01\x12\x1a\n\x08password\x18\x03 \x01(\tR\x08password\x12\x17\n\x04name\x18\x04 \x01(\tH\x01R\x04name\x88\x01\x01B\x08\n\x06_emailB\x07\n\x05_name"\x94\x01\n\x18AcceptInvitationResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x129\n\nexpires_at\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt\x12\'\n\x04user\x18\x03 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"A\n\rSignInRequest\x12\x14\n\x05email\x18\x01 \x01(\tR\x05email\x12\x1a\n\x08password\x18\x02 \x01(\tR\x08password"\x8a\x01\n\x0eSignInResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x129\n\nexpires_at\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt\x12\'\n\x04user\x18\x03 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"\x10\n\x0eSignOutRequest"\x11\n\x0fSignOutResponse"\x10\n\x0eGetUserRequest":\n\x0fGetUserResponse\x12\'\n\x04user\x18\x01 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"\'\n\x11UpdateUserRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name"=\n\x12UpdateUserResponse\x12\'\n\x04user\x18\x01 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"e\n\x15ChangePasswordRequest\x12)\n\x10current_password\x18\x01 \x01(\tR\x0fcurrentPassword\x12!\n\x0cnew_password\x18\x02 \x01(\tR\x0bnewPassword"\x18\n\x16ChangePasswordResponse"O\n\x14ResetPasswordRequest\x12\x14\n\x05email\x18\x01 \x01(\tR\x05email\x12!\n\x0cnew_password\x18\x02 \x01(\tR\x0bnewPassword"\x17\n\x15ResetPasswordResponse"%\n\x13LeaveProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x16\n\x14LeaveProjectResponse"0\n\x1aCreatePersonalTokenRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name"b\n\x1bCreatePersonalTokenResponse\x12C\n\x0epersonal_token\x18\x01 \x01(\x0b2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken"\xd7\x02\n\x19ListPersonalTokensRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAtB\x08\n\x06_limit"\x89\x01\n\x1aListPersonalTokensResponse\x120\n\x04data\x18\x01 \x03(\x0b2\x1c.hookwright.v1.PersonalTokenR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination",\n\x1aRotatePersonalTokenRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"b\n\x1bRotatePersonalTokenResponse\x12C\n\x0epersonal_token\x18\x01 \x01(\x0b2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken",\n\x1aRevokePersonalTokenRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1d\n\x1bRevokePersonalTokenResponse2\x89\n\n\x0bUserService\x12t\n\x10AcceptInvitation\x12&.hookwright.v1.AcceptInvitationRequest\x1a\'.hookwright.v1.AcceptInvitationResponse"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x01\xd8\xf3\x18\x1e\x12V\n\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x01\xd8\xf3\x18\x1e\x12U\n\x07SignOut\x12\x1d.hookwright.v1.SignOutRequest\x1a\x1e.hookwright.v1.SignOutResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\x12U\n\x07GetUser\x12\x1d.hookwright.v1.GetUserRequest\x1a\x1e.hookwright.v1.GetUserResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x03\x18\x01\x12Y\n\nUpdateUser\x12 .hookwright.v1.UpdateUserRequest\x1a!.hookwright.v1.UpdateUserResponse"\x06\xd2\xf3\x18\x02\x08\x03\x12n\n\x0eChangePassword\x12$.hookwright.v1.ChangePasswordRequest\x1a%.hookwright.v1.ChangePasswordResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\xd8\xf3\x18\x1e\x12k\n\rResetPassword\x12#.hookwright.v1.ResetPasswordRequest\x1a$.hookwright.v1.ResetPasswordResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x05\xd8\xf3\x18\x1e\x12d\n\x0cLeaveProject\x12".hookwright.v1.LeaveProjectRequest\x1a#.hookwright.v1.LeaveProjectResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\x12y\n\x13CreatePersonalToken\x12).hookwright.v1.CreatePersonalTokenRequest\x1a*.hookwright.v1.CreatePersonalTokenResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x03\x12t\n\x12ListPersonalTokens\x12(.hookwright.v1.ListPersonalTokensRequest\x1a).hookwright.v1.ListPersonalTokensResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x03\x12t\n\x13RotatePersonalToken\x12).hookwright.v1.RotatePersonalTokenRequest\x1a*.hookwright.v1.RotatePersonalTokenResponse"\x06\xd2\xf3\x18\x02\x08\x03\x12y\n\x13RevokePersonalToken\x12).hookwright.v1.RevokePersonalTokenRequest\x1a*.hookwright.v1.RevokePersonalTokenResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03b\x06proto3',
+    b'\n\x18hookwright/v1/user.proto\x12\rhookwright.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1ahookwright/v1/member.proto\x1a\x1bhookwright/v1/options.proto"\xb2\x01\n\x04User\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n\x05email\x18\x02 \x01(\tR\x05email\x12\x12\n\x04name\x18\x03 \x01(\tR\x04name\x125\n\x08projects\x18\x04 \x03(\x0b2\x19.hookwright.v1.MembershipR\x08projects\x129\n\ncreated_at\x18\x05 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt"q\n\nMembership\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n\x06region\x18\x03 \x01(\tR\x06region\x12\'\n\x04role\x18\x04 \x01(\x0e2\x13.hookwright.v1.RoleR\x04role"\xb6\x01\n\rPersonalToken\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n\x04name\x18\x02 \x01(\tR\x04name\x12\x19\n\x05token\x18\x03 \x01(\tH\x00R\x05token\x88\x01\x01\x12!\n\x0ctoken_prefix\x18\x04 \x01(\tR\x0btokenPrefix\x129\n\ncreated_at\x18\x05 \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAtB\x08\n\x06_token"0\n\x18PreviewInvitationRequest\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token"\xb2\x01\n\x19PreviewInvitationResponse\x12!\n\x0cproject_name\x18\x01 \x01(\tR\x0bprojectName\x12\'\n\x04role\x18\x02 \x01(\x0e2\x13.hookwright.v1.RoleR\x04role\x12\x19\n\x05email\x18\x03 \x01(\tH\x00R\x05email\x88\x01\x01\x12$\n\x0eis_first_owner\x18\x04 \x01(\x08R\x0cisFirstOwnerB\x08\n\x06_email"\xb1\x01\n\x17AcceptInvitationRequest\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x12\x19\n\x05email\x18\x02 \x01(\tH\x00R\x05email\x88\x01\x01\x12\x1a\n\x08password\x18\x03 \x01(\tR\x08password\x12\x17\n\x04name\x18\x04 \x01(\tH\x01R\x04name\x88\x01\x01\x12\x1d\n\nuse_cookie\x18\x05 \x01(\x08R\tuseCookieB\x08\n\x06_emailB\x07\n\x05_name"\x94\x01\n\x18AcceptInvitationResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x129\n\nexpires_at\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt\x12\'\n\x04user\x18\x03 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"`\n\rSignInRequest\x12\x14\n\x05email\x18\x01 \x01(\tR\x05email\x12\x1a\n\x08password\x18\x02 \x01(\tR\x08password\x12\x1d\n\nuse_cookie\x18\x03 \x01(\x08R\tuseCookie"\x8a\x01\n\x0eSignInResponse\x12\x14\n\x05token\x18\x01 \x01(\tR\x05token\x129\n\nexpires_at\x18\x02 \x01(\x0b2\x1a.google.protobuf.TimestampR\texpiresAt\x12\'\n\x04user\x18\x03 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"\x13\n\x11GetSessionRequest"=\n\x12GetSessionResponse\x12\'\n\x04user\x18\x01 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"\x10\n\x0eSignOutRequest"\x11\n\x0fSignOutResponse"\x10\n\x0eGetUserRequest":\n\x0fGetUserResponse\x12\'\n\x04user\x18\x01 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"\'\n\x11UpdateUserRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name"=\n\x12UpdateUserResponse\x12\'\n\x04user\x18\x01 \x01(\x0b2\x13.hookwright.v1.UserR\x04user"e\n\x15ChangePasswordRequest\x12)\n\x10current_password\x18\x01 \x01(\tR\x0fcurrentPassword\x12!\n\x0cnew_password\x18\x02 \x01(\tR\x0bnewPassword"\x18\n\x16ChangePasswordResponse"O\n\x14ResetPasswordRequest\x12\x14\n\x05email\x18\x01 \x01(\tR\x05email\x12!\n\x0cnew_password\x18\x02 \x01(\tR\x0bnewPassword"\x17\n\x15ResetPasswordResponse"%\n\x13LeaveProjectRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x16\n\x14LeaveProjectResponse"0\n\x1aCreatePersonalTokenRequest\x12\x12\n\x04name\x18\x01 \x01(\tR\x04name"b\n\x1bCreatePersonalTokenResponse\x12C\n\x0epersonal_token\x18\x01 \x01(\x0b2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken"\xd7\x02\n\x19ListPersonalTokensRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAtB\x08\n\x06_limit"\x89\x01\n\x1aListPersonalTokensResponse\x120\n\x04data\x18\x01 \x03(\x0b2\x1c.hookwright.v1.PersonalTokenR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination",\n\x1aRotatePersonalTokenRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"b\n\x1bRotatePersonalTokenResponse\x12C\n\x0epersonal_token\x18\x01 \x01(\x0b2\x1c.hookwright.v1.PersonalTokenR\rpersonalToken",\n\x1aRevokePersonalTokenRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1d\n\x1bRevokePersonalTokenResponse2\xd7\x0b\n\x0bUserService\x12n\n\x11PreviewInvitation\x12\'.hookwright.v1.PreviewInvitationRequest\x1a(.hookwright.v1.PreviewInvitationResponse"\x06\xd2\xf3\x18\x02\x08\x01\x12t\n\x10AcceptInvitation\x12&.hookwright.v1.AcceptInvitationRequest\x1a\'.hookwright.v1.AcceptInvitationResponse"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x01\xd8\xf3\x18\x1e\x12V\n\x06SignIn\x12\x1c.hookwright.v1.SignInRequest\x1a\x1d.hookwright.v1.SignInResponse"\x0f\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x01\xd8\xf3\x18\x1e\x12\\\n\nGetSession\x12 .hookwright.v1.GetSessionRequest\x1a!.hookwright.v1.GetSessionResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x01\x12U\n\x07SignOut\x12\x1d.hookwright.v1.SignOutRequest\x1a\x1e.hookwright.v1.SignOutResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\x12U\n\x07GetUser\x12\x1d.hookwright.v1.GetUserRequest\x1a\x1e.hookwright.v1.GetUserResponse"\x0b\x90\x02\x01\xd2\xf3\x18\x04\x08\x03\x18\x01\x12Y\n\nUpdateUser\x12 .hookwright.v1.UpdateUserRequest\x1a!.hookwright.v1.UpdateUserResponse"\x06\xd2\xf3\x18\x02\x08\x03\x12n\n\x0eChangePassword\x12$.hookwright.v1.ChangePasswordRequest\x1a%.hookwright.v1.ChangePasswordResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\xd8\xf3\x18\x1e\x12k\n\rResetPassword\x12#.hookwright.v1.ResetPasswordRequest\x1a$.hookwright.v1.ResetPasswordResponse"\x0f\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x05\xd8\xf3\x18\x1e\x12d\n\x0cLeaveProject\x12".hookwright.v1.LeaveProjectRequest\x1a#.hookwright.v1.LeaveProjectResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03\x12y\n\x13CreatePersonalToken\x12).hookwright.v1.CreatePersonalTokenRequest\x1a*.hookwright.v1.CreatePersonalTokenResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x03\x12t\n\x12ListPersonalTokens\x12(.hookwright.v1.ListPersonalTokensRequest\x1a).hookwright.v1.ListPersonalTokensResponse"\t\x90\x02\x01\xd2\xf3\x18\x02\x08\x03\x12t\n\x13RotatePersonalToken\x12).hookwright.v1.RotatePersonalTokenRequest\x1a*.hookwright.v1.RotatePersonalTokenResponse"\x06\xd2\xf3\x18\x02\x08\x03\x12y\n\x13RevokePersonalToken\x12).hookwright.v1.RevokePersonalTokenRequest\x1a*.hookwright.v1.RevokePersonalTokenResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x03b\x06proto3',
     [
         timestamp_pb.desc(),
         common_pb.desc(),
@@ -1050,10 +1208,14 @@ _DESC = file_desc(
         "User": User,
         "Membership": Membership,
         "PersonalToken": PersonalToken,
+        "PreviewInvitationRequest": PreviewInvitationRequest,
+        "PreviewInvitationResponse": PreviewInvitationResponse,
         "AcceptInvitationRequest": AcceptInvitationRequest,
         "AcceptInvitationResponse": AcceptInvitationResponse,
         "SignInRequest": SignInRequest,
         "SignInResponse": SignInResponse,
+        "GetSessionRequest": GetSessionRequest,
+        "GetSessionResponse": GetSessionResponse,
         "SignOutRequest": SignOutRequest,
         "SignOutResponse": SignOutResponse,
         "GetUserRequest": GetUserRequest,

@@ -1,0 +1,35 @@
+import { WaitReason, type WaitSchema } from "../../gen/hookwright/v1/delivery_pb.js";
+import { circuitInForce, cooldownEnd } from "../deliver/circuit.js";
+import { isRateLimited } from "../deliver/lane-pace.js";
+import { awaitsItsTurn, type DeliveryRow, dueTime } from "../store/delivery-doc.js";
+import type { LaneHealthDoc } from "../store/lane-health.js";
+import type { ProjectConfig } from "../store/project-config.js";
+import type { Store } from "../store/store.js";
+import type { View } from "./service.js";
+import { timestampOf } from "./wire-values.js";
+
+/** Nothing if the delivery is finished, or an attempt is under way. */
+export async function waitOf(
+  row: DeliveryRow,
+  config: ProjectConfig,
+  store: Store,
+): Promise<View<typeof WaitSchema> | undefined> {
+  if (row.status !== "queued" && row.status !== "retrying") return undefined;
+  const recipient = config.recipientOf(row);
+  if (config.holds(recipient))
+    return { reason: recipient?.state === "paused" ? WaitReason.PAUSED : WaitReason.DISABLED };
+
+  const [head] = awaitsItsTurn(row) ? await store.laneRows.heads(row.lane, [row.orderKey as string]) : [];
+  if (head && head._id !== row._id)
+    return { reason: WaitReason.EARLIER_EVENT, behindEventId: head.event, behindDeliveryId: head._id };
+
+  const [health] = await store.laneHealth.load([row.lane]);
+  const circuit = circuitInForce((health as LaneHealthDoc).circuit, recipient);
+  const [now, dueAt, probeAt] = [Date.now(), dueTime(row.due ?? 0), cooldownEnd(circuit, recipient)];
+  if (dueAt > Math.max(now, probeAt))
+    return { reason: row.status === "retrying" ? WaitReason.RETRY : WaitReason.SCHEDULED, until: timestampOf(dueAt) };
+  if (circuit.open) return { reason: WaitReason.CIRCUIT_OPEN, until: probeAt > now ? timestampOf(probeAt) : undefined };
+  return {
+    reason: isRateLimited(recipient, config.applicationOf(recipient)) ? WaitReason.RATE_LIMIT : WaitReason.TURN,
+  };
+}
