@@ -1,9 +1,8 @@
-// Compiles the server into `dist`.
-import { cpSync, rmSync, writeFileSync } from "node:fs";
-import { BUILD_STAMP, run } from "./project.mjs";
+// Builds the package into `dist`.
+import { rmSync, writeFileSync } from "node:fs";
+import { buildServer } from "./build-server.mjs";
+import { BUILD_STAMP } from "./project.mjs";
 
 rmSync("dist", { recursive: true, force: true });
-run("tsc", "--noCheck");
-cpSync("src", "dist/src", { recursive: true, filter: (path) => !path.endsWith(".ts") });
-cpSync("gen/openapi.json", "dist/gen/openapi.json");
+await buildServer();
 writeFileSync(BUILD_STAMP, "");

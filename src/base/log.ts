@@ -8,6 +8,6 @@ export async function createLogger(level: Level | "silent"): Promise<Logger> {
     const formatters = { level: (label: string) => ({ level: label }) };
     return pino({ level, formatters, timestamp: pino.stdTimeFunctions.isoTime });
   }
-  const { build } = await import("pino-pretty");
+  const { default: build } = await import("pino-pretty");
   return pino({ level }, build({ ignore: "pid,hostname", singleLine: true, sync: true }));
 }

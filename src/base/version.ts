@@ -1,8 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
+import { packageFile } from "./package-files.js";
 
-// One folder further up when this runs from `dist`.
-const manifest = ["../../package.json", "../../../package.json"]
-  .map((path) => new URL(path, import.meta.url))
-  .find(existsSync) as URL;
-
-export const VERSION: string = JSON.parse(readFileSync(manifest, "utf8")).version;
+export const VERSION: string = JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version;

@@ -2,10 +2,11 @@
 import { readFile } from "node:fs/promises";
 import { Code } from "@connectrpc/connect";
 import { ApiError } from "../base/errors.js";
+import { packageFile } from "../base/package-files.js";
 import { type HttpHandler, type HttpRequest, headerOf, send } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
 
-const FOLDER = new URL("../../dashboard/", import.meta.url);
+const FOLDER = packageFile("dist/dashboard/");
 const ASSET = /^\/dashboard\/(assets\/[\w-]+\.(js|css|svg))(?:\?|$)/;
 const MEDIA_TYPES: Record<string, string> = { js: "text/javascript", css: "text/css", svg: "image/svg+xml" };
 const ENCODINGS = [

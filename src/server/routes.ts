@@ -3,6 +3,7 @@ import { Code } from "@connectrpc/connect";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
 import { ApiError } from "../base/errors.js";
 import type { Metrics } from "../base/metrics.js";
+import { packageFile } from "../base/package-files.js";
 import { BODY_PATH } from "../hooks/body-links.js";
 import type { Rpc } from "../services/service.js";
 import { createBodyReader } from "./body-reader.js";
@@ -57,7 +58,7 @@ export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics 
     send(response, 200, await metrics.registry.metrics(), { "content-type": metrics.registry.contentType });
   });
   if (rpcs.length > 0) {
-    const openApi = readFileSync(new URL("../../gen/openapi.json", import.meta.url));
+    const openApi = readFileSync(packageFile("dist/openapi.json"));
     byPath.set("/openapi.json", (_request, response) => send(response, 200, openApi));
   }
   byPath.set("/", (request, response) => {

@@ -1,9 +1,9 @@
 // Generated descriptors carry no comments, so help is read from the proto files, which ship in the package.
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import type { DescField, DescFile, DescMethod } from "@bufbuild/protobuf";
+import { packageFile } from "../../base/package-files.js";
 
-// One folder further up when this runs from `dist`.
-const FOLDER = ["../../../proto/", "../../../../proto/"].map((path) => new URL(path, import.meta.url)).find(existsSync);
+const FOLDER = packageFile("proto/");
 const DECLARATION = /^(?:message|service) (\w+)|^ {2}(?:rpc (\w+)|\w.* (\w+) = \d)/;
 
 const files = new Map<DescFile, Map<string, string>>();
