@@ -1,0 +1,22 @@
+import { Suspense, useEffect } from "react";
+import { useLocation } from "wouter";
+import type { Area } from "../routes.js";
+import { Loading } from "../ui/states.js";
+import { ErrorBoundary } from "./error-boundary.js";
+import { NotFound } from "./not-found.js";
+
+export const isInArea = (path: string, area: Pick<Area, "path">): boolean => `/${path.split("/")[1]}` === area.path;
+
+/** Shows the area that the address names. */
+export function AreaOutlet({ areas }: { areas: Area[] }) {
+  const [path] = useLocation();
+  const area = areas.find((each) => isInArea(path, each));
+  useEffect(() => {
+    if (path) scrollTo(0, 0);
+  }, [path]);
+  return (
+    <ErrorBoundary key={area?.path}>
+      <Suspense fallback={<Loading />}>{area ? <area.Pages /> : <NotFound />}</Suspense>
+    </ErrorBoundary>
+  );
+}
