@@ -66,7 +66,6 @@ export function DefinitionList({ items }: { items: [name: string, value: ReactNo
   return (
     <dl className="definitions">
       {shown.map(([name, value], index) => (
-        // biome-ignore lint/suspicious/noArrayIndexKey: names can repeat, as those of headers do.
         <div key={index}>
           <dt>{name}</dt>
           <dd>{value}</dd>
