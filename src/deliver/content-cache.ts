@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import { createBatcher } from "../base/batcher.js";
 import { MIB } from "../base/limits.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
+import { eventsOf } from "../store/delivery-doc.js";
 import type { EventContent } from "../store/events.js";
 import type { Store } from "../store/store.js";
 
@@ -28,7 +29,7 @@ export function createContentCache(store: Store): ContentCache {
     weigh: ({ size }) => size + ENTRY_OVERHEAD_BYTES,
     overtake: { afterMs: 10, maxBatches: 4 },
     async run(rows) {
-      const contents = await store.events.contents([...new Set(rows.map(({ event }) => event))]);
+      const contents = await store.events.contents(eventsOf(rows));
       const found = new Map(contents.map((content) => [content._id, content]));
       for (const [id, content] of found) cache.set(id, content);
       return rows.map(({ event }) => found.get(event));

@@ -1,7 +1,7 @@
 import { idsOf } from "../base/grouping.js";
 import { fromPairs } from "../base/pairs.js";
 import type { ListenerLink } from "../queue/listener-link.js";
-import { type DeliveryRow, UNFINISHED } from "../store/delivery-doc.js";
+import { type DeliveryRow, eventsOf, UNFINISHED } from "../store/delivery-doc.js";
 import type { EndpointDoc } from "../store/endpoints.js";
 import type { Store } from "../store/store.js";
 import { type ConfigChanges, withState } from "./config-changes.js";
@@ -48,9 +48,7 @@ export async function removeListener(
       ))
         rows.push(row);
       if (rows.length === 0) break;
-      await settler.around([...new Set(rows.map(({ event }) => event))], () =>
-        store.deliveries.cancel({ _id: { $in: idsOf(rows) } }),
-      );
+      await settler.around(eventsOf(rows), () => store.deliveries.cancel({ _id: { $in: idsOf(rows) } }));
     }
   }
   await changes.apply(project, { kind: "endpoint", id: _id }, () => store.endpoints.remove({ project }, _id));

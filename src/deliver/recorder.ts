@@ -4,6 +4,7 @@ import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
+import { eventsOf } from "../store/delivery-doc.js";
 import type { LaneHealthDoc } from "../store/lane-health.js";
 import type { Outcome } from "../store/lane-rows.js";
 import type { Store } from "../store/store.js";
@@ -33,7 +34,6 @@ interface RecorderParts {
 }
 
 export function createRecorder({ store, settler, metrics, log }: RecorderParts): Recorder {
-  const eventsOf = (rows: DeliveryRow[]): string[] => [...new Set(rows.map(({ event }) => event))];
   const unmarked = new Map<DeliveryRow, number>();
   let markTimer: NodeJS.Timeout | undefined;
 

@@ -1,10 +1,9 @@
 import { chunksOf, groupBy } from "../base/grouping.js";
-import { timeOfId } from "../base/ids.js";
 import type { Logger } from "../base/log.js";
 import { repeat } from "../base/timing.js";
 import type { ChangeFeed } from "../queue/change-feed.js";
 import { type DeliveryRow, parseLane } from "../store/delivery-doc.js";
-import { PERIODS, type StaleCell } from "../store/rollups.js";
+import { minuteOf, type StaleCell } from "../store/rollups.js";
 import type { Store } from "../store/store.js";
 import { progressOf } from "./event-progress.js";
 
@@ -30,8 +29,7 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
   function touch(rows: Parameters<Settler["touch"]>[0]): void {
     for (const { _id, event, lane } of rows) {
       const own = touched.get(lane) ?? { minutes: new Set<number>(), events: new Set<string>() };
-      const time = timeOfId(_id);
-      own.minutes.add(time - (time % PERIODS.minute));
+      own.minutes.add(minuteOf(_id));
       own.events.add(event);
       touched.set(lane, own);
     }

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes, sign as signWithKey } from "node:crypto";
-import { invalidField, wrongState } from "../base/errors.js";
-import { LIMITS } from "../base/limits.js";
+import { invalidField } from "../base/errors.js";
+import { inGrace } from "../base/grace.js";
 import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import type { SigningSecrets } from "../store/endpoints.js";
 import { isConsistent, newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
@@ -57,23 +57,13 @@ export function newSigningSecrets(box: SecretBox, supplied?: string, scheme?: Si
   return { secret: box.seal(secret), prefix: supplied ? "" : secret.slice(0, 12), version: 1, publicKey, previous: [] };
 }
 
-/** Secrets from earlier rotations keep their grace, but none outlasts the one that is replaced now. */
 export function rotate(
   signing: SigningSecrets,
   request: { secret?: string; gracePeriodSeconds?: number; scheme?: SignatureScheme },
   box: SecretBox,
 ): SigningSecrets {
-  const now = Date.now();
-  const graceEnd = now + (request.gracePeriodSeconds ?? DEFAULT_GRACE_SECONDS) * 1000;
-  const earlier = signing.previous
-    .map(({ secret, expiresAt }) => ({ secret, expiresAt: Math.min(expiresAt, graceEnd) }))
-    .filter(({ expiresAt }) => expiresAt > now);
-  if (earlier.length >= LIMITS.secretsInGrace) {
-    throw wrongState(
-      `${earlier.length} replaced secrets are still in their grace period: wait, or end them with grace_period_seconds 0`,
-    );
-  }
-  const previous = [{ secret: signing.secret, expiresAt: graceEnd }, ...earlier];
+  const graceMs = (request.gracePeriodSeconds ?? DEFAULT_GRACE_SECONDS) * 1000;
+  const previous = inGrace({ secret: signing.secret }, signing.previous, graceMs);
   const scheme = request.scheme ?? (signing.publicKey ? "ed25519" : "hmac");
   return { ...newSigningSecrets(box, request.secret, scheme), version: signing.version + 1, previous };
 }

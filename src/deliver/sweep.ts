@@ -1,11 +1,12 @@
 // Brings Redis and half-done steps back in line with MongoDB. This one mechanism covers a crash after a write, a lost
 // wake-up, an empty Redis and an old snapshot.
+
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
 import { repeat } from "../base/timing.js";
 import type { LaneQueue } from "../queue/lane-queue.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { type DeliveryRow, dueTime, parseLane, rowsOf } from "../store/delivery-doc.js";
+import { type DeliveryRow, dueTime, eventsOf, parseLane, rowsOf } from "../store/delivery-doc.js";
 import type { IntentDoc } from "../store/intents.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
@@ -68,7 +69,7 @@ export function startSweep({
 
   async function insertMissing(rows: DeliveryRow[]): Promise<void> {
     await store.deliveries.insert(rows);
-    await settler.now([...new Set(rows.map(({ event }) => event))]);
+    await settler.now(eventsOf(rows));
   }
 
   async function finish(intent: IntentDoc): Promise<void> {

@@ -1,9 +1,10 @@
 // The jobs that act on a range of deliveries.
+
 import { replayIdOf } from "../base/ids.js";
 import type { Settler } from "../deliver/settler.js";
 import type { Waker } from "../deliver/waker.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { backgroundDue, type DeliveryRow, isUnfinished, replayOf } from "../store/delivery-doc.js";
+import { backgroundDue, type DeliveryRow, eventsOf, isUnfinished, replayOf } from "../store/delivery-doc.js";
 import type { JobDoc } from "../store/jobs.js";
 import type { Store } from "../store/store.js";
 import { type JobKind, readStep } from "./job-kind.js";
@@ -23,7 +24,7 @@ export async function writeRows<T>(
   rows: DeliveryRow[],
   write: () => Promise<T>,
 ): Promise<T> {
-  const result = await settler.around([...new Set(rows.map(({ event }) => event))], write);
+  const result = await settler.around(eventsOf(rows), write);
   for (const lane of new Set(rows.map((row) => row.lane))) waker.wake(lane);
   return result;
 }

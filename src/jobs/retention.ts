@@ -10,7 +10,7 @@ import { removeListener } from "../deliver/listeners.js";
 import type { DeliveryState } from "../store/deliveries.js";
 import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
 import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
-import { PERIODS, type StaleCell } from "../store/rollups.js";
+import { minuteOf, type StaleCell } from "../store/rollups.js";
 import { testSpaceOf } from "../store/scope.js";
 import type { DeliveryJobParts } from "./delivery-jobs.js";
 
@@ -29,14 +29,13 @@ interface RetentionParts extends DeliveryJobParts {
   log: Logger;
 }
 
-const minuteOf = ({ _id, lane }: DeliveryState): StaleCell => [lane, timeOfId(_id) - (timeOfId(_id) % PERIODS.minute)];
-
 export function startRetention(parts: RetentionParts): Repeater {
   const { store, configs, waker, nodeId, region, log } = parts;
   const { disposal, deliveries, laneRows } = store;
 
   async function removeRows(rows: DeliveryState[], force: boolean): Promise<void> {
-    const stale = [...new Map(rows.map(minuteOf).map((cell) => [cell.join(), cell])).values()];
+    const cells = rows.map(({ _id, lane }): StaleCell => [lane, minuteOf(_id)]);
+    const stale = [...new Map(cells.map((cell) => [cell.join(), cell])).values()];
     // Before, in case of a crash, and after, in case the roll-ups were quicker.
     await store.rollups.markStale(stale);
     await disposal.removeRows(rows, force);

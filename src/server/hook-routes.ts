@@ -1,7 +1,7 @@
 // The routes that need no key: a hook's URL, and the links to captured bodies.
 import { Code } from "@connectrpc/connect";
 import { ApiError, forbidden, invalidField, unavailable } from "../base/errors.js";
-import { deliveryIdOf, withPrefix } from "../base/ids.js";
+import { withPrefix } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
 import type { Pair } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
@@ -10,6 +10,7 @@ import type { Network } from "../deliver/address-guard.js";
 import { readBodyLink } from "../hooks/body-links.js";
 import type { HookDirectory } from "../hooks/hook-directory.js";
 import type { Intake } from "../hooks/intake.js";
+import { relayIdsOf } from "../store/delivery-doc.js";
 import type { EventDoc } from "../store/events.js";
 import { payloadLimitOf } from "../store/projects.js";
 import type { Store } from "../store/store.js";
@@ -60,9 +61,9 @@ function streamOf(written = ""): string | undefined {
 }
 
 /** The ids of the deliveries to the hook's targets, or with no target the request's own. */
-function receiptOf({ _id, targets }: EventDoc): object {
-  const ids = targets.flatMap(({ hook }, index) => (hook ? [deliveryIdOf(_id, index)] : []));
-  return ids.length > 1 ? { ids } : { id: ids[0] ?? withPrefix("req", _id) };
+function receiptOf(event: EventDoc): object {
+  const ids = relayIdsOf(event);
+  return ids.length > 1 ? { ids } : { id: ids[0] ?? withPrefix("req", event._id) };
 }
 
 const promptly = <T>(work: Promise<T>): Promise<T> =>

@@ -1,5 +1,6 @@
 import { ApiKeyService, KeyMode, ScopeSchema, UpdateApiKeyRequestSchema } from "../../gen/hookwright/v1/api_key_pb.js";
-import { forbidden, found, wrongState } from "../base/errors.js";
+import { forbidden, found } from "../base/errors.js";
+import { inGrace } from "../base/grace.js";
 import { DAY_MS, LIMITS } from "../base/limits.js";
 import { type ApiKeyDoc, KEY_SCOPES, type KeyScope } from "../store/api-keys.js";
 import { newRecord } from "../store/records.js";
@@ -100,19 +101,11 @@ export function createApiKeyService({ store: { apiKeys }, credentials }: Service
     },
 
     async rotateApiKey({ id, gracePeriodSeconds }, call) {
-      const now = Date.now();
-      const graceEnd = now + (gracePeriodSeconds === undefined ? DAY_MS : gracePeriodSeconds * 1000);
+      const graceMs = gracePeriodSeconds === undefined ? DAY_MS : gracePeriodSeconds * 1000;
       let text = "";
       const doc = await modify(call, id, (stored) => {
         requireHeld(stored.scopes, call);
-        const previous = [{ hash: stored.hash, expiresAt: graceEnd }, ...stored.previous]
-          .map(({ hash, expiresAt }) => ({ hash, expiresAt: Math.min(expiresAt, graceEnd) }))
-          .filter(({ expiresAt }) => expiresAt > now);
-        if (previous.length > LIMITS.secretsInGrace) {
-          throw wrongState(
-            `${LIMITS.secretsInGrace} earlier texts of this key still work: wait, or end them with grace_period_seconds 0`,
-          );
-        }
+        const previous = graceMs > 0 ? inGrace({ hash: stored.hash }, stored.previous, graceMs) : [];
         const fresh = newCredential(stored.isTest ? "test" : "live");
         text = fresh.text;
         return { ...stored, hash: fresh.hash, prefix: fresh.prefix, previous };

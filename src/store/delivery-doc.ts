@@ -150,3 +150,9 @@ export function replayOf(origin: DeliveryRow, _id: string, due: number): Deliver
   const same = { project, event, type, stream, lane, size, ...routeOf(origin) };
   return { _id, ...same, status: "queued", version: 0, attempts: 0, due, replayOf: origin._id };
 }
+
+export const eventsOf = (rows: Pick<DeliveryRow, "event">[]): string[] => [...new Set(rows.map(({ event }) => event))];
+
+/** The ids of the deliveries that relay a request to its hook's targets. */
+export const relayIdsOf = ({ _id, targets }: EventDoc): string[] =>
+  targets.flatMap(({ hook }, index) => (hook ? [deliveryIdOf(_id, index)] : []));

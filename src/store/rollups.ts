@@ -1,7 +1,7 @@
 // A cell sums up the deliveries that were made for one owner in one minute, hour or day.
 import type { Db } from "mongodb";
 import { chunksOf } from "../base/grouping.js";
-import { idBoundary, newId } from "../base/ids.js";
+import { idBoundary, newId, timeOfId } from "../base/ids.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
 import { UNJOURNALED } from "./connection.js";
 import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqReason } from "./delivery-doc.js";
@@ -53,6 +53,9 @@ export interface RowGroup {
 
 /** A lane, and the minute in which the changed rows were made. */
 export type StaleCell = [lane: string, at: number];
+
+/** The minute whose cells count a delivery. */
+export const minuteOf = (id: string): number => Math.floor(timeOfId(id) / PERIODS.minute) * PERIODS.minute;
 
 export const applicationOwner = (project: string, application: string): string => `${project}/${application}`;
 

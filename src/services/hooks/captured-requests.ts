@@ -1,12 +1,13 @@
 import { type CapturedRequestSchema, RequestStatus } from "../../../gen/hookwright/v1/hook_pb.js";
 import { found } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
-import { deliveryIdOf, withPrefix } from "../../base/ids.js";
+import { withPrefix } from "../../base/ids.js";
 import type { Pair } from "../../base/pairs.js";
 import { unlessDamaged } from "../../base/secret-box.js";
 import { readableHeaders, shownHeaders } from "../../deliver/custom-headers.js";
 import { bodyLinkOf } from "../../hooks/body-links.js";
 import type { Attempt } from "../../store/delivery-doc.js";
+import { relayIdsOf } from "../../store/delivery-doc.js";
 import type { EventDoc } from "../../store/events.js";
 import type { IdRange } from "../../store/paging.js";
 import type { RejectedDoc } from "../../store/rejected-requests.js";
@@ -28,9 +29,6 @@ function headersView(headers: Pair[]): Record<string, string> {
   const byName = groupBy(headers, ({ name }) => name.toLowerCase());
   return Object.fromEntries([...byName].map(([name, all]) => [name, all.map(({ value }) => value).join(", ")]));
 }
-
-const relayIdsOf = ({ _id, targets }: EventDoc): string[] =>
-  targets.flatMap(({ hook }, index) => (hook ? [deliveryIdOf(_id, index)] : []));
 
 export function createCapturedRequests({ store, configs, box, publicUrl }: ServiceParts) {
   function viewOf(doc: Captured, attempt: Attempt | undefined): View<typeof CapturedRequestSchema> {
