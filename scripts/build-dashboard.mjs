@@ -26,6 +26,7 @@ function pageOf(script, stylesheet, chunks) {
   return readFileSync("src/dashboard/index.html", "utf8").replace("<!-- assets -->", tags.join("\n    "));
 }
 
+/** Returns the paths of the files that went in. */
 export async function buildDashboard() {
   const { metafile, outputFiles } = await build({
     absWorkingDir: process.cwd(),
@@ -55,4 +56,5 @@ export async function buildDashboard() {
     writeFileSync(`${path}.gz`, gzipSync(contents));
   }
   writeFileSync("dist/dashboard/index.html", pageOf(script, stylesheet, importsOf(script, outputs)));
+  return Object.keys(metafile.inputs);
 }

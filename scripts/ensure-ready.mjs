@@ -11,7 +11,7 @@ if (modified("node_modules/.package-lock.json") < modified("package-lock.json"))
   run("npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund");
 }
 
-const sources = ["tsconfig.json", ...filesUnder("src"), ...filesUnder("gen")];
+const sources = ["package-lock.json", ...filesUnder("scripts"), ...filesUnder("src"), ...filesUnder("gen")];
 if (sources.some((path) => modified(path) > modified(BUILD_STAMP))) {
   console.error("Building...");
   run(process.execPath, "scripts/build.mjs");
