@@ -26,7 +26,7 @@ test.concurrent("an event and its delivery show each step", async ({ rig, expect
   async function step(deliveryStatus, eventStatus, fields) {
     const delivery = await event.reaches(deliveryStatus, fields);
     await expectEvent(expect, event, eventStatus);
-    const { payload, ...listed } = delivery;
+    const { payload, ...listed } = { ...delivery, request: null, wait: null };
     expect(payload).toEqual({});
     expect(await node.all(`/v1/deliveries?event_id=${event.id}&status=${deliveryStatus}`)).toEqual([listed]);
   }
