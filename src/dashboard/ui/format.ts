@@ -3,6 +3,9 @@ const rounded = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 
 export const formatCount = (count: number | bigint): string => counts.format(count);
 
+/** Rounds down, so that only a perfect rate reads 100%. */
+export const formatPercent = (percent: number): string => `${rounded.format(Math.floor(percent * 10) / 10)}%`;
+
 /** "1 delivery", "2 deliveries". */
 export const countOf = (count: number | bigint, one: string, many = `${one}s`): string =>
   `${formatCount(count)} ${Number(count) === 1 ? one : many}`;

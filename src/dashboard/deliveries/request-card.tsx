@@ -1,0 +1,29 @@
+import type { Delivery } from "@api/delivery_pb.js";
+import { CopyButton } from "../ui/copy.js";
+import { Card } from "../ui/page.js";
+import { CodeBlock, PayloadViewer } from "../ui/payload-viewer.js";
+import { curlCommand } from "./curl-command.js";
+
+const MASK = "********";
+
+export function RequestCard({ delivery }: { delivery: Delivery }) {
+  const { url, request } = delivery;
+  const payload = delivery.payloadJson ?? delivery.payloadBytes;
+  const head = request && url && [`${request.method} ${url}`, ...request.headers.map((h) => `${h.name}: ${h.value}`)];
+  const curl = request && url && (
+    <CopyButton text={() => curlCommand({ ...request, url, body: payload })}>Copy as curl</CopyButton>
+  );
+  return (
+    <Card title="Request" description="As an attempt would send it now." actions={curl}>
+      {head && <CodeBlock label="Request headers">{head.join("\n")}</CodeBlock>}
+      {head && head.some((line) => line.includes(MASK)) && (
+        <p className="muted">Secrets are masked as {MASK}, also in the curl command.</p>
+      )}
+      {payload === undefined ? (
+        <p className="muted">There is no payload that could be sent.</p>
+      ) : (
+        <PayloadViewer label="Payload" payload={payload} />
+      )}
+    </Card>
+  );
+}
