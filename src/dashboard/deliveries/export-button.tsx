@@ -1,8 +1,8 @@
 import { DeliveryService, type ExportDeliveriesRequestSchema, ExportFormat } from "@api/delivery_pb.js";
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import { createClient } from "@connectrpc/connect";
 import { useTransport } from "@connectrpc/connect-query";
 import { useEffect, useState } from "react";
+import type { RequestFields } from "../api/request-fields.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { download } from "../ui/download.js";
 import { SelectField, TextField } from "../ui/fields.js";
@@ -19,7 +19,7 @@ const FORMATS = [
 ];
 
 interface ExportProps {
-  request: MessageInitShape<typeof ExportDeliveriesRequestSchema>;
+  request: RequestFields<typeof ExportDeliveriesRequestSchema>;
   /** The names of the list's filters that an export cannot apply. Empty ones are left out. */
   ignored: string[];
 }

@@ -5,7 +5,7 @@ import {
   type ReplayDeliveriesRequestSchema,
 } from "@api/delivery_pb.js";
 import type { Job } from "@api/job_pb.js";
-import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { RequestFields } from "../api/request-fields.js";
 import { useCall } from "../api/use-call.js";
 import { FormDialog } from "../ui/dialog.js";
 import { enumLabel } from "../ui/enums.js";
@@ -20,7 +20,7 @@ const STATUS_OPTIONS = [
 ];
 
 interface ReplayRangeDialogProps {
-  selection: MessageInitShape<typeof ReplayDeliveriesRequestSchema>;
+  selection: RequestFields<typeof ReplayDeliveriesRequestSchema>;
   onJob: (job: Job | undefined) => void;
   onClose: () => void;
 }

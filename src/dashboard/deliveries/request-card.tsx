@@ -9,16 +9,15 @@ const MASK = "********";
 export function RequestCard({ delivery }: { delivery: Delivery }) {
   const { url, request } = delivery;
   const payload = delivery.payloadJson ?? delivery.payloadBytes;
-  const head = request && url && [`${request.method} ${url}`, ...request.headers.map((h) => `${h.name}: ${h.value}`)];
+  const headers = request?.headers.map(({ name, value }) => `${name}: ${value}`);
+  const head = request && [`${request.method} ${url}`].concat(headers ?? []).join("\n");
   const curl = request && url && (
     <CopyButton text={() => curlCommand({ ...request, url, body: payload })}>Copy as curl</CopyButton>
   );
   return (
     <Card title="Request" description="As an attempt would send it now." actions={curl}>
-      {head && <CodeBlock label="Request headers">{head.join("\n")}</CodeBlock>}
-      {head && head.some((line) => line.includes(MASK)) && (
-        <p className="muted">Secrets are masked as {MASK}, also in the curl command.</p>
-      )}
+      {head && <CodeBlock label="Request headers">{head}</CodeBlock>}
+      {head?.includes(MASK) && <p className="muted">Secrets are masked as {MASK}, also in the curl command.</p>}
       {payload === undefined ? (
         <p className="muted">There is no payload that could be sent.</p>
       ) : (

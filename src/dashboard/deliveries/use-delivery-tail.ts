@@ -1,8 +1,8 @@
 import { type Delivery, DeliveryService, type WatchDeliveriesRequestSchema } from "@api/delivery_pb.js";
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import { Code, ConnectError, createClient } from "@connectrpc/connect";
 import { useTransport } from "@connectrpc/connect-query";
 import { useEffect, useState } from "react";
+import type { RequestFields } from "../api/request-fields.js";
 
 export const TAIL_ROWS = 50;
 const DRAW_EVERY_MS = 250;
@@ -10,7 +10,7 @@ const FIRST_RECONNECT_MS = 500;
 const LONGEST_RECONNECT_MS = 15_000;
 const FINAL_CODES = [Code.InvalidArgument, Code.NotFound, Code.PermissionDenied, Code.Unauthenticated];
 
-export type TailSelection = Omit<MessageInitShape<typeof WatchDeliveriesRequestSchema>, "$typeName">;
+export type TailSelection = RequestFields<typeof WatchDeliveriesRequestSchema>;
 
 interface Tail {
   /** The latest to appear first. */

@@ -1,12 +1,12 @@
 import { type DeadLetterFilterSchema, DlqService } from "@api/dlq_pb.js";
-import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { RequestFields } from "../api/request-fields.js";
 import { useCall } from "../api/use-call.js";
 import { useShowJob } from "../deliveries/page-job.js";
 import { ActionButton } from "../ui/action-button.js";
 import type { ButtonProps } from "../ui/button.js";
 
 interface BulkButtonProps extends ButtonProps {
-  filter: MessageInitShape<typeof DeadLetterFilterSchema>;
+  filter: RequestFields<typeof DeadLetterFilterSchema>;
   /** The filter in words, as the subject of a sentence. */
   which: string;
 }
