@@ -1,0 +1,95 @@
+import { type Hook, HookDirection } from "@api/hook_pb.js";
+import { TransformService } from "@api/transform_pb.js";
+import { useQuery } from "@connectrpc/connect-query";
+import { useState } from "react";
+import { errorMessage } from "../api/errors.js";
+import { CheckboxField, SelectField, TextAreaField, TextField } from "../ui/fields.js";
+import type { FormValues } from "../ui/form.js";
+import { readVerification, VerificationFields } from "./verification-fields.js";
+
+const DIRECTIONS = [
+  { value: HookDirection.INBOUND, label: "Inbound: others send to it" },
+  { value: HookDirection.OUTBOUND, label: "Outbound: you send through it" },
+];
+
+/** The settings that both a creation and an edit take. */
+export const readHookFields = (values: FormValues) => ({
+  name: values.text("name"),
+  targetUrls: values.text("targetUrls").match(/\S+/g) ?? [],
+  publish: values.checked("publish"),
+  verification: readVerification(values),
+  transformId: values.optional("transformId"),
+  reportUrl: values.optional("reportUrl"),
+  rateLimitPerSecond: values.number("rateLimitPerSecond") ?? 0,
+});
+
+function TransformField({ storedId = "" }: { storedId?: string }) {
+  const [id, setId] = useState(storedId);
+  const { data, error } = useQuery(TransformService.method.listTransforms, { limit: 200 });
+  const options = data?.data.map((transform) => ({ value: transform.id, label: transform.name })) ?? [];
+  // The stored one is always a choice, or a save before the list arrives would remove it.
+  if (storedId && !options.some(({ value }) => value === storedId)) options.push({ value: storedId, label: storedId });
+  return (
+    <SelectField
+      name="transformId"
+      label="Transform"
+      hint={error ? errorMessage(error) : "Reshapes what targets get."}
+      options={[{ value: "", label: "None" }, ...options]}
+      value={id}
+      onChange={(event) => setId(event.target.value)}
+    />
+  );
+}
+
+export function HookFields({ hook }: { hook?: Hook }) {
+  const [direction, setDirection] = useState(hook?.direction ?? HookDirection.INBOUND);
+  const isInbound = direction === HookDirection.INBOUND;
+  const withoutTargets = isInbound
+    ? "With none, requests are only captured."
+    : "A request's HR_TARGET_URL header takes their place.";
+  return (
+    <>
+      <div className="columns">
+        <TextField name="name" label="Name" defaultValue={hook?.name} required />
+        <SelectField
+          name="direction"
+          label="Direction"
+          hint="It cannot be changed later."
+          options={DIRECTIONS}
+          value={direction}
+          disabled={!!hook}
+          onChange={(event) => setDirection(Number(event.target.value))}
+        />
+      </div>
+      <TextAreaField
+        name="targetUrls"
+        label="Target URLs"
+        hint={`One on each line, up to 10. ${withoutTargets}`}
+        rows={2}
+        defaultValue={hook?.targetUrls.join("\n")}
+      />
+      {isInbound && (
+        <CheckboxField
+          name="publish"
+          label="Publish requests as events"
+          hint="Subscriptions that match a request's type get it too."
+          defaultChecked={hook?.publish}
+        />
+      )}
+      <VerificationFields stored={hook?.verification} />
+      <div className="columns">
+        <TransformField storedId={hook?.transformId} />
+        <TextField name="reportUrl" label="Report URL" hint="Hears of every attempt." defaultValue={hook?.reportUrl} />
+        <TextField
+          name="rateLimitPerSecond"
+          label="Rate limit"
+          hint="Attempts a second to each target."
+          type="number"
+          min={0}
+          placeholder="Unlimited"
+          defaultValue={hook?.rateLimitPerSecond || ""}
+        />
+      </div>
+    </>
+  );
+}
