@@ -39,8 +39,8 @@ export function useDeliveryTail(firstSelection: TailSelection): Tail {
     const { signal } = unmounted;
     const latest = new Map<string, Delivery>();
     let tail = NEW_TAIL;
-    let drawTimer: number | undefined;
-    let reconnectTimer: number | undefined;
+    let drawTimer: ReturnType<typeof setTimeout> | undefined;
+    let reconnectTimer: ReturnType<typeof setTimeout> | undefined;
 
     function update(change: Partial<Tail>) {
       tail = { ...tail, ...change };

@@ -1,0 +1,60 @@
+import { type Endpoint, EndpointService, EndpointState } from "@api/endpoint_pb.js";
+import { useCall } from "../api/use-call.js";
+import { DeleteButton } from "../configuration/delete-button.js";
+import { TIME_RANGES } from "../deliveries/log-filters.js";
+import { ActionButton } from "../ui/action-button.js";
+import { DialogButton, FormDialog } from "../ui/dialog.js";
+import { SelectField, TextField } from "../ui/fields.js";
+import type { FormValues } from "../ui/form.js";
+import { EditEndpointDialog } from "./edit-endpoint-dialog.js";
+import { TestEndpointDialog } from "./test-endpoint-dialog.js";
+
+const { pauseEndpoint, resumeEndpoint, recoverEndpoint, deleteEndpoint } = EndpointService.method;
+
+export function EndpointActions({ endpoint, onJob }: { endpoint: Endpoint; onJob: (id?: string) => void }) {
+  const call = useCall();
+  const { id } = endpoint;
+  const pause = (form: FormValues) => call(pauseEndpoint, { id, reason: form.optional("reason") });
+  const recover = async (form: FormValues) =>
+    onJob((await call(recoverEndpoint, { id, startedAt: form.text("startedAt") })).job?.id);
+  return (
+    <>
+      <DialogButton variant="primary" dialog={(close) => <TestEndpointDialog id={id} onClose={close} />}>
+        Send test
+      </DialogButton>
+      <DialogButton dialog={(close) => <EditEndpointDialog endpoint={endpoint} onClose={close} />}>Edit</DialogButton>
+      {endpoint.state === EndpointState.ACTIVE ? (
+        <DialogButton
+          dialog={(close) => (
+            <FormDialog title="Pause this endpoint?" submitLabel="Pause" onSubmit={pause} onClose={close}>
+              <p>Its deliveries, new ones included, are held until you resume it.</p>
+              <TextField name="reason" label="Reason" placeholder="Optional" />
+            </FormDialog>
+          )}
+        >
+          Pause
+        </DialogButton>
+      ) : (
+        <ActionButton action={() => call(resumeEndpoint, { id })} done="The endpoint is active.">
+          Resume
+        </ActionButton>
+      )}
+      <DialogButton
+        dialog={(close) => (
+          <FormDialog title="Send what it missed?" submitLabel="Recover" onSubmit={recover} onClose={close}>
+            <p>
+              Its dead and failed deliveries are sent again. So are events that its subscriptions match now, but that
+              never had a delivery to it.
+            </p>
+            <SelectField name="startedAt" label="Events of" options={TIME_RANGES} defaultValue="PT24H" />
+          </FormDialog>
+        )}
+      >
+        Recover
+      </DialogButton>
+      <DeleteButton noun="endpoint" listPath="/endpoints" action={() => call(deleteEndpoint, { id })}>
+        {endpoint.url} gets no more events. Its subscriptions are deleted, and its waiting deliveries are given up.
+      </DeleteButton>
+    </>
+  );
+}

@@ -1,0 +1,70 @@
+import { type Endpoint, EndpointService, type RotateEndpointSecretResponse } from "@api/endpoint_pb.js";
+import { useState } from "react";
+import { useCall } from "../api/use-call.js";
+import { useAbilities } from "../shell/abilities.js";
+import { Copyable } from "../ui/copy.js";
+import { DialogButton, FormDialog } from "../ui/dialog.js";
+import { SelectField } from "../ui/fields.js";
+import type { FormValues } from "../ui/form.js";
+import { Card, DefinitionList } from "../ui/page.js";
+import { NewSecretFields, readNewSecret, schemeLabel } from "./security-fields.js";
+import { SigningSecretDialog } from "./signing-secret-dialog.js";
+
+const GRACE_PERIODS = [
+  { value: 3600, label: "In an hour" },
+  { value: 86_400, label: "In a day" },
+  { value: 0, label: "At once" },
+];
+
+function RotateButton({ endpoint }: { endpoint: Endpoint }) {
+  const call = useCall();
+  const [rotated, setRotated] = useState<RotateEndpointSecretResponse>();
+  async function rotate(form: FormValues) {
+    const request = { id: endpoint.id, gracePeriodSeconds: form.number("gracePeriodSeconds"), ...readNewSecret(form) };
+    setRotated(await call(EndpointService.method.rotateEndpointSecret, request));
+  }
+  return (
+    <>
+      <DialogButton
+        size="small"
+        dialog={(close) => (
+          <FormDialog title="Rotate the secret?" submitLabel="Rotate" isDestructive onSubmit={rotate} onClose={close}>
+            <SelectField
+              name="gracePeriodSeconds"
+              label="The old secret stops signing"
+              hint="Until then both sign, so that the receiver has time to change over."
+              options={GRACE_PERIODS}
+            />
+            <NewSecretFields scheme={endpoint.signatureScheme} />
+          </FormDialog>
+        )}
+      >
+        Rotate secret
+      </DialogButton>
+      {rotated && (
+        <SigningSecretDialog title="Secret rotated" signing={rotated} onClose={() => setRotated(undefined)} />
+      )}
+    </>
+  );
+}
+
+export function EndpointSigning({ endpoint }: { endpoint: Endpoint }) {
+  const { mayManage } = useAbilities();
+  const { secretPrefix, secretVersion, publicKey, oauth2, tls } = endpoint;
+  return (
+    <Card title="Security" actions={mayManage && <RotateButton endpoint={endpoint} />}>
+      <DefinitionList
+        items={[
+          ["Scheme", schemeLabel(endpoint.signatureScheme)],
+          ["Secret", `${secretPrefix ? `${secretPrefix}…` : "Your own"} (version ${secretVersion})`],
+          ["Public key", publicKey && <Copyable label="public key" text={publicKey} />],
+          ["Signature header", endpoint.signatureHeader],
+          ["Event id header", endpoint.eventIdHeader],
+          ["OAuth2", oauth2 && `${oauth2.clientId} at ${oauth2.tokenUrl}`],
+          ["Client certificate", tls?.clientCertificate && "Set"],
+          ["Trusts", tls?.caCertificate && "Its own authorities"],
+        ]}
+      />
+    </Card>
+  );
+}
