@@ -1,8 +1,8 @@
-import { type Hook, HookService } from "@api/hook_pb.js";
+import { type Hook, HookService, UpdateHookRequestSchema } from "@api/hook_pb.js";
 import { useState } from "react";
 import { useLocation } from "wouter";
 import { useCall } from "../api/use-call.js";
-import { changedPaths } from "../settings/changed-paths.js";
+import { changesTo } from "../configuration/changes.js";
 import { SecretDialog } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import type { FormValues } from "../ui/form.js";
@@ -51,12 +51,8 @@ export function EditHookDialog({ hook, onClose }: { hook: Hook; onClose: () => v
   // Edits are measured from what the form showed, so that a change made elsewhere meanwhile stays.
   const [shown] = useState(hook);
 
-  async function save(values: FormValues) {
-    const edited = readHookFields(values);
-    const paths = changedPaths(shown, edited);
-    if (paths.length > 0) await call(HookService.method.updateHook, { ...edited, id: hook.id, updateMask: { paths } });
-  }
-
+  const save = (values: FormValues) =>
+    call(HookService.method.updateHook, changesTo(UpdateHookRequestSchema, shown, readHookFields(values)));
   return (
     <FormDialog title="Edit hook" submitLabel="Save" done="Hook saved" isWide onSubmit={save} onClose={onClose}>
       <HookFields hook={shown} />

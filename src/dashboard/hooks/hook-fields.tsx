@@ -2,7 +2,8 @@ import { type Hook, HookDirection } from "@api/hook_pb.js";
 import { TransformService } from "@api/transform_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
-import { errorMessage } from "../api/errors.js";
+import { NumberField } from "../configuration/number-field.js";
+import { FULL_PAGE, RecordField } from "../configuration/record-field.js";
 import { CheckboxField, SelectField, TextAreaField, TextField } from "../ui/fields.js";
 import type { FormValues } from "../ui/form.js";
 import { readVerification, VerificationFields } from "./verification-fields.js";
@@ -25,18 +26,17 @@ export const readHookFields = (values: FormValues) => ({
 
 function TransformField({ storedId = "" }: { storedId?: string }) {
   const [id, setId] = useState(storedId);
-  const { data, error } = useQuery(TransformService.method.listTransforms, { limit: 200 });
-  const options = data?.data.map((transform) => ({ value: transform.id, label: transform.name })) ?? [];
-  // The stored one is always a choice, or a save before the list arrives would remove it.
-  if (storedId && !options.some(({ value }) => value === storedId)) options.push({ value: storedId, label: storedId });
+  const transforms = useQuery(TransformService.method.listTransforms, FULL_PAGE);
   return (
-    <SelectField
+    <RecordField
       name="transformId"
       label="Transform"
-      hint={error ? errorMessage(error) : "Reshapes what targets get."}
-      options={[{ value: "", label: "None" }, ...options]}
+      hint="Reshapes what targets get."
+      noneLabel="None"
+      list={transforms}
+      labelOf={({ name }) => name}
       value={id}
-      onChange={(event) => setId(event.target.value)}
+      onChange={setId}
     />
   );
 }
@@ -80,12 +80,10 @@ export function HookFields({ hook }: { hook?: Hook }) {
       <div className="columns">
         <TransformField storedId={hook?.transformId} />
         <TextField name="reportUrl" label="Report URL" hint="Hears of every attempt." defaultValue={hook?.reportUrl} />
-        <TextField
+        <NumberField
           name="rateLimitPerSecond"
           label="Rate limit"
           hint="Attempts a second to each target."
-          type="number"
-          min={0}
           placeholder="Unlimited"
           defaultValue={hook?.rateLimitPerSecond || ""}
         />

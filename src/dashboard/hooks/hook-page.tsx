@@ -45,6 +45,7 @@ export function HookPage({ id, tab }: { id: string; tab: "requests" | "settings"
   const tabs = [
     { href: `/hooks/${id}`, label: "Requests" },
     { href: `/hooks/${id}/settings`, label: "Configuration" },
+    { href: `/deliveries?hook=${id}`, label: "All deliveries" },
   ];
   return (
     <>

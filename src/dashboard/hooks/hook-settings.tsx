@@ -1,35 +1,29 @@
 import { type Hook, HookDirection, HookDirectionSchema, HookService } from "@api/hook_pb.js";
-import { Link, useLocation } from "wouter";
+import { Link } from "wouter";
 import { useCall } from "../api/use-call.js";
+import { DeleteButton } from "../configuration/delete-button.js";
 import { GracePeriodField } from "../settings/grace-period-field.js";
-import { SecretFormButton } from "../settings/secret-form-button.js";
+import { RotateSecretButton } from "../settings/rotate-secret-button.js";
 import { useAbilities } from "../shell/abilities.js";
-import { ActionButton } from "../ui/action-button.js";
 import { Copyable } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { enumLabel } from "../ui/enums.js";
-import type { FormValues } from "../ui/form.js";
 import { formatCount } from "../ui/format.js";
 import { Card, DefinitionList } from "../ui/page.js";
 import { Time } from "../ui/time.js";
 import { providerName } from "./verification-fields.js";
 
-function Upkeep({ hook: { id, name } }: { hook: Hook }) {
+function Upkeep({ hook: { id } }: { hook: Hook }) {
   const call = useCall();
-  const [, navigate] = useLocation();
-  const rotation = (values: FormValues) => ({ id, gracePeriodSeconds: values.number("gracePeriodSeconds") });
-
-  async function remove() {
-    await call(HookService.method.deleteHook, { id });
-    navigate("/hooks");
-  }
 
   const rotateUrl = (close: () => void) => (
     <FormDialog
       title="Rotate the URL"
       submitLabel="Rotate"
       done="The hook has a new URL"
-      onSubmit={(values) => call(HookService.method.rotateHookToken, rotation(values))}
+      onSubmit={(values) =>
+        call(HookService.method.rotateHookToken, { id, gracePeriodSeconds: values.number("gracePeriodSeconds") })
+      }
       onClose={close}
     >
       <p>The URL gets a new token. Every sender needs the new URL.</p>
@@ -40,23 +34,10 @@ function Upkeep({ hook: { id, name } }: { hook: Hook }) {
   return (
     <div className="row">
       <DialogButton dialog={rotateUrl}>Rotate URL</DialogButton>
-      <SecretFormButton
-        title="Rotate the signing secret"
-        fields={<GracePeriodField subject="secret" defaultSeconds={3600} />}
-        submitLabel="Rotate"
-        secretLabel="signing secret"
-        makeSecret={async (values) => (await call(HookService.method.rotateHookSecret, rotation(values))).secret}
-      >
-        Rotate signing secret
-      </SecretFormButton>
-      <ActionButton
-        variant="danger"
-        action={remove}
-        done="Hook deleted"
-        confirm={{ title: `Delete ${name}?`, body: "Its URL stops working, and its waiting relays are given up." }}
-      >
-        Delete hook
-      </ActionButton>
+      <RotateSecretButton rotate={(grace) => call(HookService.method.rotateHookSecret, { id, ...grace })} />
+      <DeleteButton noun="hook" listPath="/hooks" action={() => call(HookService.method.deleteHook, { id })}>
+        Its URL stops working, and its waiting relays are given up.
+      </DeleteButton>
     </div>
   );
 }

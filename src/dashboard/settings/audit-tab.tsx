@@ -4,6 +4,7 @@ import { type AuditEntry, ProjectService } from "@api/project_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { Link } from "wouter";
 import { usePagedList } from "../api/use-paged-list.js";
+import { FULL_PAGE } from "../configuration/record-field.js";
 import type { Option } from "../ui/fields.js";
 import { FilterBar, SelectFilter, TextFilter, useFilters, withQuery } from "../ui/filters.js";
 import { Empty } from "../ui/states.js";
@@ -19,8 +20,8 @@ const PERIODS = [
 
 /** The present members and keys. An actor who is gone, or not loaded, is shown by id. */
 function useActors(): Option[] {
-  const members = useQuery(MemberService.method.listMembers, { limit: 200 }).data?.data ?? [];
-  const keys = useQuery(ApiKeyService.method.listApiKeys, { limit: 200 }).data?.data ?? [];
+  const members = useQuery(MemberService.method.listMembers, FULL_PAGE).data?.data ?? [];
+  const keys = useQuery(ApiKeyService.method.listApiKeys, FULL_PAGE).data?.data ?? [];
   return [
     ...members.map(({ userId, name }) => ({ value: userId, label: name })),
     ...keys.map(({ id, name }) => ({ value: id, label: `Key: ${name || id}` })),

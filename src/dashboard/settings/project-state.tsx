@@ -1,11 +1,11 @@
-import { type Project, ProjectService, type UpdateProjectRequestSchema } from "@api/project_pb.js";
+import { type Project, ProjectService, UpdateProjectRequestSchema } from "@api/project_pb.js";
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { useQuery } from "@connectrpc/connect-query";
 import { type ReactNode, useState } from "react";
 import { useCall } from "../api/use-call.js";
+import { changesTo } from "../configuration/changes.js";
 import { useSession } from "../shell/session.js";
 import { QueryState } from "../ui/states.js";
-import { changedPaths } from "./changed-paths.js";
 
 type ProjectEdit = Omit<MessageInitShape<typeof UpdateProjectRequestSchema>, "$typeName">;
 
@@ -22,11 +22,9 @@ export function ProjectState({ children }: { children: (project: Project) => Rea
 /** Returns a function that sends what a form has changed since it was shown or last saved. */
 export function useSaveProject(project: Project) {
   const call = useCall();
-  const [saved, setSaved] = useState<object>(project);
+  const [saved, setSaved] = useState<{ id: string }>(project);
   return async (edited: ProjectEdit) => {
-    const paths = changedPaths(saved, edited);
-    if (paths.length === 0) return;
-    await call(ProjectService.method.updateProject, { ...edited, id: project.id, updateMask: { paths } });
-    setSaved(edited);
+    await call(ProjectService.method.updateProject, changesTo(UpdateProjectRequestSchema, saved, edited));
+    setSaved({ ...edited, id: project.id });
   };
 }

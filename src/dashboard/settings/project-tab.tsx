@@ -6,6 +6,7 @@ import { Card, DefinitionList } from "../ui/page.js";
 import { DeleteProjectCard } from "./delete-project-card.js";
 import { ProjectForm } from "./project-form.js";
 import { ProjectState } from "./project-state.js";
+import { RetryPolicyCard } from "./retry-policy-card.js";
 import { SigningSecretCard } from "./signing-secret-card.js";
 
 function ProjectFacts({ project }: { project: Project }) {
@@ -17,7 +18,6 @@ function ProjectFacts({ project }: { project: Project }) {
         ["Maximum age", project.maxAgeDays > 0 && countOf(project.maxAgeDays, "day")],
         ["Payload limit", formatBytes(project.maxPayloadBytes)],
         ["Event types", project.requireEventTypes ? "Only those in the catalogue" : "Any"],
-        ["Most attempts", project.retryPolicy?.maxAttempts],
       ]}
     />
   );
@@ -32,6 +32,7 @@ export function ProjectTab() {
           <Card title="General" actions={<Copyable text={project.id} label="project id" />}>
             {mayAdminister ? <ProjectForm project={project} /> : <ProjectFacts project={project} />}
           </Card>
+          <RetryPolicyCard project={project} />
           {mayManage && <SigningSecretCard />}
           {isOwner && <DeleteProjectCard />}
         </>
