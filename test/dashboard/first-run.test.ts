@@ -6,6 +6,7 @@ import { expectAccessible, useDashboard } from "./harness.js";
 import { OWNER, startUpLink } from "./owner.js";
 
 const FIRST_LOAD_BYTES = 250_000;
+// The tests follow one owner from the start-up link onwards, so they run in order.
 const dashboard = useDashboard();
 
 test("the start-up link leads to an owner, a key, an endpoint and a delivered event", async () => {

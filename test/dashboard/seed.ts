@@ -67,7 +67,7 @@ export async function seed(api: Api) {
     }),
     tripped: await endpoint("/crm/broken/sync", "CRM sync", {
       event_types: ["customer.updated"],
-      retry_policy: { schedule: [1] },
+      retry_policy: { schedule: [600] },
       circuit: { failure_threshold: 1, cooldown_seconds: 3600 },
     }),
     ordered: await endpoint("/ledger/broken/entries", "Ledger", { retry_policy: IN_AN_HOUR, circuit: NO_CIRCUIT }),

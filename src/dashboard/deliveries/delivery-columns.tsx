@@ -17,7 +17,7 @@ export const DELIVERY_COLUMN = {
     kind: "wide",
     cell: ({ url, applicationName }) => (
       <>
-        {url ?? "A deleted endpoint"} {applicationName && <span className="muted">· {applicationName}</span>}
+        {url ?? "A deleted endpoint"} {applicationName && <span className="muted unbroken">· {applicationName}</span>}
       </>
     ),
   },

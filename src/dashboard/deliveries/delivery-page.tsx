@@ -62,7 +62,7 @@ function DeliveryDetails({ delivery }: { delivery: Delivery }) {
       <DefinitionList
         items={[
           ["Id", <Copyable key="id" text={delivery.id} label="id" />],
-          ["Event", hookId ? <code>{eventId}</code> : <IdLink area="events" id={eventId} />],
+          ["Event", <IdLink key="event" area="events" id={eventId} />],
           ["Endpoint", endpointId && (url ? <IdLink area="endpoints" id={endpointId} /> : "Deleted")],
           ["Hook", hookId && <IdLink area="hooks" id={hookId} />],
           ["Stream", delivery.stream],

@@ -22,7 +22,10 @@ const REASON_OPTIONS = enumOptions(DlqReasonSchema).map(({ value }) => ({ value,
 const COLUMNS: Column<Delivery>[] = [
   DELIVERY_COLUMN.link,
   DELIVERY_COLUMN.target,
-  { header: "Reason", cell: ({ dlqReason }) => REASON_WORDS[dlqReason ?? DlqReason.UNSPECIFIED].label },
+  {
+    header: "Reason",
+    cell: ({ dlqReason }) => <span className="no-wrap">{REASON_WORDS[dlqReason ?? DlqReason.UNSPECIFIED].label}</span>,
+  },
   DELIVERY_COLUMN.answer,
   { header: "Given up", cell: ({ dlqMovedAt }) => <Time value={dlqMovedAt} /> },
 ];

@@ -76,7 +76,7 @@ export function EventsPage() {
     <>
       <PageHeader title="Events" description="What was published, and what became of it." actions={actions} />
       <FilterBar filters={filters}>
-        <TextFilter filters={filters} name="q" label="Search payloads" placeholder="Text, then Enter" />
+        <TextFilter filters={filters} name="q" label="Search payloads" placeholder="Any text" />
         <SelectFilter filters={filters} name="status" label="Status" options={enumOptions(EventStatusSchema)} />
         <LogFilterFields filters={filters} />
         <TextFilter filters={filters} name="channel" label="Channel" />

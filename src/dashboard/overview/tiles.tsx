@@ -21,7 +21,7 @@ export function Tiles({ analytics, time }: { analytics: GetAnalyticsResponse; ti
   const stored = useQuery(DeliveryService.method.getDeliveryStats, {}, REFRESH).data;
   const deliveries = (query: Record<string, string>) => withQuery("/deliveries", query);
   return (
-    <div className="columns tiles">
+    <div className="tiles">
       <Tile
         label="Deliveries"
         value={summary && formatCount(summary.totalDeliveries)}

@@ -1,4 +1,4 @@
-import { Suspense, useEffect } from "react";
+import { Suspense, useEffect, useRef } from "react";
 import { useLocation } from "wouter";
 import type { Area } from "../routes.js";
 import { Loading } from "../ui/states.js";
@@ -11,8 +11,13 @@ export const isInArea = (path: string, area: Pick<Area, "path">): boolean => `/$
 export function AreaOutlet({ areas }: { areas: Area[] }) {
   const [path] = useLocation();
   const area = areas.find((each) => isInArea(path, each));
+  const shownPath = useRef(path);
   useEffect(() => {
-    if (path) scrollTo(0, 0);
+    if (shownPath.current === path) return;
+    shownPath.current = path;
+    scrollTo(0, 0);
+    // The link that led here went with its page, and the keyboard would start again from the top.
+    if (document.activeElement === document.body) document.querySelector("main")?.focus({ preventScroll: true });
   }, [path]);
   return (
     <ErrorBoundary key={area?.path}>
