@@ -4,17 +4,11 @@ import { useCall } from "../api/use-call.js";
 import { useAbilities } from "../shell/abilities.js";
 import { Copyable } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
-import { SelectField } from "../ui/fields.js";
+import { GracePeriodField } from "../settings/grace-period-field.js";
 import type { FormValues } from "../ui/form.js";
 import { Card, DefinitionList } from "../ui/page.js";
 import { NewSecretFields, readNewSecret, schemeLabel } from "./security-fields.js";
 import { SigningSecretDialog } from "./signing-secret-dialog.js";
-
-const GRACE_PERIODS = [
-  { value: 3600, label: "In an hour" },
-  { value: 86_400, label: "In a day" },
-  { value: 0, label: "At once" },
-];
 
 function RotateButton({ endpoint }: { endpoint: Endpoint }) {
   const call = useCall();
@@ -29,12 +23,8 @@ function RotateButton({ endpoint }: { endpoint: Endpoint }) {
         size="small"
         dialog={(close) => (
           <FormDialog title="Rotate the secret?" submitLabel="Rotate" isDestructive onSubmit={rotate} onClose={close}>
-            <SelectField
-              name="gracePeriodSeconds"
-              label="The old secret stops signing"
-              hint="Until then both sign, so that the receiver has time to change over."
-              options={GRACE_PERIODS}
-            />
+            <p>Both secrets sign until the old one stops, so that the receiver has time to change over.</p>
+<GracePeriodField subject="secret" defaultSeconds={3600} />
             <NewSecretFields scheme={endpoint.signatureScheme} />
           </FormDialog>
         )}

@@ -2,10 +2,10 @@ import { useSyncExternalStore } from "react";
 
 const STORAGE_KEY = "hookwright.portal-token";
 
-/** Moves a token from the address's fragment to this tab's storage, and returns it or the one stored before. */
-function takeToken(): string {
+/** Moves a token from the fragment to this tab's storage, leaving `address`. Returns it, or the one stored before. */
+function takeToken(address: string): string {
   const given = location.hash.slice(1);
-  if (given) history.replaceState(null, "", "/portal");
+  if (given) history.replaceState(null, "", address);
   try {
     if (given) sessionStorage.setItem(STORAGE_KEY, given);
     return sessionStorage.getItem(STORAGE_KEY) ?? "";
@@ -15,11 +15,12 @@ function takeToken(): string {
   }
 }
 
-let token = takeToken();
+let token = takeToken(location.pathname + location.search);
 
 function subscribe(onChange: () => void) {
   function switchToken() {
-    if (location.hash) token = takeToken();
+    // The page on show may belong to another application than the new token.
+    if (location.hash) token = takeToken("/portal");
     onChange();
   }
   addEventListener("hashchange", switchToken);
