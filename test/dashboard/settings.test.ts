@@ -190,6 +190,22 @@ test("a new project has its own data in either mode, and can be deleted", async 
   expect(await statusWith(shop.key, "/v1/events")).toBe(401);
 });
 
+test("a member leaves a project, and lands in another of theirs", async () => {
+  const { token } = await node.post("/v1/invitations", { role: "member" });
+  const lee = { email: "lee@example.com", password: OWNER.password };
+  const session = await node.post("/v1/invitations/accept", { token, ...lee });
+  const own = await createApi(node.url, session.token).post("/v1/projects", { name: "Lee's own" });
+  const page = await newPage();
+  await page.goto("/dashboard/settings/members");
+  await page.getByLabel("Email").fill(lee.email);
+  await page.getByLabel("Password").fill(lee.password);
+  await button(page, "Sign in").click();
+  await button(page, "Leave").click();
+  await finishDialog(page, "Leave");
+  const projects = page.getByRole("combobox", { name: "Project" }).getByRole("option");
+  await expect.poll(() => projects.allInnerTexts()).toEqual([own.name]);
+});
+
 test("a user changes their name and password, and makes and revokes a personal token", async () => {
   const page = await open("/settings/account");
   await page.getByLabel("Name").fill("Ada Lovelace");

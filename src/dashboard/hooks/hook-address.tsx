@@ -14,10 +14,10 @@ export function HookAddress({ hook }: { hook: Hook }) {
   const { mayManage } = useAbilities();
   const { url, previousUrlExpiresAt, verification } = hook;
   const tryOut = (
-    <>
+    <div className="curl-line">
       <Copyable text={curlLine(hook)} label="curl command" />
       {verification && <p className="muted">This request has no signature, so it will show as rejected.</p>}
-    </>
+    </div>
   );
   return (
     <Card>

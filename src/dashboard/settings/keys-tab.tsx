@@ -107,7 +107,7 @@ function KeyActions({ apiKey }: { apiKey: ApiKey }) {
 function KeyPrefix({ apiKey: { keyPrefix, previousKeyExpiresAt } }: { apiKey: ApiKey }) {
   return (
     <>
-      <code>{keyPrefix}…</code>
+      {keyPrefix ? <code>{keyPrefix}…</code> : <span className="muted">Set by the operator</span>}
       {previousKeyExpiresAt && (
         <p className="muted">
           The old key ends <Time value={previousKeyExpiresAt} />
