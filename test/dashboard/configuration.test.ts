@@ -34,6 +34,7 @@ test("a failure is found from the overview, its URL is fixed, and it is retried 
   await ui.follow("parcel.lost");
   await ui.see("HTTP 404");
   await ui.follow(endpoint.id);
+  await ui.page.locator(".badge", { hasText: "Failing" }).waitFor();
   await ui.press("Edit");
   await ui.fill({ URL: `${receiver.url}/right` });
   await ui.submit("Save");

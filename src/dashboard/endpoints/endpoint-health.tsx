@@ -11,6 +11,8 @@ export const HEALTH_REFRESH = { refetchInterval: 5000 };
 
 export const isTripped = ({ circuitState }: Endpoint): boolean => circuitState !== CircuitState.CLOSED;
 
+const isFailing = ({ circuitFailureCount }: Endpoint): boolean => circuitFailureCount > 0;
+
 export const successRate = ({ totalAttempts, totalSuccesses }: Endpoint): string | undefined =>
   totalAttempts > 0 ? formatPercent((100 * Number(totalSuccesses)) / Number(totalAttempts)) : undefined;
 
@@ -21,6 +23,7 @@ export function EndpointBadges({ endpoint }: { endpoint: Endpoint }) {
       {isTripped(endpoint) && (
         <Badge tone="danger">Circuit {enumLabel(CircuitStateSchema, endpoint.circuitState).toLowerCase()}</Badge>
       )}
+      {!isTripped(endpoint) && isFailing(endpoint) && <Badge tone="warning">Failing</Badge>}
       {endpoint.isListener && <Badge>Listener</Badge>}
     </span>
   );
@@ -45,7 +48,7 @@ export function EndpointHealth({ endpoint }: { endpoint: Endpoint }) {
           ["Deliveries", formatCount(endpoint.totalMessages)],
           ["Attempts", `${formatCount(totalAttempts)}, of which ${formatCount(totalFailures)} failed`],
           ["Succeeded", successRate(endpoint)],
-          ["Failing", circuitFailureCount > 0 && `${countOf(circuitFailureCount, "attempt")} in a row`],
+          ["Failing", isFailing(endpoint) && `${countOf(circuitFailureCount, "attempt")} in a row`],
           ["Average answer", avgResponseTimeMs !== undefined && formatDuration(avgResponseTimeMs)],
           ["Last success", <Time key="success" value={endpoint.lastSuccessAt} />],
           ["Last failure", <Time key="failure" value={endpoint.lastFailureAt} />],

@@ -1,10 +1,10 @@
 import { type Endpoint, EndpointService, type RotateEndpointSecretResponse } from "@api/endpoint_pb.js";
 import { useState } from "react";
 import { useCall } from "../api/use-call.js";
+import { GracePeriodField } from "../settings/grace-period-field.js";
 import { useAbilities } from "../shell/abilities.js";
 import { Copyable } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
-import { GracePeriodField } from "../settings/grace-period-field.js";
 import type { FormValues } from "../ui/form.js";
 import { Card, DefinitionList } from "../ui/page.js";
 import { NewSecretFields, readNewSecret, schemeLabel } from "./security-fields.js";
@@ -24,7 +24,7 @@ function RotateButton({ endpoint }: { endpoint: Endpoint }) {
         dialog={(close) => (
           <FormDialog title="Rotate the secret?" submitLabel="Rotate" isDestructive onSubmit={rotate} onClose={close}>
             <p>Both secrets sign until the old one stops, so that the receiver has time to change over.</p>
-<GracePeriodField subject="secret" defaultSeconds={3600} />
+            <GracePeriodField subject="secret" defaultSeconds={3600} />
             <NewSecretFields scheme={endpoint.signatureScheme} />
           </FormDialog>
         )}

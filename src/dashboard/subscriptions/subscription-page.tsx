@@ -1,6 +1,7 @@
 import { EndpointService } from "@api/endpoint_pb.js";
 import { type Subscription, SubscriptionService } from "@api/subscription_pb.js";
-import { useQuery } from "@connectrpc/connect-query";
+import { TransformService } from "@api/transform_pb.js";
+import { skipToken, useQuery } from "@connectrpc/connect-query";
 import { Link } from "wouter";
 import { useCall } from "../api/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
@@ -25,6 +26,8 @@ function SubscriptionView({ subscription }: { subscription: Subscription }) {
   const call = useCall();
   const { id, endpointId, filterExpression, transformId, timeoutMs } = subscription;
   const endpoint = useQuery(EndpointService.method.getEndpoint, { id: endpointId });
+  const transform = useQuery(TransformService.method.getTransform, transformId ? { id: transformId } : skipToken).data
+    ?.transform;
   const actions = mayManage && (
     <>
       <DialogButton dialog={(close) => <SubscriptionDialog subscription={subscription} onClose={close} />}>
@@ -62,7 +65,10 @@ function SubscriptionView({ subscription }: { subscription: Subscription }) {
               ["Channel", subscription.channel],
               ["Labels", describeLabels(subscription)],
               ["Filter", filterExpression && <code>{filterExpression}</code>],
-              ["Transform", transformId && <Link href={`/transforms/${transformId}`}>{transformId}</Link>],
+              [
+                "Transform",
+                transformId && <Link href={`/transforms/${transformId}`}>{transform?.name ?? transformId}</Link>,
+              ],
               ["Timeout", !!timeoutMs && formatDuration(timeoutMs)],
               ["Order keys", subscription.unordered ? "Ignored" : "Followed"],
             ]}
