@@ -24,6 +24,7 @@ export function checkPattern(field: string, pattern: string, application?: strin
 export function patternsMatching(type: string | undefined): string[] {
   if (type === undefined) return ["*"];
   const patterns = [type];
+  if (isOwnType(type)) return patterns;
   for (let dot = type.lastIndexOf("."); dot > 0; dot = type.lastIndexOf(".", dot - 1)) {
     patterns.push(`${type.slice(0, dot)}.*`);
   }

@@ -1,7 +1,6 @@
 // Finds the subscriptions that want an event.
 import type { Pair } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
-import { isOwnType } from "../deliver/notices.js";
 import { filterInputOf } from "../deliver/preparer.js";
 import type { Expressions, FilterInput, FilterVerdict } from "../expressions/expressions.js";
 import type { EventContent, EventDoc } from "../store/events.js";
@@ -23,7 +22,10 @@ export interface MatchParts {
   box: SecretBox;
 }
 
-function hasLabels({ labelFilters, matchesAnyLabel }: SubscriptionDoc, labels: Pair[] = []): boolean {
+export function hasLabels(
+  { labelFilters, matchesAnyLabel }: Pick<SubscriptionDoc, "labelFilters" | "matchesAnyLabel">,
+  labels: Pair[] = [],
+): boolean {
   const holds = (filter: NonNullable<typeof labelFilters>[number]): boolean =>
     labels.some(({ name, value }) => name === filter.name && [filter.value].flat().includes(value));
   return !labelFilters || (matchesAnyLabel ? labelFilters.some(holds) : labelFilters.every(holds));
@@ -38,7 +40,7 @@ export function candidatesFor(event: Omit<Matchable, "payload">, config: Project
   const { type, channel, labels } = event;
   const audience = event.broadcast ? EVERYONE : (event.application ?? NO_APPLICATION);
   const candidates: Candidates = new Map();
-  for (const pattern of type && isOwnType(type) ? [type] : patternsMatching(type)) {
+  for (const pattern of patternsMatching(type)) {
     for (const wanted of channel ? [channel, undefined] : [undefined]) {
       for (const subscription of [...config.index.find(audience, pattern, wanted, labels)].sort(filteredThenOldest)) {
         const endpoint = config.endpoints.get(subscription.endpoint);

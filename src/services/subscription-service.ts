@@ -11,6 +11,7 @@ import { unlessDuplicate } from "../store/connection.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Scope } from "../store/scope.js";
 import type { SubscriptionDoc } from "../store/subscriptions.js";
+import { mismatchOf } from "./dry-runs.js";
 import { narrowed } from "./log-filters.js";
 import { readPage } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
@@ -44,7 +45,8 @@ function subscriptionView(subscription: SubscriptionDoc, config: ProjectConfig) 
 const nameOfType = (id: string, config: ProjectConfig): string =>
   found("event type", id, config.eventTypes.byId.get(id)).name;
 
-export function createSubscriptionService({ store, configs, changes, expressions }: ServiceParts): Rpc[] {
+export function createSubscriptionService(parts: ServiceParts): Rpc[] {
+  const { store, configs, changes, expressions } = parts;
   const { subscriptions } = store;
   const find = async (scope: Scope, id: string) => found("subscription", id, await subscriptions.get(scope, id));
   const write = <T>(project: string, endpoint: string, task: () => Promise<T>): Promise<T> =>
@@ -67,6 +69,11 @@ export function createSubscriptionService({ store, configs, changes, expressions
       checkSubscriptionCount(config.subscriptionsOf(endpointId).length + 1);
       await write(project, endpointId, () => subscriptions.insert(subscription));
       return reply(subscription);
+    },
+
+    async dryRunSubscription(request, call) {
+      const reason = await mismatchOf(request, call, parts);
+      return { matches: reason === undefined, reason };
     },
 
     async createSubscriptions(request, { project }) {

@@ -20,7 +20,7 @@ type Settings = CreateSubscriptionRequest | CreateSubscriptionsRequest | UpdateS
 const isLabelText = (value: unknown): value is string =>
   typeof value === "string" && value.length <= 510 && value.isWellFormed();
 
-function labelFiltersOf(given: JsonObject = {}): LabelFilter[] | undefined {
+export function labelFiltersOf(given: JsonObject = {}): LabelFilter[] | undefined {
   const filters = Object.entries(given).map(([name, value]) => {
     const values = Array.isArray(value) ? value : [value];
     if (!name || !isLabelText(name) || values.length === 0 || !values.every(isLabelText)) {

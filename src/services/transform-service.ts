@@ -4,13 +4,12 @@ import {
   UpdateTransformRequestSchema,
 } from "../../gen/hookwright/v1/transform_pb.js";
 import { found, invalidField, wrongState } from "../base/errors.js";
-import { checkJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
-import { checkPayloadSize } from "../publish/catalogue-check.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import { payloadLimitOf } from "../store/projects.js";
 import { newRecord } from "../store/records.js";
 import type { TransformDoc } from "../store/transforms.js";
+import { sampleOf } from "./dry-runs.js";
 import { readPage } from "./paging.js";
 import type { ServiceParts } from "./parts.js";
 import { patchOf } from "./patch.js";
@@ -24,7 +23,8 @@ const transformView = (transform: TransformDoc) => ({
   ...stampsOf(transform),
 });
 
-export function createTransformService({ store, configs, changes, expressions }: ServiceParts): Rpc[] {
+export function createTransformService(parts: ServiceParts): Rpc[] {
+  const { store, configs, changes, expressions } = parts;
   const { transforms } = store;
 
   async function expressionOf(
@@ -38,21 +38,10 @@ export function createTransformService({ store, configs, changes, expressions }:
     return expression;
   }
 
-  async function payloadOf(
-    { payloadJson, eventId }: DryRunTransformRequest,
-    { logScope }: Call,
-    limit: number,
-  ): Promise<Buffer> {
-    if ((payloadJson === undefined) === !eventId) throw invalidField("payload_json", "give either this or event_id");
-    if (payloadJson !== undefined) {
-      const payload = Buffer.from(payloadJson);
-      checkPayloadSize({ payload }, limit);
-      checkJson("payload_json", payloadJson);
-      return payload;
-    }
-    const event = found("event", eventId ?? "", await store.events.get(logScope.project, eventId ?? ""));
-    if (event.erasedAt || event.isBinary) throw wrongState(`event ${event._id} has no JSON payload`);
-    return event.payload;
+  async function payloadOf(request: DryRunTransformRequest, call: Call): Promise<Buffer> {
+    const { payload, erasedAt, isBinary } = await sampleOf(request, call, parts);
+    if (erasedAt || isBinary) throw wrongState(`event ${request.eventId} has no JSON payload`);
+    return payload;
   }
 
   return implement(TransformService, {
@@ -106,7 +95,7 @@ export function createTransformService({ store, configs, changes, expressions }:
       const result = await expressions.transform(
         call.project,
         await expressionOf(request, config),
-        await payloadOf(request, call, limit),
+        await payloadOf(request, call),
         limit,
       );
       return "error" in result ? result : { payloadJson: result.payload.toString() };

@@ -229,6 +229,10 @@ test("a transform is tried out and saved, and a subscription sends through it", 
     await ui.fill({ [`Label ${index + 1} name`]: "region", [`Label ${index + 1} value`]: region });
   }
   await expectResult('{"key":9007199254740993}');
+  await ui.see("It matches.");
+  await ui.fill({ Channel: "another" });
+  await ui.see("It does not match: its channel is not another.");
+  await ui.fill({ Channel: "" });
   await expectAccessible(ui.page);
   await ui.submit("Save");
   await ui.expectSound();

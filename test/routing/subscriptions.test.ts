@@ -175,3 +175,26 @@ test("label filters work over gRPC", async ({ team, expect }) => {
   expect((await client.createSubscription({ endpointId, ...fields })).subscription).toMatchObject(fields);
   expect([await team.reached({ labels: { k: "1" } }), await team.reached({})]).toEqual([["a"], []]);
 });
+
+test("a dry run says whether settings would match an event, or why not", async ({ team, expect }) => {
+  const event = { type: "order.paid", channel: "web", labels: { region: "eu" }, payload: { total: 250 } };
+  const { id } = await team.post("/v1/events", event);
+  const reasonFor = async (settings) => (await team.post(`${SUBS}/dry-run`, { event_id: id, ...settings })).reason;
+  const all = {
+    event_type: "order.*",
+    channel: "web",
+    label_filters: { region: ["eu"] },
+    filter_expression: "payload.total > 9",
+  };
+  expect(await team.post(`${SUBS}/dry-run`, { event_id: id, ...all })).toEqual({ matches: true, reason: null });
+  expect(await reasonFor({ event_type: "order" })).toBe("its type is not order");
+  expect(await reasonFor({ channel: "pos" })).toBe("its channel is not pos");
+  expect(await reasonFor({ label_filters: { region: "eu", tier: "paid" } })).toBe("it lacks the labels");
+  expect(await reasonFor({ label_filters: { region: "eu", tier: "paid" }, label_filter_mode: "any" })).toBeNull();
+  expect(await reasonFor({ filter_expression: "payload.absent > 1" })).toContain("cannot be applied");
+  expect(await team.post(`${SUBS}/dry-run`, { ...all, payload: { total: 1 } })).toEqual({
+    matches: false,
+    reason: "the filter is false",
+  });
+  expect((await team.request("POST", `${SUBS}/dry-run`, { event_id: id, filter_expression: "1 +" })).status).toBe(400);
+});

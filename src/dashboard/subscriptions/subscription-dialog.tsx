@@ -22,6 +22,7 @@ import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { CheckboxField, SelectField, TextAreaField, TextField } from "../ui/fields.js";
 import type { FormValues } from "../ui/form.js";
 import { labelFiltersOf, labelPairs } from "./label-filters.js";
+import type { Selector } from "./match-verdict.js";
 
 const { createSubscription, updateSubscription } = SubscriptionService.method;
 const LABEL_MODES = [
@@ -60,6 +61,7 @@ export function SubscriptionDialog(props: SubscriptionDialogProps) {
   const [endpointId, setEndpointId] = useState(settledId ?? "");
   const [eventType, setEventType] = useState(stored?.eventType ?? "");
   const [transformId, setTransformId] = useState(stored?.transformId ?? "");
+  const [selector, setSelector] = useState<Selector>(stored ?? {});
   const endpoints = useQuery(EndpointService.method.listEndpoints, settledId ? skipToken : FULL_PAGE);
   const settled = useQuery(EndpointService.method.getEndpoint, settledId ? { id: settledId } : skipToken);
   const endpoint = settled.data?.endpoint ?? endpoints.data?.data.find(({ id }) => id === endpointId);
@@ -77,6 +79,7 @@ export function SubscriptionDialog(props: SubscriptionDialogProps) {
       submitLabel="Save"
       done="The subscription was saved."
       onSubmit={save}
+      onChange={(form) => setSelector(readSubscription(form))}
       onClose={props.onClose}
     >
       {!settledId && (
@@ -147,7 +150,7 @@ export function SubscriptionDialog(props: SubscriptionDialogProps) {
         />
       </Fold>
       <Fold title="Try it out" isOpen={!!transformId}>
-        <TryOut pattern={eventType.trim()} transformId={transformId} />
+        <TryOut selector={selector} transformId={transformId} />
       </Fold>
     </FormDialog>
   );

@@ -81,7 +81,7 @@ function SubscriptionView({ subscription }: { subscription: Subscription }) {
         </Card>
       </div>
       <Card title="Try it out">
-        <TryOut pattern={subscription.eventType} transformId={transformId} />
+        <TryOut selector={subscription} transformId={transformId} />
       </Card>
     </>
   );

@@ -4,6 +4,7 @@ import { skipToken, useQuery } from "@connectrpc/connect-query";
 import { memo, useState } from "react";
 import { errorMessage } from "../api/errors.js";
 import { useSettled } from "../configuration/use-settled.js";
+import { MatchVerdict, type Selector } from "../subscriptions/match-verdict.js";
 import { SelectField, TextAreaField } from "../ui/fields.js";
 import { PayloadViewer } from "../ui/payload-viewer.js";
 import { Loading, Notice, QueryState } from "../ui/states.js";
@@ -43,8 +44,9 @@ function useRecentEvents(pattern: string) {
 }
 
 /** Shows what a recent event's payload, or a typed one, would be sent as. Nothing is sent. */
-export function TryOut({ pattern = "", expression, transformId }: Reshaping & { pattern?: string }) {
-  const recent = useRecentEvents(useSettled(pattern));
+export function TryOut({ selector, expression, transformId }: Reshaping & { selector?: Selector }) {
+  const settledSelector = useSettled(selector);
+  const recent = useRecentEvents(settledSelector?.eventType ?? "");
   const [choice, setChoice] = useState("");
   const [typed, setTyped] = useState("");
   const settledTyped = useSettled(typed);
@@ -59,7 +61,7 @@ export function TryOut({ pattern = "", expression, transformId }: Reshaping & { 
           <SelectField
             name="sample"
             label="Sample"
-            hint={pattern && "Recent events of this type. Channel, labels and filter are not applied here."}
+            hint={selector && (eventId ? "Recent events of this type." : "Only the filter applies to a typed payload.")}
             options={[
               ...events.map(({ id, type }) => ({ value: id, label: `${type ?? "No type"} · ${id}` })),
               { value: TYPED, label: "A payload that I type" },
@@ -85,6 +87,9 @@ export function TryOut({ pattern = "", expression, transformId }: Reshaping & { 
             )}
             <div className="stack">
               <h3>Result</h3>
+              {settledSelector && (eventId || payloadJson) && (
+                <MatchVerdict selector={settledSelector} sample={eventId ? { eventId } : { payloadJson }} />
+              )}
               {!sample.isLoading && (
                 <Result expression={settledExpression} transformId={transformId} payloadJson={payloadJson} />
               )}

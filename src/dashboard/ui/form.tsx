@@ -1,4 +1,4 @@
-import { createContext, type ReactNode, type SubmitEvent, useContext, useState } from "react";
+import { createContext, type ReactNode, type SubmitEvent, type SyntheticEvent, useContext, useState } from "react";
 import { errorMessage, fieldErrors, isPathOf } from "../api/errors.js";
 import { Button } from "./button.js";
 import { Notice } from "./states.js";
@@ -27,6 +27,8 @@ export type FormValues = ReturnType<typeof valuesOf>;
 export interface FormProps {
   /** Whatever it throws is shown: beside the field that the server names, or else above the buttons. */
   onSubmit: (values: FormValues) => Promise<unknown>;
+  /** Called after each edit. */
+  onChange?: (values: FormValues) => void;
   submitLabel: ReactNode;
   /** The toast after it succeeds. */
   done?: string;
@@ -43,7 +45,7 @@ export function useFieldError(name: string): string | undefined {
   return useContext(ProblemsContext).find(([path]) => isPathOf(path, name))?.[1];
 }
 
-export function Form({ onSubmit, submitLabel, done, isDestructive, secondary, children }: FormProps) {
+export function Form({ onSubmit, onChange, submitLabel, done, isDestructive, secondary, children }: FormProps) {
   const [isBusy, setBusy] = useState(false);
   const [refusal, setRefusal] = useState<{ problems: [string, string][]; message?: string }>({ problems: [] });
 
@@ -75,8 +77,12 @@ export function Form({ onSubmit, submitLabel, done, isDestructive, secondary, ch
     setBusy(false);
   }
 
+  // A task later, so that a row of fields that a click has added or removed counts.
+  const noteEdit = ({ currentTarget }: SyntheticEvent<HTMLFormElement>) =>
+    onChange && setTimeout(() => onChange(valuesOf(currentTarget)));
+
   return (
-    <form className="stack" onSubmit={submit}>
+    <form className="stack" onSubmit={submit} onChange={noteEdit} onClickCapture={noteEdit}>
       <ProblemsContext value={refusal.problems}>{children}</ProblemsContext>
       {refusal.message && <Notice tone="danger">{refusal.message}</Notice>}
       <div className="row end">

@@ -59,6 +59,7 @@ const ADJUSTMENTS = {
   RetryDeadLetters: idsOrAll,
   ArchiveDeadLetters: idsOrAll,
   CreateListener: (request) => (request.hookId ? request : { eventTypes: ["never.published"], ...request }),
+  DryRunSubscription: ({ payloadJson, eventId }) => (eventId ? { eventId } : { payloadJson }),
   DryRunTransform: ({ expression, payloadJson, transformId, eventId }) => ({
     ...(transformId ? { transformId } : { expression }),
     ...(eventId ? { eventId } : { payloadJson }),

@@ -1799,6 +1799,27 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/subscriptions/dry-run": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * @description Says whether a subscription with these settings would match an event, and saves and sends nothing.
+         *
+         *     Permission: `read`; open to test mode.
+         */
+        post: operations["DryRunSubscription"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/transforms": {
         parameters: {
             query?: never;
@@ -2926,6 +2947,32 @@ export interface components {
          * @enum {string}
          */
         DlqReason: "max_retries_exceeded" | "circuit_breaker_exhausted" | "endpoint_not_found" | "payload_not_found" | "secret_decryption_failed" | "rejected" | "transform_failed" | "filter_failed";
+        /** @description A subscription's settings, and what to try them on. */
+        DryRunSubscriptionRequest: {
+            /** @description A type, a prefix such as `order.*`, or `*` (the default) for every event. */
+            event_type?: string | null;
+            /** @description Only events on this channel; any channel by default. */
+            channel?: string | null;
+            /** @description Labels that an event must have: for each key a value, or a list of values. */
+            label_filters?: {
+                [key: string]: unknown;
+            } | null;
+            /** @description Whether all of `label_filters` must hold (the default), or any. */
+            label_filter_mode?: components["schemas"]["LabelFilterMode"] | null;
+            /** @description A CEL expression over `payload`, `type`, `labels` and `headers` that must be true. */
+            filter_expression?: string | null;
+            /** @description The stored event to try. Its application is not considered. */
+            event_id?: string | null;
+            /** @description In its place, a payload, on which only `filter_expression` is tried; on REST inline, as `payload`. */
+            payload?: unknown;
+        };
+        /** @description Whether it matches. */
+        DryRunSubscriptionResponse: {
+            /** @description Whether it matches. */
+            matches: boolean;
+            /** @description If not, why. */
+            reason: string | null;
+        };
         /** @description One of `expression` and `transform_id`, and one of a payload and `event_id`. */
         DryRunTransformRequest: {
             /** @description An expression. */
@@ -9024,6 +9071,46 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["CreateSubscriptionsResponse"];
+                };
+            };
+            400: components["responses"]["Error400"];
+            401: components["responses"]["Error401"];
+            403: components["responses"]["Error403"];
+            404: components["responses"]["Error404"];
+            408: components["responses"]["Error408"];
+            409: components["responses"]["Error409"];
+            413: components["responses"]["Error413"];
+            415: components["responses"]["Error415"];
+            429: components["responses"]["Error429"];
+            500: components["responses"]["Error500"];
+            503: components["responses"]["Error503"];
+        };
+    };
+    DryRunSubscription: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description The project's id, for a user or the admin key. An API key implies its own. */
+                "Hookwright-Project"?: components["parameters"]["Hookwright-Project"];
+                /** @description The mode, for a user or the admin key. An API key implies its own. */
+                "Hookwright-Mode"?: components["parameters"]["Hookwright-Mode"];
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/json": components["schemas"]["DryRunSubscriptionRequest"];
+            };
+        };
+        responses: {
+            /** @description Whether it matches. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DryRunSubscriptionResponse"];
                 };
             };
             400: components["responses"]["Error400"];

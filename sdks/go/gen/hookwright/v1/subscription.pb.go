@@ -1271,6 +1271,161 @@ func (x *CreateSubscriptionsResponse) GetSubscriptions() []*Subscription {
 	return nil
 }
 
+// A subscription's settings, and what to try them on.
+type DryRunSubscriptionRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A type, a prefix such as `order.*`, or `*` (the default) for every event.
+	EventType *string `protobuf:"bytes,1,opt,name=event_type,json=eventType,proto3,oneof" json:"event_type,omitempty"`
+	// Only events on this channel; any channel by default.
+	Channel *string `protobuf:"bytes,2,opt,name=channel,proto3,oneof" json:"channel,omitempty"`
+	// Labels that an event must have: for each key a value, or a list of values.
+	LabelFilters *structpb.Struct `protobuf:"bytes,3,opt,name=label_filters,json=labelFilters,proto3" json:"label_filters,omitempty"`
+	// Whether all of `label_filters` must hold (the default), or any.
+	LabelFilterMode *LabelFilterMode `protobuf:"varint,4,opt,name=label_filter_mode,json=labelFilterMode,proto3,enum=hookwright.v1.LabelFilterMode,oneof" json:"label_filter_mode,omitempty"`
+	// A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+	FilterExpression *string `protobuf:"bytes,5,opt,name=filter_expression,json=filterExpression,proto3,oneof" json:"filter_expression,omitempty"`
+	// The stored event to try. Its application is not considered.
+	EventId *string `protobuf:"bytes,6,opt,name=event_id,json=eventId,proto3,oneof" json:"event_id,omitempty"`
+	// In its place, a payload, on which only `filter_expression` is tried; on REST inline, as `payload`.
+	PayloadJson   *string `protobuf:"bytes,7,opt,name=payload_json,json=payloadJson,proto3,oneof" json:"payload_json,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DryRunSubscriptionRequest) Reset() {
+	*x = DryRunSubscriptionRequest{}
+	mi := &file_hookwright_v1_subscription_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DryRunSubscriptionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DryRunSubscriptionRequest) ProtoMessage() {}
+
+func (x *DryRunSubscriptionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_subscription_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DryRunSubscriptionRequest.ProtoReflect.Descriptor instead.
+func (*DryRunSubscriptionRequest) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_subscription_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *DryRunSubscriptionRequest) GetEventType() string {
+	if x != nil && x.EventType != nil {
+		return *x.EventType
+	}
+	return ""
+}
+
+func (x *DryRunSubscriptionRequest) GetChannel() string {
+	if x != nil && x.Channel != nil {
+		return *x.Channel
+	}
+	return ""
+}
+
+func (x *DryRunSubscriptionRequest) GetLabelFilters() *structpb.Struct {
+	if x != nil {
+		return x.LabelFilters
+	}
+	return nil
+}
+
+func (x *DryRunSubscriptionRequest) GetLabelFilterMode() LabelFilterMode {
+	if x != nil && x.LabelFilterMode != nil {
+		return *x.LabelFilterMode
+	}
+	return LabelFilterMode_LABEL_FILTER_MODE_UNSPECIFIED
+}
+
+func (x *DryRunSubscriptionRequest) GetFilterExpression() string {
+	if x != nil && x.FilterExpression != nil {
+		return *x.FilterExpression
+	}
+	return ""
+}
+
+func (x *DryRunSubscriptionRequest) GetEventId() string {
+	if x != nil && x.EventId != nil {
+		return *x.EventId
+	}
+	return ""
+}
+
+func (x *DryRunSubscriptionRequest) GetPayloadJson() string {
+	if x != nil && x.PayloadJson != nil {
+		return *x.PayloadJson
+	}
+	return ""
+}
+
+// Whether it matches.
+type DryRunSubscriptionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether it matches.
+	Matches bool `protobuf:"varint,1,opt,name=matches,proto3" json:"matches,omitempty"`
+	// If not, why.
+	Reason        *string `protobuf:"bytes,2,opt,name=reason,proto3,oneof" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DryRunSubscriptionResponse) Reset() {
+	*x = DryRunSubscriptionResponse{}
+	mi := &file_hookwright_v1_subscription_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DryRunSubscriptionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DryRunSubscriptionResponse) ProtoMessage() {}
+
+func (x *DryRunSubscriptionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_hookwright_v1_subscription_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DryRunSubscriptionResponse.ProtoReflect.Descriptor instead.
+func (*DryRunSubscriptionResponse) Descriptor() ([]byte, []int) {
+	return file_hookwright_v1_subscription_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *DryRunSubscriptionResponse) GetMatches() bool {
+	if x != nil {
+		return x.Matches
+	}
+	return false
+}
+
+func (x *DryRunSubscriptionResponse) GetReason() string {
+	if x != nil && x.Reason != nil {
+		return *x.Reason
+	}
+	return ""
+}
+
 var File_hookwright_v1_subscription_proto protoreflect.FileDescriptor
 
 const file_hookwright_v1_subscription_proto_rawDesc = "" +
@@ -1437,18 +1592,40 @@ const file_hookwright_v1_subscription_proto_rawDesc = "" +
 	"\x1bCreateSubscriptionsResponse\x12\x18\n" +
 	"\acreated\x18\x01 \x01(\rR\acreated\x12\x18\n" +
 	"\askipped\x18\x02 \x01(\rR\askipped\x12A\n" +
-	"\rsubscriptions\x18\x03 \x03(\v2\x1b.hookwright.v1.SubscriptionR\rsubscriptions*j\n" +
+	"\rsubscriptions\x18\x03 \x03(\v2\x1b.hookwright.v1.SubscriptionR\rsubscriptions\"\xdd\x03\n" +
+	"\x19DryRunSubscriptionRequest\x12\"\n" +
+	"\n" +
+	"event_type\x18\x01 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n" +
+	"\achannel\x18\x02 \x01(\tH\x01R\achannel\x88\x01\x01\x12<\n" +
+	"\rlabel_filters\x18\x03 \x01(\v2\x17.google.protobuf.StructR\flabelFilters\x12O\n" +
+	"\x11label_filter_mode\x18\x04 \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x02R\x0flabelFilterMode\x88\x01\x01\x120\n" +
+	"\x11filter_expression\x18\x05 \x01(\tH\x03R\x10filterExpression\x88\x01\x01\x12\x1e\n" +
+	"\bevent_id\x18\x06 \x01(\tH\x04R\aeventId\x88\x01\x01\x127\n" +
+	"\fpayload_json\x18\a \x01(\tB\x0f\xca\xf3\x18\v\n" +
+	"\apayload\x10\x01H\x05R\vpayloadJson\x88\x01\x01B\r\n" +
+	"\v_event_typeB\n" +
+	"\n" +
+	"\b_channelB\x14\n" +
+	"\x12_label_filter_modeB\x14\n" +
+	"\x12_filter_expressionB\v\n" +
+	"\t_event_idB\x0f\n" +
+	"\r_payload_json\"^\n" +
+	"\x1aDryRunSubscriptionResponse\x12\x18\n" +
+	"\amatches\x18\x01 \x01(\bR\amatches\x12\x1b\n" +
+	"\x06reason\x18\x02 \x01(\tH\x00R\x06reason\x88\x01\x01B\t\n" +
+	"\a_reason*j\n" +
 	"\x0fLabelFilterMode\x12!\n" +
 	"\x1dLABEL_FILTER_MODE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15LABEL_FILTER_MODE_ALL\x10\x01\x12\x19\n" +
-	"\x15LABEL_FILTER_MODE_ANY\x10\x022\xdb\x05\n" +
+	"\x15LABEL_FILTER_MODE_ANY\x10\x022\xd0\x06\n" +
 	"\x13SubscriptionService\x12v\n" +
 	"\x12CreateSubscription\x12(.hookwright.v1.CreateSubscriptionRequest\x1a).hookwright.v1.CreateSubscriptionResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\b\x12u\n" +
 	"\x11ListSubscriptions\x12'.hookwright.v1.ListSubscriptionsRequest\x1a(.hookwright.v1.ListSubscriptionsResponse\"\r\xd2\xf3\x18\x06\b\a\x10\x01\x18\x01\x90\x02\x01\x12o\n" +
 	"\x0fGetSubscription\x12%.hookwright.v1.GetSubscriptionRequest\x1a&.hookwright.v1.GetSubscriptionResponse\"\r\xd2\xf3\x18\x06\b\a\x10\x01\x18\x01\x90\x02\x01\x12q\n" +
 	"\x12UpdateSubscription\x12(.hookwright.v1.UpdateSubscriptionRequest\x1a).hookwright.v1.UpdateSubscriptionResponse\"\x06\xd2\xf3\x18\x02\b\b\x12v\n" +
 	"\x12DeleteSubscription\x12(.hookwright.v1.DeleteSubscriptionRequest\x1a).hookwright.v1.DeleteSubscriptionResponse\"\v\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\b\b\x12y\n" +
-	"\x13CreateSubscriptions\x12).hookwright.v1.CreateSubscriptionsRequest\x1a*.hookwright.v1.CreateSubscriptionsResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\bB\xb2\x01\n" +
+	"\x13CreateSubscriptions\x12).hookwright.v1.CreateSubscriptionsRequest\x1a*.hookwright.v1.CreateSubscriptionsResponse\"\v\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\b\b\x12s\n" +
+	"\x12DryRunSubscription\x12(.hookwright.v1.DryRunSubscriptionRequest\x1a).hookwright.v1.DryRunSubscriptionResponse\"\b\xd2\xf3\x18\x04\b\a\x18\x01B\xb2\x01\n" +
 	"\x11com.hookwright.v1B\x11SubscriptionProtoP\x01Z5hookwright.invalid/sdk/gen/hookwright/v1;hookwrightv1\xa2\x02\x03HXX\xaa\x02\rHookwright.V1\xca\x02\rHookwright\\V1\xe2\x02\x19Hookwright\\V1\\GPBMetadata\xea\x02\x0eHookwright::V1b\x06proto3"
 
 var (
@@ -1464,7 +1641,7 @@ func file_hookwright_v1_subscription_proto_rawDescGZIP() []byte {
 }
 
 var file_hookwright_v1_subscription_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_hookwright_v1_subscription_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_hookwright_v1_subscription_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_hookwright_v1_subscription_proto_goTypes = []any{
 	(LabelFilterMode)(0),                // 0: hookwright.v1.LabelFilterMode
 	(*Subscription)(nil),                // 1: hookwright.v1.Subscription
@@ -1480,55 +1657,61 @@ var file_hookwright_v1_subscription_proto_goTypes = []any{
 	(*DeleteSubscriptionResponse)(nil),  // 11: hookwright.v1.DeleteSubscriptionResponse
 	(*CreateSubscriptionsRequest)(nil),  // 12: hookwright.v1.CreateSubscriptionsRequest
 	(*CreateSubscriptionsResponse)(nil), // 13: hookwright.v1.CreateSubscriptionsResponse
-	(*RetryPolicy)(nil),                 // 14: hookwright.v1.RetryPolicy
-	(*timestamppb.Timestamp)(nil),       // 15: google.protobuf.Timestamp
-	(*structpb.Struct)(nil),             // 16: google.protobuf.Struct
-	(SortOrder)(0),                      // 17: hookwright.v1.SortOrder
-	(*Pagination)(nil),                  // 18: hookwright.v1.Pagination
-	(*fieldmaskpb.FieldMask)(nil),       // 19: google.protobuf.FieldMask
+	(*DryRunSubscriptionRequest)(nil),   // 14: hookwright.v1.DryRunSubscriptionRequest
+	(*DryRunSubscriptionResponse)(nil),  // 15: hookwright.v1.DryRunSubscriptionResponse
+	(*RetryPolicy)(nil),                 // 16: hookwright.v1.RetryPolicy
+	(*timestamppb.Timestamp)(nil),       // 17: google.protobuf.Timestamp
+	(*structpb.Struct)(nil),             // 18: google.protobuf.Struct
+	(SortOrder)(0),                      // 19: hookwright.v1.SortOrder
+	(*Pagination)(nil),                  // 20: hookwright.v1.Pagination
+	(*fieldmaskpb.FieldMask)(nil),       // 21: google.protobuf.FieldMask
 }
 var file_hookwright_v1_subscription_proto_depIdxs = []int32{
-	14, // 0: hookwright.v1.Subscription.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	15, // 1: hookwright.v1.Subscription.created_at:type_name -> google.protobuf.Timestamp
-	15, // 2: hookwright.v1.Subscription.updated_at:type_name -> google.protobuf.Timestamp
-	16, // 3: hookwright.v1.Subscription.label_filters:type_name -> google.protobuf.Struct
+	16, // 0: hookwright.v1.Subscription.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	17, // 1: hookwright.v1.Subscription.created_at:type_name -> google.protobuf.Timestamp
+	17, // 2: hookwright.v1.Subscription.updated_at:type_name -> google.protobuf.Timestamp
+	18, // 3: hookwright.v1.Subscription.label_filters:type_name -> google.protobuf.Struct
 	0,  // 4: hookwright.v1.Subscription.label_filter_mode:type_name -> hookwright.v1.LabelFilterMode
-	14, // 5: hookwright.v1.CreateSubscriptionRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	16, // 6: hookwright.v1.CreateSubscriptionRequest.label_filters:type_name -> google.protobuf.Struct
+	16, // 5: hookwright.v1.CreateSubscriptionRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	18, // 6: hookwright.v1.CreateSubscriptionRequest.label_filters:type_name -> google.protobuf.Struct
 	0,  // 7: hookwright.v1.CreateSubscriptionRequest.label_filter_mode:type_name -> hookwright.v1.LabelFilterMode
 	1,  // 8: hookwright.v1.CreateSubscriptionResponse.subscription:type_name -> hookwright.v1.Subscription
-	17, // 9: hookwright.v1.ListSubscriptionsRequest.order:type_name -> hookwright.v1.SortOrder
-	15, // 10: hookwright.v1.ListSubscriptionsRequest.since:type_name -> google.protobuf.Timestamp
-	15, // 11: hookwright.v1.ListSubscriptionsRequest.until:type_name -> google.protobuf.Timestamp
+	19, // 9: hookwright.v1.ListSubscriptionsRequest.order:type_name -> hookwright.v1.SortOrder
+	17, // 10: hookwright.v1.ListSubscriptionsRequest.since:type_name -> google.protobuf.Timestamp
+	17, // 11: hookwright.v1.ListSubscriptionsRequest.until:type_name -> google.protobuf.Timestamp
 	1,  // 12: hookwright.v1.ListSubscriptionsResponse.data:type_name -> hookwright.v1.Subscription
-	18, // 13: hookwright.v1.ListSubscriptionsResponse.pagination:type_name -> hookwright.v1.Pagination
+	20, // 13: hookwright.v1.ListSubscriptionsResponse.pagination:type_name -> hookwright.v1.Pagination
 	1,  // 14: hookwright.v1.GetSubscriptionResponse.subscription:type_name -> hookwright.v1.Subscription
-	19, // 15: hookwright.v1.UpdateSubscriptionRequest.update_mask:type_name -> google.protobuf.FieldMask
-	14, // 16: hookwright.v1.UpdateSubscriptionRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	16, // 17: hookwright.v1.UpdateSubscriptionRequest.label_filters:type_name -> google.protobuf.Struct
+	21, // 15: hookwright.v1.UpdateSubscriptionRequest.update_mask:type_name -> google.protobuf.FieldMask
+	16, // 16: hookwright.v1.UpdateSubscriptionRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	18, // 17: hookwright.v1.UpdateSubscriptionRequest.label_filters:type_name -> google.protobuf.Struct
 	0,  // 18: hookwright.v1.UpdateSubscriptionRequest.label_filter_mode:type_name -> hookwright.v1.LabelFilterMode
 	1,  // 19: hookwright.v1.UpdateSubscriptionResponse.subscription:type_name -> hookwright.v1.Subscription
-	14, // 20: hookwright.v1.CreateSubscriptionsRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
-	16, // 21: hookwright.v1.CreateSubscriptionsRequest.label_filters:type_name -> google.protobuf.Struct
+	16, // 20: hookwright.v1.CreateSubscriptionsRequest.retry_policy:type_name -> hookwright.v1.RetryPolicy
+	18, // 21: hookwright.v1.CreateSubscriptionsRequest.label_filters:type_name -> google.protobuf.Struct
 	0,  // 22: hookwright.v1.CreateSubscriptionsRequest.label_filter_mode:type_name -> hookwright.v1.LabelFilterMode
 	1,  // 23: hookwright.v1.CreateSubscriptionsResponse.subscriptions:type_name -> hookwright.v1.Subscription
-	2,  // 24: hookwright.v1.SubscriptionService.CreateSubscription:input_type -> hookwright.v1.CreateSubscriptionRequest
-	4,  // 25: hookwright.v1.SubscriptionService.ListSubscriptions:input_type -> hookwright.v1.ListSubscriptionsRequest
-	6,  // 26: hookwright.v1.SubscriptionService.GetSubscription:input_type -> hookwright.v1.GetSubscriptionRequest
-	8,  // 27: hookwright.v1.SubscriptionService.UpdateSubscription:input_type -> hookwright.v1.UpdateSubscriptionRequest
-	10, // 28: hookwright.v1.SubscriptionService.DeleteSubscription:input_type -> hookwright.v1.DeleteSubscriptionRequest
-	12, // 29: hookwright.v1.SubscriptionService.CreateSubscriptions:input_type -> hookwright.v1.CreateSubscriptionsRequest
-	3,  // 30: hookwright.v1.SubscriptionService.CreateSubscription:output_type -> hookwright.v1.CreateSubscriptionResponse
-	5,  // 31: hookwright.v1.SubscriptionService.ListSubscriptions:output_type -> hookwright.v1.ListSubscriptionsResponse
-	7,  // 32: hookwright.v1.SubscriptionService.GetSubscription:output_type -> hookwright.v1.GetSubscriptionResponse
-	9,  // 33: hookwright.v1.SubscriptionService.UpdateSubscription:output_type -> hookwright.v1.UpdateSubscriptionResponse
-	11, // 34: hookwright.v1.SubscriptionService.DeleteSubscription:output_type -> hookwright.v1.DeleteSubscriptionResponse
-	13, // 35: hookwright.v1.SubscriptionService.CreateSubscriptions:output_type -> hookwright.v1.CreateSubscriptionsResponse
-	30, // [30:36] is the sub-list for method output_type
-	24, // [24:30] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	18, // 24: hookwright.v1.DryRunSubscriptionRequest.label_filters:type_name -> google.protobuf.Struct
+	0,  // 25: hookwright.v1.DryRunSubscriptionRequest.label_filter_mode:type_name -> hookwright.v1.LabelFilterMode
+	2,  // 26: hookwright.v1.SubscriptionService.CreateSubscription:input_type -> hookwright.v1.CreateSubscriptionRequest
+	4,  // 27: hookwright.v1.SubscriptionService.ListSubscriptions:input_type -> hookwright.v1.ListSubscriptionsRequest
+	6,  // 28: hookwright.v1.SubscriptionService.GetSubscription:input_type -> hookwright.v1.GetSubscriptionRequest
+	8,  // 29: hookwright.v1.SubscriptionService.UpdateSubscription:input_type -> hookwright.v1.UpdateSubscriptionRequest
+	10, // 30: hookwright.v1.SubscriptionService.DeleteSubscription:input_type -> hookwright.v1.DeleteSubscriptionRequest
+	12, // 31: hookwright.v1.SubscriptionService.CreateSubscriptions:input_type -> hookwright.v1.CreateSubscriptionsRequest
+	14, // 32: hookwright.v1.SubscriptionService.DryRunSubscription:input_type -> hookwright.v1.DryRunSubscriptionRequest
+	3,  // 33: hookwright.v1.SubscriptionService.CreateSubscription:output_type -> hookwright.v1.CreateSubscriptionResponse
+	5,  // 34: hookwright.v1.SubscriptionService.ListSubscriptions:output_type -> hookwright.v1.ListSubscriptionsResponse
+	7,  // 35: hookwright.v1.SubscriptionService.GetSubscription:output_type -> hookwright.v1.GetSubscriptionResponse
+	9,  // 36: hookwright.v1.SubscriptionService.UpdateSubscription:output_type -> hookwright.v1.UpdateSubscriptionResponse
+	11, // 37: hookwright.v1.SubscriptionService.DeleteSubscription:output_type -> hookwright.v1.DeleteSubscriptionResponse
+	13, // 38: hookwright.v1.SubscriptionService.CreateSubscriptions:output_type -> hookwright.v1.CreateSubscriptionsResponse
+	15, // 39: hookwright.v1.SubscriptionService.DryRunSubscription:output_type -> hookwright.v1.DryRunSubscriptionResponse
+	33, // [33:40] is the sub-list for method output_type
+	26, // [26:33] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_hookwright_v1_subscription_proto_init() }
@@ -1543,13 +1726,15 @@ func file_hookwright_v1_subscription_proto_init() {
 	file_hookwright_v1_subscription_proto_msgTypes[3].OneofWrappers = []any{}
 	file_hookwright_v1_subscription_proto_msgTypes[7].OneofWrappers = []any{}
 	file_hookwright_v1_subscription_proto_msgTypes[11].OneofWrappers = []any{}
+	file_hookwright_v1_subscription_proto_msgTypes[13].OneofWrappers = []any{}
+	file_hookwright_v1_subscription_proto_msgTypes[14].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hookwright_v1_subscription_proto_rawDesc), len(file_hookwright_v1_subscription_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

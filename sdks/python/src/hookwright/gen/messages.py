@@ -267,6 +267,8 @@ from .hookwright.v1.subscription_pb import DeleteSubscriptionResponse as DeleteS
 from .hookwright.v1.subscription_pb import LabelFilterMode as LabelFilterMode
 from .hookwright.v1.subscription_pb import CreateSubscriptionsRequest as CreateSubscriptionsRequest
 from .hookwright.v1.subscription_pb import CreateSubscriptionsResponse as CreateSubscriptionsResponse
+from .hookwright.v1.subscription_pb import DryRunSubscriptionRequest as DryRunSubscriptionRequest
+from .hookwright.v1.subscription_pb import DryRunSubscriptionResponse as DryRunSubscriptionResponse
 from .hookwright.v1.transform_pb import Transform as Transform
 from .hookwright.v1.transform_pb import CreateTransformRequest as CreateTransformRequest
 from .hookwright.v1.transform_pb import CreateTransformResponse as CreateTransformResponse

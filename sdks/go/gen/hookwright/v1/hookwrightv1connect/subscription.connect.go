@@ -51,6 +51,9 @@ const (
 	// SubscriptionServiceCreateSubscriptionsProcedure is the fully-qualified name of the
 	// SubscriptionService's CreateSubscriptions RPC.
 	SubscriptionServiceCreateSubscriptionsProcedure = "/hookwright.v1.SubscriptionService/CreateSubscriptions"
+	// SubscriptionServiceDryRunSubscriptionProcedure is the fully-qualified name of the
+	// SubscriptionService's DryRunSubscription RPC.
+	SubscriptionServiceDryRunSubscriptionProcedure = "/hookwright.v1.SubscriptionService/DryRunSubscription"
 )
 
 // SubscriptionServiceClient is a client for the hookwright.v1.SubscriptionService service.
@@ -67,6 +70,8 @@ type SubscriptionServiceClient interface {
 	DeleteSubscription(context.Context, *v1.DeleteSubscriptionRequest) (*v1.DeleteSubscriptionResponse, error)
 	// Subscribes an endpoint to up to 100 types at once. Duplicates are skipped.
 	CreateSubscriptions(context.Context, *v1.CreateSubscriptionsRequest) (*v1.CreateSubscriptionsResponse, error)
+	// Says whether a subscription with these settings would match an event, and saves and sends nothing.
+	DryRunSubscription(context.Context, *v1.DryRunSubscriptionRequest) (*v1.DryRunSubscriptionResponse, error)
 }
 
 // NewSubscriptionServiceClient constructs a client for the hookwright.v1.SubscriptionService
@@ -118,6 +123,12 @@ func NewSubscriptionServiceClient(httpClient connect.HTTPClient, baseURL string,
 			connect.WithSchema(subscriptionServiceMethods.ByName("CreateSubscriptions")),
 			connect.WithClientOptions(opts...),
 		),
+		dryRunSubscription: connect.NewClient[v1.DryRunSubscriptionRequest, v1.DryRunSubscriptionResponse](
+			httpClient,
+			baseURL+SubscriptionServiceDryRunSubscriptionProcedure,
+			connect.WithSchema(subscriptionServiceMethods.ByName("DryRunSubscription")),
+			connect.WithClientOptions(opts...),
+		),
 	}
 }
 
@@ -129,6 +140,7 @@ type subscriptionServiceClient struct {
 	updateSubscription  *connect.Client[v1.UpdateSubscriptionRequest, v1.UpdateSubscriptionResponse]
 	deleteSubscription  *connect.Client[v1.DeleteSubscriptionRequest, v1.DeleteSubscriptionResponse]
 	createSubscriptions *connect.Client[v1.CreateSubscriptionsRequest, v1.CreateSubscriptionsResponse]
+	dryRunSubscription  *connect.Client[v1.DryRunSubscriptionRequest, v1.DryRunSubscriptionResponse]
 }
 
 // CreateSubscription calls hookwright.v1.SubscriptionService.CreateSubscription.
@@ -185,6 +197,15 @@ func (c *subscriptionServiceClient) CreateSubscriptions(ctx context.Context, req
 	return nil, err
 }
 
+// DryRunSubscription calls hookwright.v1.SubscriptionService.DryRunSubscription.
+func (c *subscriptionServiceClient) DryRunSubscription(ctx context.Context, req *v1.DryRunSubscriptionRequest) (*v1.DryRunSubscriptionResponse, error) {
+	response, err := c.dryRunSubscription.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
+}
+
 // SubscriptionServiceHandler is an implementation of the hookwright.v1.SubscriptionService service.
 type SubscriptionServiceHandler interface {
 	// Subscribes an endpoint. Every publish sent after the reply matches it. A duplicate is `already_exists`.
@@ -199,6 +220,8 @@ type SubscriptionServiceHandler interface {
 	DeleteSubscription(context.Context, *v1.DeleteSubscriptionRequest) (*v1.DeleteSubscriptionResponse, error)
 	// Subscribes an endpoint to up to 100 types at once. Duplicates are skipped.
 	CreateSubscriptions(context.Context, *v1.CreateSubscriptionsRequest) (*v1.CreateSubscriptionsResponse, error)
+	// Says whether a subscription with these settings would match an event, and saves and sends nothing.
+	DryRunSubscription(context.Context, *v1.DryRunSubscriptionRequest) (*v1.DryRunSubscriptionResponse, error)
 }
 
 // NewSubscriptionServiceHandler builds an HTTP handler from the service implementation. It returns
@@ -246,6 +269,12 @@ func NewSubscriptionServiceHandler(svc SubscriptionServiceHandler, opts ...conne
 		connect.WithSchema(subscriptionServiceMethods.ByName("CreateSubscriptions")),
 		connect.WithHandlerOptions(opts...),
 	)
+	subscriptionServiceDryRunSubscriptionHandler := connect.NewUnaryHandlerSimple(
+		SubscriptionServiceDryRunSubscriptionProcedure,
+		svc.DryRunSubscription,
+		connect.WithSchema(subscriptionServiceMethods.ByName("DryRunSubscription")),
+		connect.WithHandlerOptions(opts...),
+	)
 	return "/hookwright.v1.SubscriptionService/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case SubscriptionServiceCreateSubscriptionProcedure:
@@ -260,6 +289,8 @@ func NewSubscriptionServiceHandler(svc SubscriptionServiceHandler, opts ...conne
 			subscriptionServiceDeleteSubscriptionHandler.ServeHTTP(w, r)
 		case SubscriptionServiceCreateSubscriptionsProcedure:
 			subscriptionServiceCreateSubscriptionsHandler.ServeHTTP(w, r)
+		case SubscriptionServiceDryRunSubscriptionProcedure:
+			subscriptionServiceDryRunSubscriptionHandler.ServeHTTP(w, r)
 		default:
 			http.NotFound(w, r)
 		}
@@ -291,4 +322,8 @@ func (UnimplementedSubscriptionServiceHandler) DeleteSubscription(context.Contex
 
 func (UnimplementedSubscriptionServiceHandler) CreateSubscriptions(context.Context, *v1.CreateSubscriptionsRequest) (*v1.CreateSubscriptionsResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.SubscriptionService.CreateSubscriptions is not implemented"))
+}
+
+func (UnimplementedSubscriptionServiceHandler) DryRunSubscription(context.Context, *v1.DryRunSubscriptionRequest) (*v1.DryRunSubscriptionResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("hookwright.v1.SubscriptionService.DryRunSubscription is not implemented"))
 }

@@ -19,7 +19,7 @@ from connectrpc.server import ConnectASGIApplication, ConnectWSGIApplication, DE
 from protobuf import DescService
 
 from . import subscription_pb
-from .subscription_pb import CreateSubscriptionRequest, CreateSubscriptionResponse, CreateSubscriptionsRequest, CreateSubscriptionsResponse, DeleteSubscriptionRequest, DeleteSubscriptionResponse, GetSubscriptionRequest, GetSubscriptionResponse, ListSubscriptionsRequest, ListSubscriptionsResponse, UpdateSubscriptionRequest, UpdateSubscriptionResponse
+from .subscription_pb import CreateSubscriptionRequest, CreateSubscriptionResponse, CreateSubscriptionsRequest, CreateSubscriptionsResponse, DeleteSubscriptionRequest, DeleteSubscriptionResponse, DryRunSubscriptionRequest, DryRunSubscriptionResponse, GetSubscriptionRequest, GetSubscriptionResponse, ListSubscriptionsRequest, ListSubscriptionsResponse, UpdateSubscriptionRequest, UpdateSubscriptionResponse
 
 if TYPE_CHECKING:
     from collections.abc import AsyncGenerator, Iterable, Mapping
@@ -67,6 +67,12 @@ class SubscriptionService(Protocol):
     async def create_subscriptions(self, request: CreateSubscriptionsRequest, ctx: RequestContext[CreateSubscriptionsRequest, CreateSubscriptionsResponse], /) -> CreateSubscriptionsResponse:
         """
         Subscribes an endpoint to up to 100 types at once. Duplicates are skipped.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    async def dry_run_subscription(self, request: DryRunSubscriptionRequest, ctx: RequestContext[DryRunSubscriptionRequest, DryRunSubscriptionResponse], /) -> DryRunSubscriptionResponse:
+        """
+        Says whether a subscription with these settings would match an event, and saves and sends nothing.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -153,6 +159,17 @@ class SubscriptionServiceASGIApplication(ConnectASGIApplication[SubscriptionServ
                         stream_type=StreamType.UNARY,
                     ),
                     function=svc.create_subscriptions,
+                ),
+                "/hookwright.v1.SubscriptionService/DryRunSubscription": Endpoint.unary(
+                    method=MethodInfo(
+                        name="DryRunSubscription",
+                        service_name="hookwright.v1.SubscriptionService",
+                        input=DryRunSubscriptionRequest,
+                        output=DryRunSubscriptionResponse,
+                        idempotency_level=IdempotencyLevel.UNKNOWN,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=svc.dry_run_subscription,
                 ),
             },
             interceptors=interceptors,
@@ -313,6 +330,29 @@ class SubscriptionServiceClient(ConnectClient):
             headers=headers,
             timeout_ms=timeout_ms,
         )
+    async def dry_run_subscription(
+        self,
+        request: DryRunSubscriptionRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+    ) -> DryRunSubscriptionResponse:
+        """
+        Says whether a subscription with these settings would match an event, and saves and sends nothing.
+        """
+        return await self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="DryRunSubscription",
+                service_name="hookwright.v1.SubscriptionService",
+                input=DryRunSubscriptionRequest,
+                output=DryRunSubscriptionResponse,
+                idempotency_level=IdempotencyLevel.UNKNOWN,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+        )
 
 class SubscriptionServiceSync(Protocol):
     """
@@ -351,6 +391,12 @@ class SubscriptionServiceSync(Protocol):
     def create_subscriptions(self, request: CreateSubscriptionsRequest, ctx: RequestContext[CreateSubscriptionsRequest, CreateSubscriptionsResponse], /) -> CreateSubscriptionsResponse:
         """
         Subscribes an endpoint to up to 100 types at once. Duplicates are skipped.
+        """
+        raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
+
+    def dry_run_subscription(self, request: DryRunSubscriptionRequest, ctx: RequestContext[DryRunSubscriptionRequest, DryRunSubscriptionResponse], /) -> DryRunSubscriptionResponse:
+        """
+        Says whether a subscription with these settings would match an event, and saves and sends nothing.
         """
         raise ConnectError(Code.UNIMPLEMENTED, 'Not implemented')
 
@@ -435,6 +481,17 @@ class SubscriptionServiceWSGIApplication(ConnectWSGIApplication):
                         stream_type=StreamType.UNARY,
                     ),
                     function=service.create_subscriptions,
+                ),
+                "/hookwright.v1.SubscriptionService/DryRunSubscription": EndpointSync.unary(
+                    method=MethodInfo(
+                        name="DryRunSubscription",
+                        service_name="hookwright.v1.SubscriptionService",
+                        input=DryRunSubscriptionRequest,
+                        output=DryRunSubscriptionResponse,
+                        idempotency_level=IdempotencyLevel.UNKNOWN,
+                        stream_type=StreamType.UNARY,
+                    ),
+                    function=service.dry_run_subscription,
                 ),
             },
             interceptors=interceptors,
@@ -589,6 +646,29 @@ class SubscriptionServiceClientSync(ConnectClientSync):
                 service_name="hookwright.v1.SubscriptionService",
                 input=CreateSubscriptionsRequest,
                 output=CreateSubscriptionsResponse,
+                idempotency_level=IdempotencyLevel.UNKNOWN,
+                stream_type=StreamType.UNARY,
+            ),
+            headers=headers,
+            timeout_ms=timeout_ms,
+        )
+    def dry_run_subscription(
+        self,
+        request: DryRunSubscriptionRequest,
+        *,
+        headers: Headers | Mapping[str, str] | None = None, 
+        timeout_ms: int | None = None,
+    ) -> DryRunSubscriptionResponse:
+        """
+        Says whether a subscription with these settings would match an event, and saves and sends nothing.
+        """
+        return self.execute_unary(
+            request=request,
+            method=MethodInfo(
+                name="DryRunSubscription",
+                service_name="hookwright.v1.SubscriptionService",
+                input=DryRunSubscriptionRequest,
+                output=DryRunSubscriptionResponse,
                 idempotency_level=IdempotencyLevel.UNKNOWN,
                 stream_type=StreamType.UNARY,
             ),

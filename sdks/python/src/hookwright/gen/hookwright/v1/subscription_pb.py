@@ -968,6 +968,126 @@ class CreateSubscriptionsResponse(Message[_CreateSubscriptionsResponseFields]):
         skipped: int
         subscriptions: list[Subscription]
 
+_DryRunSubscriptionRequestFields: TypeAlias = Literal["event_type", "channel", "label_filters", "label_filter_mode", "filter_expression", "event_id", "payload_json"]
+
+class DryRunSubscriptionRequest(Message[_DryRunSubscriptionRequestFields]):
+    """
+    A subscription's settings, and what to try them on.
+
+    ```proto
+    message hookwright.v1.DryRunSubscriptionRequest
+    ```
+
+    Attributes:
+        event_type:
+            A type, a prefix such as `order.*`, or `*` (the default) for every event.
+
+            ```proto
+            optional string event_type = 1;
+            ```
+        channel:
+            Only events on this channel; any channel by default.
+
+            ```proto
+            optional string channel = 2;
+            ```
+        label_filters:
+            Labels that an event must have: for each key a value, or a list of values.
+
+            ```proto
+            optional google.protobuf.Struct label_filters = 3;
+            ```
+        label_filter_mode:
+            Whether all of `label_filters` must hold (the default), or any.
+
+            ```proto
+            optional hookwright.v1.LabelFilterMode label_filter_mode = 4;
+            ```
+        filter_expression:
+            A CEL expression over `payload`, `type`, `labels` and `headers` that must be true.
+
+            ```proto
+            optional string filter_expression = 5;
+            ```
+        event_id:
+            The stored event to try. Its application is not considered.
+
+            ```proto
+            optional string event_id = 6;
+            ```
+        payload_json:
+            In its place, a payload, on which only `filter_expression` is tried; on REST inline, as `payload`.
+
+            ```proto
+            optional string payload_json = 7;
+            ```
+    """
+
+    __slots__ = ("event_type", "channel", "label_filters", "label_filter_mode", "filter_expression", "event_id", "payload_json")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            event_type: str | None = None,
+            channel: str | None = None,
+            label_filters: Struct | None = None,
+            label_filter_mode: LabelFilterMode | None = None,
+            filter_expression: str | None = None,
+            event_id: str | None = None,
+            payload_json: str | None = None,
+        ) -> None:
+            pass
+
+        event_type: str
+        channel: str
+        label_filters: Struct | None
+        label_filter_mode: LabelFilterMode
+        filter_expression: str
+        event_id: str
+        payload_json: str
+
+_DryRunSubscriptionResponseFields: TypeAlias = Literal["matches", "reason"]
+
+class DryRunSubscriptionResponse(Message[_DryRunSubscriptionResponseFields]):
+    """
+    Whether it matches.
+
+    ```proto
+    message hookwright.v1.DryRunSubscriptionResponse
+    ```
+
+    Attributes:
+        matches:
+            Whether it matches.
+
+            ```proto
+            bool matches = 1;
+            ```
+        reason:
+            If not, why.
+
+            ```proto
+            optional string reason = 2;
+            ```
+    """
+
+    __slots__ = ("matches", "reason")
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            matches: bool = False,
+            reason: str | None = None,
+        ) -> None:
+            pass
+
+        matches: bool
+        reason: str
+
 class LabelFilterMode(Enum):
     """
     How label filters combine.
@@ -1003,7 +1123,7 @@ class LabelFilterMode(Enum):
 
 
 _DESC = file_desc(
-    b'\n hookwright/v1/subscription.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xf3\x07\n\x0cSubscription\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x1f\n\x0bendpoint_id\x18\x02 \x01(\tR\nendpointId\x12!\n\x0cendpoint_url\x18\x03 \x01(\tR\x0bendpointUrl\x12\x1d\n\nevent_type\x18\x04 \x01(\tR\teventType\x12\x1d\n\x07channel\x18\x05 \x01(\tH\x00R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x06 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x07 \x01(\rH\x01R\ttimeoutMs\x88\x01\x01\x12\x1c\n\tunordered\x18\x08 \x01(\x08R\tunordered\x12\x1d\n\nis_enabled\x18\t \x01(\x08R\tisEnabled\x129\n\ncreated_at\x18\n \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x0b \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAt\x12<\n\rlabel_filters\x18\x0c \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12J\n\x11label_filter_mode\x18\r \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeR\x0flabelFilterMode\x120\n\x11filter_expression\x18\x0e \x01(\tH\x02R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0f \x01(\tH\x03R\x0btransformId\x88\x01\x01\x12*\n\x0eapplication_id\x18\x10 \x01(\tH\x04R\rapplicationId\x88\x01\x01\x12.\n\x10application_name\x18\x11 \x01(\tH\x05R\x0fapplicationName\x88\x01\x01\x12\'\n\revent_type_id\x18\x12 \x01(\tH\x06R\x0beventTypeId\x88\x01\x01\x12:\n\x17event_type_display_name\x18\x13 \x01(\tH\x07R\x14eventTypeDisplayName\x88\x01\x01B\n\n\x08_channelB\r\n\x0b_timeout_msB\x14\n\x12_filter_expressionB\x0f\n\r_transform_idB\x11\n\x0f_application_idB\x13\n\x11_application_nameB\x10\n\x0e_event_type_idB\x1a\n\x18_event_type_display_name"\xd1\x05\n\x19CreateSubscriptionRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12"\n\nevent_type\x18\x02 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n\x07channel\x18\x03 \x01(\tH\x01R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x05 \x01(\rH\x02R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x06 \x01(\x08H\x03R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x07 \x01(\x08H\x04R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\x08 \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\t \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x05R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\n \x01(\tH\x06R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0b \x01(\tH\x07R\x0btransformId\x88\x01\x01\x12\'\n\revent_type_id\x18\x0c \x01(\tH\x08R\x0beventTypeId\x88\x01\x01B\r\n\x0b_event_typeB\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_idB\x10\n\x0e_event_type_id"]\n\x1aCreateSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"\xae\x04\n\x18ListSubscriptionsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x1f\n\x0bendpoint_id\x18\t \x01(\tR\nendpointId\x12\x1d\n\nevent_type\x18\n \x01(\tR\teventType\x12\x18\n\x07channel\x18\x0b \x01(\tR\x07channel\x12"\n\nis_enabled\x18\x0c \x01(\x08H\x01R\tisEnabled\x88\x01\x01\x12%\n\x0eapplication_id\x18\r \x01(\tR\rapplicationId\x12"\n\revent_type_id\x18\x0e \x01(\tR\x0beventTypeIdB\x08\n\x06_limitB\r\n\x0b_is_enabled"\x87\x01\n\x19ListSubscriptionsResponse\x12/\n\x04data\x18\x01 \x03(\x0b2\x1b.hookwright.v1.SubscriptionR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"(\n\x16GetSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"Z\n\x17GetSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"\xc2\x05\n\x19UpdateSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12"\n\nevent_type\x18\x03 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n\x07channel\x18\x04 \x01(\tH\x01R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x05 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x06 \x01(\rH\x02R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x07 \x01(\x08H\x03R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x08 \x01(\x08H\x04R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\t \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\n \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x05R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\x0b \x01(\tH\x06R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0c \x01(\tH\x07R\x0btransformId\x88\x01\x01B\r\n\x0b_event_typeB\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_id"]\n\x1aUpdateSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"+\n\x19DeleteSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1c\n\x1aDeleteSubscriptionResponse"\xab\x05\n\x1aCreateSubscriptionsRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12\x1f\n\x0bevent_types\x18\x02 \x03(\tR\neventTypes\x12$\n\x0eevent_type_ids\x18\x03 \x03(\tR\x0ceventTypeIds\x12\x1d\n\x07channel\x18\x04 \x01(\tH\x00R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x05 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x06 \x01(\rH\x01R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x07 \x01(\x08H\x02R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x08 \x01(\x08H\x03R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\t \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\n \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x04R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\x0b \x01(\tH\x05R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0c \x01(\tH\x06R\x0btransformId\x88\x01\x01B\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_id"\x94\x01\n\x1bCreateSubscriptionsResponse\x12\x18\n\x07created\x18\x01 \x01(\rR\x07created\x12\x18\n\x07skipped\x18\x02 \x01(\rR\x07skipped\x12A\n\rsubscriptions\x18\x03 \x03(\x0b2\x1b.hookwright.v1.SubscriptionR\rsubscriptions*j\n\x0fLabelFilterMode\x12!\n\x1dLABEL_FILTER_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15LABEL_FILTER_MODE_ALL\x10\x01\x12\x19\n\x15LABEL_FILTER_MODE_ANY\x10\x022\xdb\x05\n\x13SubscriptionService\x12v\n\x12CreateSubscription\x12(.hookwright.v1.CreateSubscriptionRequest\x1a).hookwright.v1.CreateSubscriptionResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12u\n\x11ListSubscriptions\x12\'.hookwright.v1.ListSubscriptionsRequest\x1a(.hookwright.v1.ListSubscriptionsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12o\n\x0fGetSubscription\x12%.hookwright.v1.GetSubscriptionRequest\x1a&.hookwright.v1.GetSubscriptionResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12q\n\x12UpdateSubscription\x12(.hookwright.v1.UpdateSubscriptionRequest\x1a).hookwright.v1.UpdateSubscriptionResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12v\n\x12DeleteSubscription\x12(.hookwright.v1.DeleteSubscriptionRequest\x1a).hookwright.v1.DeleteSubscriptionResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x08\x12y\n\x13CreateSubscriptions\x12).hookwright.v1.CreateSubscriptionsRequest\x1a*.hookwright.v1.CreateSubscriptionsResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08b\x06proto3',
+    b'\n hookwright/v1/subscription.proto\x12\rhookwright.v1\x1a google/protobuf/field_mask.proto\x1a\x1cgoogle/protobuf/struct.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ahookwright/v1/common.proto\x1a\x1bhookwright/v1/options.proto"\xf3\x07\n\x0cSubscription\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12\x1f\n\x0bendpoint_id\x18\x02 \x01(\tR\nendpointId\x12!\n\x0cendpoint_url\x18\x03 \x01(\tR\x0bendpointUrl\x12\x1d\n\nevent_type\x18\x04 \x01(\tR\teventType\x12\x1d\n\x07channel\x18\x05 \x01(\tH\x00R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x06 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x07 \x01(\rH\x01R\ttimeoutMs\x88\x01\x01\x12\x1c\n\tunordered\x18\x08 \x01(\x08R\tunordered\x12\x1d\n\nis_enabled\x18\t \x01(\x08R\tisEnabled\x129\n\ncreated_at\x18\n \x01(\x0b2\x1a.google.protobuf.TimestampR\tcreatedAt\x129\n\nupdated_at\x18\x0b \x01(\x0b2\x1a.google.protobuf.TimestampR\tupdatedAt\x12<\n\rlabel_filters\x18\x0c \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12J\n\x11label_filter_mode\x18\r \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeR\x0flabelFilterMode\x120\n\x11filter_expression\x18\x0e \x01(\tH\x02R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0f \x01(\tH\x03R\x0btransformId\x88\x01\x01\x12*\n\x0eapplication_id\x18\x10 \x01(\tH\x04R\rapplicationId\x88\x01\x01\x12.\n\x10application_name\x18\x11 \x01(\tH\x05R\x0fapplicationName\x88\x01\x01\x12\'\n\revent_type_id\x18\x12 \x01(\tH\x06R\x0beventTypeId\x88\x01\x01\x12:\n\x17event_type_display_name\x18\x13 \x01(\tH\x07R\x14eventTypeDisplayName\x88\x01\x01B\n\n\x08_channelB\r\n\x0b_timeout_msB\x14\n\x12_filter_expressionB\x0f\n\r_transform_idB\x11\n\x0f_application_idB\x13\n\x11_application_nameB\x10\n\x0e_event_type_idB\x1a\n\x18_event_type_display_name"\xd1\x05\n\x19CreateSubscriptionRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12"\n\nevent_type\x18\x02 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n\x07channel\x18\x03 \x01(\tH\x01R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x04 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x05 \x01(\rH\x02R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x06 \x01(\x08H\x03R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x07 \x01(\x08H\x04R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\x08 \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\t \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x05R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\n \x01(\tH\x06R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0b \x01(\tH\x07R\x0btransformId\x88\x01\x01\x12\'\n\revent_type_id\x18\x0c \x01(\tH\x08R\x0beventTypeId\x88\x01\x01B\r\n\x0b_event_typeB\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_idB\x10\n\x0e_event_type_id"]\n\x1aCreateSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"\xae\x04\n\x18ListSubscriptionsRequest\x12\x19\n\x05limit\x18\x01 \x01(\rH\x00R\x05limit\x88\x01\x01\x12\x16\n\x06cursor\x18\x02 \x01(\tR\x06cursor\x12%\n\x0estarting_after\x18\x03 \x01(\tR\rstartingAfter\x12#\n\rending_before\x18\x04 \x01(\tR\x0cendingBefore\x12.\n\x05order\x18\x05 \x01(\x0e2\x18.hookwright.v1.SortOrderR\x05order\x120\n\x05since\x18\x06 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05since\x120\n\x05until\x18\x07 \x01(\x0b2\x1a.google.protobuf.TimestampR\x05until\x12\x1d\n\nstarted_at\x18\x08 \x01(\tR\tstartedAt\x12\x1f\n\x0bendpoint_id\x18\t \x01(\tR\nendpointId\x12\x1d\n\nevent_type\x18\n \x01(\tR\teventType\x12\x18\n\x07channel\x18\x0b \x01(\tR\x07channel\x12"\n\nis_enabled\x18\x0c \x01(\x08H\x01R\tisEnabled\x88\x01\x01\x12%\n\x0eapplication_id\x18\r \x01(\tR\rapplicationId\x12"\n\revent_type_id\x18\x0e \x01(\tR\x0beventTypeIdB\x08\n\x06_limitB\r\n\x0b_is_enabled"\x87\x01\n\x19ListSubscriptionsResponse\x12/\n\x04data\x18\x01 \x03(\x0b2\x1b.hookwright.v1.SubscriptionR\x04data\x129\n\npagination\x18\x02 \x01(\x0b2\x19.hookwright.v1.PaginationR\npagination"(\n\x16GetSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"Z\n\x17GetSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"\xc2\x05\n\x19UpdateSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id\x12;\n\x0bupdate_mask\x18\x02 \x01(\x0b2\x1a.google.protobuf.FieldMaskR\nupdateMask\x12"\n\nevent_type\x18\x03 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n\x07channel\x18\x04 \x01(\tH\x01R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x05 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x06 \x01(\rH\x02R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x07 \x01(\x08H\x03R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x08 \x01(\x08H\x04R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\t \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\n \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x05R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\x0b \x01(\tH\x06R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0c \x01(\tH\x07R\x0btransformId\x88\x01\x01B\r\n\x0b_event_typeB\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_id"]\n\x1aUpdateSubscriptionResponse\x12?\n\x0csubscription\x18\x01 \x01(\x0b2\x1b.hookwright.v1.SubscriptionR\x0csubscription"+\n\x19DeleteSubscriptionRequest\x12\x0e\n\x02id\x18\x01 \x01(\tR\x02id"\x1c\n\x1aDeleteSubscriptionResponse"\xab\x05\n\x1aCreateSubscriptionsRequest\x12\x1f\n\x0bendpoint_id\x18\x01 \x01(\tR\nendpointId\x12\x1f\n\x0bevent_types\x18\x02 \x03(\tR\neventTypes\x12$\n\x0eevent_type_ids\x18\x03 \x03(\tR\x0ceventTypeIds\x12\x1d\n\x07channel\x18\x04 \x01(\tH\x00R\x07channel\x88\x01\x01\x12=\n\x0cretry_policy\x18\x05 \x01(\x0b2\x1a.hookwright.v1.RetryPolicyR\x0bretryPolicy\x12"\n\ntimeout_ms\x18\x06 \x01(\rH\x01R\ttimeoutMs\x88\x01\x01\x12!\n\tunordered\x18\x07 \x01(\x08H\x02R\tunordered\x88\x01\x01\x12"\n\nis_enabled\x18\x08 \x01(\x08H\x03R\tisEnabled\x88\x01\x01\x12<\n\rlabel_filters\x18\t \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\n \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x04R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\x0b \x01(\tH\x05R\x10filterExpression\x88\x01\x01\x12&\n\x0ctransform_id\x18\x0c \x01(\tH\x06R\x0btransformId\x88\x01\x01B\n\n\x08_channelB\r\n\x0b_timeout_msB\x0c\n\n_unorderedB\r\n\x0b_is_enabledB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0f\n\r_transform_id"\x94\x01\n\x1bCreateSubscriptionsResponse\x12\x18\n\x07created\x18\x01 \x01(\rR\x07created\x12\x18\n\x07skipped\x18\x02 \x01(\rR\x07skipped\x12A\n\rsubscriptions\x18\x03 \x03(\x0b2\x1b.hookwright.v1.SubscriptionR\rsubscriptions"\xdd\x03\n\x19DryRunSubscriptionRequest\x12"\n\nevent_type\x18\x01 \x01(\tH\x00R\teventType\x88\x01\x01\x12\x1d\n\x07channel\x18\x02 \x01(\tH\x01R\x07channel\x88\x01\x01\x12<\n\rlabel_filters\x18\x03 \x01(\x0b2\x17.google.protobuf.StructR\x0clabelFilters\x12O\n\x11label_filter_mode\x18\x04 \x01(\x0e2\x1e.hookwright.v1.LabelFilterModeH\x02R\x0flabelFilterMode\x88\x01\x01\x120\n\x11filter_expression\x18\x05 \x01(\tH\x03R\x10filterExpression\x88\x01\x01\x12\x1e\n\x08event_id\x18\x06 \x01(\tH\x04R\x07eventId\x88\x01\x01\x127\n\x0cpayload_json\x18\x07 \x01(\tH\x05R\x0bpayloadJsonB\x0f\xca\xf3\x18\x0b\n\x07payload\x10\x01\x88\x01\x01B\r\n\x0b_event_typeB\n\n\x08_channelB\x14\n\x12_label_filter_modeB\x14\n\x12_filter_expressionB\x0b\n\t_event_idB\x0f\n\r_payload_json"^\n\x1aDryRunSubscriptionResponse\x12\x18\n\x07matches\x18\x01 \x01(\x08R\x07matches\x12\x1b\n\x06reason\x18\x02 \x01(\tH\x00R\x06reason\x88\x01\x01B\t\n\x07_reason*j\n\x0fLabelFilterMode\x12!\n\x1dLABEL_FILTER_MODE_UNSPECIFIED\x10\x00\x12\x19\n\x15LABEL_FILTER_MODE_ALL\x10\x01\x12\x19\n\x15LABEL_FILTER_MODE_ANY\x10\x022\xd0\x06\n\x13SubscriptionService\x12v\n\x12CreateSubscription\x12(.hookwright.v1.CreateSubscriptionRequest\x1a).hookwright.v1.CreateSubscriptionResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12u\n\x11ListSubscriptions\x12\'.hookwright.v1.ListSubscriptionsRequest\x1a(.hookwright.v1.ListSubscriptionsResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12o\n\x0fGetSubscription\x12%.hookwright.v1.GetSubscriptionRequest\x1a&.hookwright.v1.GetSubscriptionResponse"\r\x90\x02\x01\xd2\xf3\x18\x06\x08\x07\x10\x01\x18\x01\x12q\n\x12UpdateSubscription\x12(.hookwright.v1.UpdateSubscriptionRequest\x1a).hookwright.v1.UpdateSubscriptionResponse"\x06\xd2\xf3\x18\x02\x08\x08\x12v\n\x12DeleteSubscription\x12(.hookwright.v1.DeleteSubscriptionRequest\x1a).hookwright.v1.DeleteSubscriptionResponse"\x0b\xc8\xf3\x18\xcc\x01\xd2\xf3\x18\x02\x08\x08\x12y\n\x13CreateSubscriptions\x12).hookwright.v1.CreateSubscriptionsRequest\x1a*.hookwright.v1.CreateSubscriptionsResponse"\x0b\xc8\xf3\x18\xc9\x01\xd2\xf3\x18\x02\x08\x08\x12s\n\x12DryRunSubscription\x12(.hookwright.v1.DryRunSubscriptionRequest\x1a).hookwright.v1.DryRunSubscriptionResponse"\x08\xd2\xf3\x18\x04\x08\x07\x18\x01b\x06proto3',
     [
         field_mask_pb.desc(),
         struct_pb.desc(),
@@ -1025,6 +1145,8 @@ _DESC = file_desc(
         "DeleteSubscriptionResponse": DeleteSubscriptionResponse,
         "CreateSubscriptionsRequest": CreateSubscriptionsRequest,
         "CreateSubscriptionsResponse": CreateSubscriptionsResponse,
+        "DryRunSubscriptionRequest": DryRunSubscriptionRequest,
+        "DryRunSubscriptionResponse": DryRunSubscriptionResponse,
         "LabelFilterMode": LabelFilterMode,
     },
 )
