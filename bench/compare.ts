@@ -3,7 +3,6 @@ import { isFailure } from "./ledger.js";
 import type { Options } from "./options.js";
 import { type Result, runWorkload } from "./run-workload.js";
 import type { Report } from "./service.js";
-import { withShares } from "./shares.js";
 import { formatTable } from "./table.js";
 import { WORKLOADS } from "./workloads.js";
 
@@ -17,15 +16,17 @@ function describeFaults({ title, faults }: Result): string[] {
     });
 }
 
-/** The default run: each workload, beside the relay. */
+/** The default run: each workload, beside its baseline. */
 export async function compareWithRelay(options: Options, signal: AbortSignal): Promise<Report> {
   console.log(
-    `1 KiB events over REST; medians of ${options.rounds} x ${options.seconds} s; ratio = Hookwright / relay\n`,
+    `1 KiB events from 64 connections; medians of ${options.rounds} x ${options.seconds} s; ratio = Hookwright / baseline\n`,
   );
 
   const results: Result[] = [];
   const errors: string[] = [];
-  for (const workload of WORKLOADS.filter(({ name }) => options.only?.includes(name) ?? true)) {
+  for (const workload of WORKLOADS.filter(
+    ({ name, isLong }) => options.only?.includes(name) ?? (options.long || !isLong),
+  )) {
     if (signal.aborted) break;
     console.error(`Running ${workload.name}...`);
     try {
@@ -37,7 +38,7 @@ export async function compareWithRelay(options: Options, signal: AbortSignal): P
 
   const remarks = [...results.flatMap(describeFaults), ...errors];
   return {
-    table: formatTable(withShares(results)),
+    table: formatTable(results),
     remarks: remarks.length > 0 ? remarks : ["Every acknowledged event arrived once, and no publish was refused."],
     hasFailed: errors.length > 0 || results.some(({ faults }) => Object.values(faults).some(isFailure)),
   };

@@ -5,41 +5,47 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { type Api, createApi } from "../test/support/api.js";
 import { spawnHookwright } from "../test/support/server-process.js";
-import { payloadOf } from "./payload.js";
-import { EVENT_TYPE } from "./rest-publisher.js";
+import { bulkLoad } from "./bulk-load.js";
+import { type EventShape, typeOf } from "./publisher.js";
 import type { Defer, Service } from "./service.js";
 
-const STUCK_TYPE = "invoice.stuck";
-const STUCK_BATCH = 500;
-
-interface Stuck {
-  url: string;
-  events: number;
+/** What a server holds before the traffic starts. */
+export interface Setup extends Pick<EventShape, "types"> {
+  /** Posts bare payloads to an inbound hook, whose targets stand for the endpoints. */
+  viaHook?: boolean;
+  /** Each has the same endpoints. */
+  projects?: number;
+  /** Delivered events of the first endpoint. */
+  storedEvents?: number;
 }
 
 export interface Hookwright extends Service {
-  /** Both change with a restart. */
+  /** These change with a restart. */
   api(): Api;
   mongodbUrl(): string;
+  redisUrl(): string;
 }
 
-interface HookwrightOptions {
+interface HookwrightOptions extends Setup {
   urls: string[];
-  viaHook?: boolean;
-  /** Events to leave waiting for a URL that never answers. */
-  stuck?: Stuck;
   /** Each start writes a CPU profile to this path plus its number. */
   profilePrefix?: string;
 }
 
-/** The built `serve` in local mode, on a new data folder. Only its port, folder and key are set. */
+/** The built `serve` in local mode, on a new data folder. Only its port, folder and keys are set. */
 export async function startHookwright(options: HookwrightOptions, defer: Defer): Promise<Hookwright> {
-  const { urls, stuck, profilePrefix } = options;
+  const { urls, projects = 1, types = 1, storedEvents, profilePrefix } = options;
   const folder = await mkdtemp(join(tmpdir(), "hookwright-bench-"));
   // After an interrupted start the engines end by themselves, and may still be writing.
   defer(() => rm(folder, { recursive: true, force: true, maxRetries: 10, retryDelay: 200 }));
   const apiKey = randomBytes(24).toString("hex");
-  const env = { HOOKWRIGHT_PORT: "0", HOOKWRIGHT_DATA_DIR: folder, HOOKWRIGHT_API_KEY: apiKey };
+  const adminKey = randomBytes(24).toString("hex");
+  const env = {
+    HOOKWRIGHT_PORT: "0",
+    HOOKWRIGHT_ADMIN_KEY: adminKey,
+    HOOKWRIGHT_DATA_DIR: folder,
+    HOOKWRIGHT_API_KEY: apiKey,
+  };
   const engine = (name: string): { pid: number; socketPath: string } =>
     JSON.parse(readFileSync(join(folder, `${name}.lock`), "utf8"));
   let starts = 0;
@@ -62,14 +68,23 @@ export async function startHookwright(options: HookwrightOptions, defer: Defer):
   const api = createApi(running.url, apiKey);
   const hook = options.viaHook && (await api.post("/v1/hooks", { name: "Bench", target_urls: urls }));
   const hookPath = hook ? new URL(hook.url).pathname : undefined;
-  for (const url of hook ? [] : urls) await api.post("/v1/endpoints", { url, event_types: [EVENT_TYPE] });
-  if (stuck?.events) await leaveStuck(api, stuck);
+  const mongodbUrl = () => `mongodb://${encodeURIComponent(engine("mongodb").socketPath)}/hookwright`;
+  const apiKeys = [apiKey];
+  while (apiKeys.length < projects)
+    apiKeys.push((await createApi(running.url, adminKey).post("/v1/projects", { name: "Bench" })).api_key);
+  const wanted = (hook ? [] : urls).flatMap((url) =>
+    Array.from({ length: types }, (_, index) => ({ url, event_types: [typeOf(index)] })),
+  );
+  for (const key of apiKeys)
+    await Promise.all(wanted.map((endpoint) => createApi(running.url, key).post("/v1/endpoints", endpoint)));
+  if (storedEvents) await bulkLoad(mongodbUrl(), storedEvents, { to: (await api.get("/v1/endpoints")).data[0] });
 
   return {
-    target: () => ({ port: Number(new URL(running.url).port), apiKey, hookPath }),
+    target: () => ({ port: Number(new URL(running.url).port), apiKeys, hookPath }),
     pids: () => running.pids,
     api: () => createApi(running.url, apiKey),
-    mongodbUrl: () => `mongodb://${encodeURIComponent(engine("mongodb").socketPath)}/hookwright`,
+    mongodbUrl,
+    redisUrl: () => `unix://${engine("redis").socketPath}`,
     async restart() {
       await running.stop();
       running = await launch();
@@ -81,15 +96,4 @@ export async function startHookwright(options: HookwrightOptions, defer: Defer):
 function profileFlags(path: string): string[] {
   const file = `${resolve(path)}.cpuprofile`;
   return ["--cpu-prof", `--cpu-prof-dir=${dirname(file)}`, `--cpu-prof-name=${basename(file)}`];
-}
-
-async function leaveStuck(api: Api, { url, events }: Stuck): Promise<void> {
-  await api.post("/v1/endpoints", { url, event_types: [STUCK_TYPE] });
-  const event = { type: STUCK_TYPE, payload: JSON.parse(payloadOf(0)) };
-  for (let left = events; left > 0; left -= STUCK_BATCH) {
-    const batch = Array(Math.min(left, STUCK_BATCH)).fill(event);
-    const { results } = await api.post("/v1/events/batch", { events: batch });
-    const stray = results.find((result: { event?: { target_count: number } }) => result.event?.target_count !== 1);
-    if (stray) throw new Error(`an event was not queued for the silent endpoint: ${JSON.stringify(stray)}`);
-  }
 }

@@ -9,7 +9,7 @@ import { startReceiver } from "../test/support/receiver.js";
 import { startHookwright } from "./hookwright-service.js";
 import { describeMachine } from "./machine.js";
 import { payloadOf } from "./payload.js";
-import { EVENT_TYPE } from "./rest-publisher.js";
+import { EVENT_TYPE } from "./payload.js";
 import { withDefer } from "./service.js";
 import { percentile, sum } from "./statistics.js";
 

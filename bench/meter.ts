@@ -1,10 +1,13 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { connectGrpc } from "./grpc-publisher.js";
 import { createLedger, type Faults, type Ledger } from "./ledger.js";
+import type { EventShape, Publisher, Target } from "./publisher.js";
 import { startReceiver } from "./receiver.js";
-import { connectRest, type Publisher, type Target } from "./rest-publisher.js";
+import { connectRest } from "./rest-publisher.js";
 import { sum } from "./statistics.js";
 
-export interface Traffic {
+export interface Traffic extends EventShape {
+  isGrpc?: boolean;
   /** How many endpoints each event must reach; 1 by default. */
   endpoints?: number;
   /** Events per request; 1 by default. */
@@ -26,16 +29,18 @@ interface MeterOptions {
   signal?: AbortSignal;
   /** How long nothing may arrive before a round gives up on what is missing. */
   patienceMs?: number;
+  answerAfterMs?: number;
 }
 
 export type Meter = Awaited<ReturnType<typeof startMeter>>;
 
 /** Both ends of one service: it publishes events, and receives them. */
-export async function startMeter({ signal, patienceMs = 30_000 }: MeterOptions = {}) {
+export async function startMeter({ signal, patienceMs = 30_000, answerAfterMs }: MeterOptions = {}) {
   // Ledgers outlive their rounds, so that a late duplicate is still counted.
   const ledgers: Ledger[] = [];
-  const receiver = await startReceiver((serial, endpoint) =>
-    ledgers.findLast(({ firstSerial }) => firstSerial <= serial)?.arrive(serial, endpoint),
+  const receiver = await startReceiver(
+    (serial, endpoint) => ledgers.findLast(({ firstSerial }) => firstSerial <= serial)?.arrive(serial, endpoint),
+    answerAfterMs,
   );
 
   async function publishFor(seconds: number, publishers: Publisher[], ledger: Ledger, { batch = 1, rate }: Traffic) {
@@ -69,7 +74,9 @@ export async function startMeter({ signal, patienceMs = 30_000 }: MeterOptions =
     async round(target: Target, traffic: Traffic, seconds: number): Promise<Round> {
       const ledger = createLedger(ledgers.at(-1)?.nextSerial() ?? 0, traffic.endpoints ?? 1);
       ledgers.push(ledger);
-      const publishers = Array.from({ length: traffic.connections ?? 64 }, () => connectRest(target));
+      const publishers = Array.from({ length: traffic.connections ?? 64 }, () =>
+        (traffic.isGrpc ? connectGrpc : connectRest)(target, traffic),
+      );
       try {
         await publishFor(seconds, publishers, ledger, traffic);
       } finally {

@@ -5,6 +5,7 @@ export type Sizes = [small: number, large: number];
 
 export interface Options {
   only?: string[];
+  long?: boolean;
   seconds: number;
   rounds: number;
   profile?: string;
@@ -36,6 +37,7 @@ export const readOptions = (): Options =>
   new Command("npm run bench --")
     .description("Measures Hookwright beside a relay that stores nothing.")
     .option("--only <names>", `some of ${NAMES.join(",")}`, parseNames)
+    .option("--long", "also the workloads with a million records, which take minutes")
     .option("--seconds <count>", "how long each round publishes", parseCount, 5)
     .option("--rounds <count>", "how many rounds each figure is the median of", parseCount, 3)
     .option("--profile <dir>", "write the server's CPU profiles there; this slows it")

@@ -1,3 +1,4 @@
+export const EVENT_TYPE = "invoice.issued";
 const PAYLOAD_BYTES = 1024;
 
 const INVOICE = JSON.stringify({

@@ -7,15 +7,21 @@ const OK = "HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n";
 const SILENT_PATH = "/silent";
 
 export interface Receiver {
-  /** The URLs of that many endpoints, each of which answers 200 at once. */
+  /** The URLs of that many endpoints, each of which answers 200. */
   urls(count: number): string[];
   /** An endpoint on the same origin that reads requests and never answers. */
   silentUrl: string;
+  /** How many requests wait for a slow answer. */
+  unanswered(): number;
   close(): void;
 }
 
-export async function startReceiver(onArrival: (serial: number, endpoint: number) => void): Promise<Receiver> {
+export async function startReceiver(
+  onArrival: (serial: number, endpoint: number) => void,
+  answerAfterMs = 0,
+): Promise<Receiver> {
   const open = new Set<Socket>();
+  let unanswered = 0;
   const server = createServer((socket) => {
     open.add(socket);
     socket.on("close", () => open.delete(socket));
@@ -26,7 +32,12 @@ export async function startReceiver(onArrival: (serial: number, endpoint: number
       if (path === SILENT_PATH) return;
       const serial = serialIn(body);
       if (serial !== undefined) onArrival(serial, Number(path.slice(1)));
-      socket.write(OK);
+      if (answerAfterMs === 0) return void socket.write(OK);
+      unanswered++;
+      setTimeout(() => {
+        unanswered--;
+        socket.write(OK);
+      }, answerAfterMs);
     });
   });
   server.listen({ host: "127.0.0.1", port: 0, backlog: 4096 });
@@ -35,6 +46,7 @@ export async function startReceiver(onArrival: (serial: number, endpoint: number
 
   return {
     urls: (count) => Array.from({ length: count }, (_, endpoint) => `${origin}/${endpoint}`),
+    unanswered: () => unanswered,
     silentUrl: origin + SILENT_PATH,
     close() {
       server.close();

@@ -22,7 +22,7 @@ export async function startRelay(urls: string[], defer: Defer): Promise<Service>
 
   let running = await launch();
   return {
-    target: () => ({ port: running.port, apiKey: "unused" }),
+    target: () => ({ port: running.port, apiKeys: ["unused"] }),
     pids: () => ({ Node: running.pid }),
     async restart() {
       await running.stop();

@@ -1,26 +1,7 @@
-import { connect } from "node:net";
+import { randomUUID } from "node:crypto";
 import { onHttpMessage } from "./http-messages.js";
 import { payloadOf } from "./payload.js";
-
-export const EVENT_TYPE = "invoice.issued";
-const REPLY_TIMEOUT_MS = 60_000;
-
-/** A service on loopback. */
-export interface Target {
-  port: number;
-  apiKey: string;
-  /** If set, payloads are posted there one by one, in place of events. */
-  hookPath?: string;
-}
-
-/** One connection, with one request at a time. */
-export interface Publisher {
-  /** Resolves to the reason for each refused event, at that event's index. Rejects if the connection is lost. */
-  publish(serials: number[]): Promise<(string | undefined)[]>;
-  close(): void;
-}
-
-const eventOf = (serial: number): string => `{"type":"${EVENT_TYPE}","payload":${payloadOf(serial)}}`;
+import { type EventShape, openLine, type Publisher, type Target, typeOf } from "./publisher.js";
 
 /** A batch is answered 200 even if some of its events are refused. Its long reply is parsed only then. */
 function refusalsInBatch(reply: string): (string | undefined)[] {
@@ -29,32 +10,30 @@ function refusalsInBatch(reply: string): (string | undefined)[] {
   return results.map(({ error }) => (error ? JSON.stringify(error) : undefined));
 }
 
-export function connectRest({ port, apiKey, hookPath }: Target): Publisher {
-  const credential = hookPath ? "" : `authorization: Bearer ${apiKey}\r\n`;
-  const headers = `host: 127.0.0.1:${port}\r\n${credential}content-type: application/json\r\n`;
-  const socket = connect({ host: "127.0.0.1", port });
-  let pending: { resolve(reply: { status: string; body: string }): void; reject(error: Error): void } | undefined;
-  let failure = new Error("the service closed a publisher's connection");
+export function connectRest({ port, apiKeys, hookPath }: Target, shape: EventShape = {}): Publisher {
+  const { isIdempotent, orderKeys, types = 1 } = shape;
+  const { socket, ask, answer } = openLine<{ status: string; body: string }>(port);
+  onHttpMessage(socket, (head, body) => answer({ status: head.slice(9, 12), body }));
 
-  onHttpMessage(socket, (head, body) => pending?.resolve({ status: head.slice(9, 12), body }));
-  socket.setTimeout(REPLY_TIMEOUT_MS, () => socket.destroy(new Error("a publish was not answered")));
-  socket.on("error", (error) => {
-    failure = error;
-  });
-  socket.on("close", () => pending?.reject(failure));
+  function eventOf(serial: number): string {
+    const type = typeOf(Math.floor(serial / apiKeys.length) % types);
+    const idempotency = isIdempotent ? `"idempotency_key":"${randomUUID()}",` : "";
+    const order = orderKeys ? `"order_key":"account-${serial % orderKeys}",` : "";
+    return `{"type":"${type}",${idempotency}${order}"payload":${payloadOf(serial)}}`;
+  }
 
   return {
     async publish(serials) {
-      if (socket.destroyed) throw failure;
       const isBatch = serials.length > 1;
       const events = serials.map(hookPath ? payloadOf : eventOf).join(",");
       const [path, text] = isBatch
         ? ["/v1/events/batch", `{"events":[${events}]}`]
         : [hookPath ?? "/v1/events", events];
-      socket.write(`POST ${path} HTTP/1.1\r\n${headers}content-length: ${text.length}\r\n\r\n${text}`, "latin1");
-      const { status, body } = await new Promise<{ status: string; body: string }>((resolve, reject) => {
-        pending = { resolve, reject };
-      });
+      const credential = hookPath ? "" : `authorization: Bearer ${apiKeys[(serials[0] ?? 0) % apiKeys.length]}\r\n`;
+      const headers = `host: 127.0.0.1:${port}\r\n${credential}content-type: application/json\r\n`;
+      const { status, body } = await ask(
+        `POST ${path} HTTP/1.1\r\n${headers}content-length: ${text.length}\r\n\r\n${text}`,
+      );
       if (!status.startsWith("2")) return serials.map(() => `${status} ${body.slice(0, 200)}`);
       return isBatch ? refusalsInBatch(body) : [];
     },

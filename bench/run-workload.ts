@@ -11,7 +11,7 @@ import type { Section } from "./table.js";
 import type { Workload } from "./workloads.js";
 
 export interface Result extends Section {
-  faults: { Hookwright: Faults; relay: Faults };
+  faults: { Hookwright: Faults; baseline: Faults };
 }
 
 /** Each workload gets new processes and a new data folder, so its figures do not depend on what ran before. */
@@ -20,31 +20,32 @@ export function runWorkload(workload: Workload, options: Options, signal: AbortS
 }
 
 async function measure(workload: Workload, options: Options, signal: AbortSignal, defer: Defer): Promise<Result> {
-  const { name, title, scenario, endpoints = 1, stuckEvents = 0 } = workload;
-  const [meter, relayMeter] = await Promise.all([startMeter({ signal }), startMeter({ signal })]);
-  defer(meter.receiver.close);
-  defer(relayMeter.receiver.close);
+  const { name, title, scenario, endpoints = 1, rate, answerAfterMs } = workload;
+  const [meter, baseMeter] = await Promise.all([startMeter({ signal, answerAfterMs }), startMeter({ signal })]);
+  const closeReceivers = () => [meter, baseMeter].map(({ receiver }) => receiver.close());
+  defer(closeReceivers);
 
-  const relay = await startRelay(relayMeter.receiver.urls(endpoints), defer);
-  const hookwright = await startHookwright(
-    {
-      urls: meter.receiver.urls(endpoints),
-      viaHook: workload.viaHook,
-      stuck: { url: meter.receiver.silentUrl, events: stuckEvents },
-      profilePrefix: options.profile && join(options.profile, name),
-    },
-    defer,
-  );
-  // Closed before the server stops, which would otherwise wait out its grace period for the stuck attempts.
-  if (stuckEvents > 0) defer(meter.receiver.close);
+  const baseUrls = baseMeter.receiver.urls(endpoints);
+  const isRelay = workload.baseline === "relay";
+  const baseline = await (isRelay ? startRelay(baseUrls, defer) : startHookwright({ urls: baseUrls }, defer));
+  const profilePrefix = options.profile && join(options.profile, name);
+  const server = await startHookwright({ ...workload, urls: meter.receiver.urls(endpoints), profilePrefix }, defer);
+  // Also before the server stops, which would otherwise wait out its grace period for attempts that hang.
+  defer(closeReceivers);
 
   const rows = await SCENARIOS[scenario]({
     workload,
-    hookwright: createContender(hookwright, meter, workload, signal),
-    relay: createContender(relay, relayMeter, { ...workload, batch: 1 }, signal),
+    server,
+    receiver: meter.receiver,
+    hookwright: createContender(server, meter, workload, signal),
+    baseline: createContender(baseline, baseMeter, { endpoints, rate }, signal),
     seconds: options.seconds,
     rounds: options.rounds,
     signal,
   });
-  return { title: `${title} [${name}]`, rows, faults: { Hookwright: meter.faults(), relay: relayMeter.faults() } };
+  return {
+    title: `${title} [${name}], beside ${isRelay ? "the relay" : "a plain Hookwright"}`,
+    rows,
+    faults: { Hookwright: meter.faults(), baseline: baseMeter.faults() },
+  };
 }

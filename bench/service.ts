@@ -1,5 +1,5 @@
 import type { PerPart } from "./process-usage.js";
-import type { Target } from "./rest-publisher.js";
+import type { Target } from "./publisher.js";
 
 /** Hookwright or the relay, ready to deliver. */
 export interface Service {

@@ -4,7 +4,9 @@ import { median } from "./statistics.js";
 export interface Row {
   label: string;
   hookwright: number[];
-  relay: number[];
+  baseline: number[];
+  /** Bounds on the ratio, or on our own figure. */
+  target?: { of: "ratio" | "figure"; floor?: number; aim?: number; most?: number };
 }
 
 export interface Section {
@@ -12,7 +14,7 @@ export interface Section {
   rows: Row[];
 }
 
-const HEADER = ["", "Hookwright", "min-max", "relay", "min-max", "ratio"];
+const HEADER = ["", "Hookwright", "min-max", "baseline", "min-max", "ratio", "target", ""];
 
 export function figure(value: number): string {
   if (!Number.isFinite(value)) return "";
@@ -25,9 +27,27 @@ const spread = (values: number[]): string =>
     ? `${figure(Math.min(...values))}-${figure(Math.max(...values))}`
     : "";
 
-function cellsOf({ label, hookwright, relay }: Row): string[] {
-  const [ours, theirs] = [median(hookwright), median(relay)];
-  return [`  ${label}`, figure(ours), spread(hookwright), figure(theirs), spread(relay), figure(ours / theirs)];
+function verdictOf({ floor, aim, most }: NonNullable<Row["target"]>, value: number): string[] {
+  if (most !== undefined) return [`at most ${most}`, value <= most ? "met" : "MISSED"];
+  if (floor === undefined) return [];
+  if (aim === undefined) return [`at least ${floor}`, value >= floor ? "met" : "MISSED"];
+  return [`floor ${floor}, aim ${aim}`, value >= aim ? "aim met" : value >= floor ? "floor met" : "MISSED"];
+}
+
+function cellsOf({ label, hookwright, baseline, target }: Row): string[] {
+  const ours = median(hookwright);
+  // Round by round, since the machine's speed drifts between them.
+  const ratio = median(hookwright.map((value, round) => value / (baseline[round] ?? Number.NaN)));
+  const verdict = target ? verdictOf(target, target.of === "ratio" ? ratio : ours) : [];
+  return [
+    `  ${label}`,
+    figure(ours),
+    spread(hookwright),
+    figure(median(baseline)),
+    spread(baseline),
+    figure(ratio),
+    ...verdict,
+  ];
 }
 
 export function formatBlocks(header: string[], blocks: { title: string; lines: string[][] }[]): string {

@@ -34,7 +34,7 @@ test.each([1, 5])("the benchmark reports lost, repeated and refused events, %i t
   });
 
   // A paced round sends rate x seconds events, however long that takes.
-  const target = { port: (server.address() as AddressInfo).port, apiKey: "unused" };
+  const target = { port: (server.address() as AddressInfo).port, apiKeys: ["unused"] };
   const round = await meter.round(target, { endpoints: 2, batch, rate: 100, connections: 2 }, 0.095);
 
   expect(round.events).toBe(10);
