@@ -34,22 +34,30 @@ function endOfString(text: string, start: number): number {
 function endOfValue(text: string, start: number, maxDepth = Number.POSITIVE_INFINITY): number {
   let depth = 0;
   let at = start;
-  while (at < text.length) {
+  for (const { length } = text; at < length; at++) {
     const char = text.charCodeAt(at);
-    if (depth === 0 && (char === COMMA || char <= 0x20 || closes(char))) break;
-    if (opens(char) && ++depth > maxDepth) return -1;
-    if (closes(char)) depth--;
-    at = char === QUOTE ? endOfString(text, at) : at + 1;
+    if (char === QUOTE) at = endOfString(text, at) - 1;
+    else if (depth === 0 && (char === COMMA || char <= 0x20 || closes(char))) break;
+    else if (closes(char)) depth--;
+    else if (opens(char) && ++depth > maxDepth) return -1;
   }
   return at;
 }
 
+/** Throws a SyntaxError whose message completes "it ...". */
+function checkDepth(text: string, maxDepth: number): void {
+  // Counting the openers is much quicker than following them.
+  let openers = 0;
+  for (const opener of "{[") {
+    for (let at = text.indexOf(opener); at >= 0 && openers <= maxDepth; at = text.indexOf(opener, at + 1)) openers++;
+  }
+  if (openers > maxDepth && endOfValue(text, skipSpace(text, 0), maxDepth) < 0)
+    throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
+}
+
 /** Parses JSON. Throws a SyntaxError whose message completes "it ...". */
 export function parseJson(text: string, maxDepth: number): unknown {
-  const couldBeTooDeep = text.length > 2 * maxDepth;
-  if (couldBeTooDeep && endOfValue(text, skipSpace(text, 0), maxDepth) < 0) {
-    throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
-  }
+  checkDepth(text, maxDepth);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -57,10 +65,10 @@ export function parseJson(text: string, maxDepth: number): unknown {
   }
 }
 
-/** Refuses a field that does not hold JSON text. */
-export function checkJson(field: string, text: string): void {
+/** Refuses a field that does not hold JSON text. If that was parsed as part of a body, only its depth is in doubt. */
+export function checkJson(field: string, text: string, wasParsed = false): void {
   try {
-    parseJson(text, LIMITS.jsonDepth);
+    (wasParsed ? checkDepth : parseJson)(text, LIMITS.jsonDepth);
   } catch (error) {
     throw invalidField(field, describeError(error));
   }

@@ -9,7 +9,8 @@ export function createMetrics() {
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
   const counter = <Label extends string>(name: string, help: string, ...labelNames: Label[]) =>
     new Counter({ name: `hookwright_${name}`, help, labelNames, registers });
-  const gauge = (name: string, help: string) => new Gauge({ name: `hookwright_${name}`, help, registers });
+  const gauge = (name: string, help: string, aggregator: "sum" | "max" = "sum") =>
+    new Gauge({ name: `hookwright_${name}`, help, aggregator, registers });
 
   return {
     registry,
@@ -20,7 +21,11 @@ export function createMetrics() {
     storeErrors: counter("store_errors_total", "Failed commands and lost connections, by store.", "store"),
     inFlight: gauge("attempts_in_flight", "Attempts under way on this node."),
     lanesHeld: gauge("lanes_held", "Lanes that this node holds a lease on."),
-    backlogAge: gauge("backlog_age_seconds", "How long the most overdue delivery to an active target has been due."),
+    backlogAge: gauge(
+      "backlog_age_seconds",
+      "How long the most overdue delivery to an active target has been due.",
+      "max",
+    ),
     attemptSeconds: new Histogram({
       name: "hookwright_attempt_duration_seconds",
       help: "How long attempts take.",

@@ -9,5 +9,5 @@ export function toPairs(map: Record<string, string>): Pair[] {
 }
 
 export function fromPairs(pairs: Pair[] = []): Record<string, string> {
-  return Object.fromEntries(pairs.map(({ name, value }) => [name, value]));
+  return pairs.length > 0 ? Object.fromEntries(pairs.map(({ name, value }) => [name, value])) : {};
 }

@@ -45,7 +45,13 @@ export function repeat(
 export function withDeadline<T>(work: Promise<T>, ms: number, lateError: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(lateError()), ms);
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
+    const settle =
+      <Value>(how: (value: Value) => void) =>
+      (value: Value) => {
+        clearTimeout(timer);
+        how(value);
+      };
+    work.then(settle(resolve), settle(reject));
   });
 }
 

@@ -1,8 +1,11 @@
+import cluster from "node:cluster";
 import { setFlagsFromString } from "node:v8";
 import { createLogger } from "../base/log.js";
 import { VERSION } from "../base/version.js";
+import { joinGroup, leadGroup } from "../node/process-group.js";
 import { readSettings } from "../node/settings.js";
 import { type Node, startNode } from "../node/start-node.js";
+import { type ProvidedStores, provideStores } from "../node/stores.js";
 
 function welcome(url: string, { newApiKey, firstOwnerUrl }: Node): string {
   const key = newApiKey ?? "$HOOKWRIGHT_API_KEY";
@@ -24,6 +27,7 @@ export async function serve(flags: Parameters<typeof readSettings>[0]): Promise<
   const settings = readSettings(flags, process.env);
   const log = await createLogger(settings.logLevel);
   let node: Node | undefined;
+  let stores: ProvidedStores | undefined;
   let stopping = false;
 
   // A terminal's Ctrl-C arrives twice under npm, so a second signal is no reason to hurry.
@@ -32,12 +36,19 @@ export async function serve(flags: Parameters<typeof readSettings>[0]): Promise<
     stopping = true;
     log.info({ signal }, "stopping");
     await node?.stop();
+    await stores?.close();
     log.info("stopped");
     process.exit(0);
   }
   process.on("SIGTERM", stop).on("SIGINT", stop);
 
-  node = await startNode(settings, log);
+  if (settings.processes > 1 && cluster.isWorker) {
+    node = await joinGroup(settings, log);
+    return;
+  }
+  // If the start fails, the process ends, and local engines with it.
+  stores = await provideStores(settings, log);
+  node = await (settings.processes > 1 ? leadGroup : startNode)(settings, stores, log);
   log.info({ url: node.url, role: settings.role, version: VERSION }, "ready");
   // Standard error, so that the key stays out of the log.
   if (settings.role !== "worker") console.error(welcome(settings.publicUrl ?? node.url, node));

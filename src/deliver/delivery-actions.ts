@@ -1,9 +1,17 @@
 // What callers can do to deliveries.
 import { setTimeout as sleep } from "node:timers/promises";
 import { notFound, wrongState } from "../base/errors.js";
-import { newId } from "../base/ids.js";
+import { eventIdOf, newId } from "../base/ids.js";
 import type { ConfigCache } from "../store/config-cache.js";
-import { awaitsItsTurn, type DeliveryDoc, type DeliveryRow, isUnfinished, replayOf } from "../store/delivery-doc.js";
+import {
+  awaitsItsTurn,
+  type DeliveryDoc,
+  type DeliveryRow,
+  earlyRowsOf,
+  isUnfinished,
+  replayOf,
+} from "../store/delivery-doc.js";
+import type { EventDoc } from "../store/events.js";
 import type { Scope } from "../store/scope.js";
 import type { Store } from "../store/store.js";
 import { ROW_FRESH_MS } from "./lane-feed.js";
@@ -24,10 +32,21 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
 
   const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], Date.now());
 
+  /** A row that some node's lane holds, and has not stored yet, is made from its event. */
   async function get(scope: Scope, id: string): Promise<DeliveryDoc> {
-    const row = await deliveries.get(scope, id);
-    if (!row) throw notFound("delivery", id);
+    const stored = await deliveries.get(scope, id);
+    if (stored) return stored;
+    const event = await store.events.get(scope.project, eventIdOf(id));
+    const row = event && earlyRowsOf(event).find(({ _id }) => _id === id);
+    if (!row || (scope.application && row.application !== scope.application)) throw notFound("delivery", id);
     return row;
+  }
+
+  /** A write needs the rows to be stored. */
+  async function storeIfUntouched(rows: DeliveryRow[]): Promise<void> {
+    await deliveries.insert(
+      rows.filter(({ version, status, position }) => version === 0 && status === "queued" && position === undefined),
+    );
   }
 
   /** `choose` refuses, or returns a write that changes nothing if the row has changed. Then it is asked again. */
@@ -39,6 +58,7 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
     for (;;) {
       const row = await get(scope, id);
       const write = await choose(row);
+      await storeIfUntouched([row]);
       if (!(await settler.around([row.event], () => write(row)))) continue;
       const changed = await get(scope, id);
       if (changed.due !== undefined) waker.wake(row.lane);
@@ -93,13 +113,18 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
       }),
 
     async cancel(scope: Scope, id: string): Promise<DeliveryDoc> {
-      await cancelRows((await get(scope, id)).event, { _id: id });
+      const waiting = await get(scope, id);
+      await storeIfUntouched([waiting]);
+      await cancelRows(waiting.event, { _id: id });
       const row = await get(scope, id);
       if (row.status !== "canceled") throw wrongState(`delivery ${id} is ${row.status}, so it cannot be canceled`);
       return row;
     },
 
-    cancelEvent: (event: string): Promise<void> => cancelRows(event, { event }),
+    async cancelEvent(event: EventDoc): Promise<void> {
+      await storeIfUntouched(earlyRowsOf(event));
+      await cancelRows(event._id, { event: event._id });
+    },
 
     async replay(scope: Scope, id: string): Promise<DeliveryRow> {
       const origin = await get(scope, id);

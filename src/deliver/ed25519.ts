@@ -1,5 +1,4 @@
 import { createPrivateKey, createPublicKey, type KeyObject, randomBytes } from "node:crypto";
-import { LRUCache } from "lru-cache";
 
 const SEED_BYTES = 32;
 /** What stands before the seed in the PKCS #8 form of any Ed25519 key. */
@@ -7,17 +6,12 @@ const PKCS8_LEAD = Buffer.from("302e020100300506032b657004220420", "hex");
 /** A seed, or a seed and its public key. */
 const SECRET_KEY = /^whsk_([A-Za-z0-9+/]{43}=?|[A-Za-z0-9+/]{86}(?:==)?)$/;
 
-const keys = new LRUCache<string, KeyObject>({
-  max: 10_000,
-  memoMethod(secret) {
-    const seed = Buffer.from(secret.slice("whsk_".length), "base64").subarray(0, SEED_BYTES);
-    return createPrivateKey({ key: Buffer.concat([PKCS8_LEAD, seed]), format: "der", type: "pkcs8" });
-  },
-});
-
 /** Nothing if the secret is no `whsk_` key. */
-export const privateKeyOf = (secret: string): KeyObject | undefined =>
-  SECRET_KEY.test(secret) ? keys.memo(secret) : undefined;
+export function privateKeyOf(secret: string): KeyObject | undefined {
+  if (!SECRET_KEY.test(secret)) return undefined;
+  const seed = Buffer.from(secret.slice("whsk_".length), "base64").subarray(0, SEED_BYTES);
+  return createPrivateKey({ key: Buffer.concat([PKCS8_LEAD, seed]), format: "der", type: "pkcs8" });
+}
 
 export function publicKeyOf(secret: string): string | undefined {
   const key = privateKeyOf(secret);

@@ -13,8 +13,14 @@ function statusOf(all: DeliveryState[], missing: number): EventStatus {
   return counted.every((row) => row.status === "delivered") ? "delivered" : "failed";
 }
 
-/** Sums up an event's deliveries. Where `targetCount` is given, a row that is not written yet counts as queued. */
-export function progressOf(rows: DeliveryState[], targetCount = 0): EventProgress {
+/** How many of an event's rows are not written yet, going by those that are. */
+export function missingFrom(rows: DeliveryState[]): number {
+  const own = rows.filter(({ fanOut }) => fanOut);
+  return (own[0]?.fanOut ?? 0) - own.length;
+}
+
+/** Sums up an event's deliveries. A row that is not written yet counts as queued. */
+export function progressOf(rows: DeliveryState[], missing = missingFrom(rows)): EventProgress {
   let attempts = 0;
   let revision = 0;
   for (const row of rows) {
@@ -22,5 +28,5 @@ export function progressOf(rows: DeliveryState[], targetCount = 0): EventProgres
     // A row becomes `delivering` without a new version, and stops being so only with one.
     revision += 1 + 2 * (row.version + row.attempts) + (row.status === "delivering" ? 1 : 0);
   }
-  return { status: statusOf(rows, targetCount - rows.length), attempts, revision };
+  return { status: statusOf(rows, missing), attempts, revision };
 }

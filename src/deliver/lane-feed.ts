@@ -2,7 +2,9 @@
 //
 // An ordered row is not attempted until it is first in its key's line. Until then it has no due time, so a long
 // line costs nothing. Two kinds of due row only point to a line: a new row, and the baton that a row leaves as it
-// finishes. On seeing either, the feed lets the line's head go. Both are stored, so a crash forgets neither.
+// finishes. On seeing either, the feed lets the line's head go. Both are stored, so a crash forgets neither. A new
+// row that is its line's head goes as it is, with no write, until another is seen behind it.
+import { groupBy } from "../base/grouping.js";
 import { awaitsItsTurn, BACKGROUND_END, type DeliveryRow, dueTime } from "../store/delivery-doc.js";
 import type { Store } from "../store/store.js";
 
@@ -23,7 +25,7 @@ export class LaneFeed {
   private ready: { row: DeliveryRow; readAt: number }[] = [];
   /** Rows that were handed out, until their outcome is recorded. */
   private readonly taken = new Set<string>();
-  /** Rows that this process is storing, and will hand over itself. */
+  /** Rows whose events this process is storing, and which it will hand over itself. */
   private readonly expected = new Set<string>();
   /** While a read is under way: rows that were announced after it was sent. */
   private unexcluded?: Set<string>;
@@ -92,7 +94,7 @@ export class LaneFeed {
     return rows;
   }
 
-  /** Keeps reads away from new rows that are about to be stored. False if they would have to queue behind others. */
+  /** Keeps reads away from new rows that will be handed over. False if they would have to queue behind others. */
   expect(rows: DeliveryRow[]): boolean {
     if (this.ready.length + this.expected.size + rows.length > MAX_HANDED || this.hasBacklog) return false;
     for (const { _id } of rows) {
@@ -102,14 +104,11 @@ export class LaneFeed {
     return true;
   }
 
-  /** Takes the expected rows as if it had read them, or leaves them to a read if they may be missing or not new. */
-  receive(rows: DeliveryRow[], areNew: boolean): void {
+  /** Takes some of the expected rows as if it had read them. The others will not come this way. */
+  receive(expected: DeliveryRow[], arrived: DeliveryRow[]): void {
     const readAt = performance.now();
-    for (const row of rows) {
-      this.expected.delete(row._id);
-      if (areNew) this.ready.push({ row, readAt });
-    }
-    if (!areNew) this.hasUnread = true;
+    for (const { _id } of expected) this.expected.delete(_id);
+    for (const row of arrived) this.ready.push({ row, readAt });
   }
 
   /** Puts the rows with the fewest attempts first, so that one bad payload is not the probe every time. */
@@ -184,12 +183,19 @@ export class LaneFeed {
   }
 
   private async moveLines(noticed: DeliveryRow[]): Promise<DeliveryRow[]> {
-    const orderKeys = [...new Set(noticed.map(({ orderKey }) => orderKey as string))];
-    const heads = (await this.rows.heads(this.lane, orderKeys)).filter(awaitsItsTurn);
+    const lines = groupBy(noticed, ({ orderKey }) => orderKey as string);
+    const known = new Set(this.knownIds());
+    const heads = (await this.rows.heads(this.lane, [...lines.keys()])).filter(awaitsItsTurn);
+    const alone = new Set(
+      heads.filter((head) => lines.get(head.orderKey as string)?.every(({ _id }) => _id === head._id)),
+    );
+    for (const { orderKey } of alone) lines.delete(orderKey as string);
+    const followed = heads.filter((head) => !alone.has(head));
     const now = Date.now();
-    await this.rows.moveLines(heads, noticed, now);
+    const haveMoved = await this.rows.moveLines(followed, [...lines.values()].flat(), now);
     // A row that was retried while it still held a baton is due as an ordinary row from now on.
-    if (noticed.some((row) => row.baton && row.status === "queued")) this.hasUnread = true;
-    return heads.map((row) => ({ ...row, position: 0, due: now }));
+    if (!haveMoved || noticed.some((row) => row.baton && row.status === "queued")) this.hasUnread = true;
+    const letGo = haveMoved ? followed.filter(({ _id }) => !known.has(_id)) : [];
+    return [...alone, ...letGo.map((row) => ({ ...row, position: 0, due: now }))];
   }
 }

@@ -2,9 +2,9 @@ import { type Attempt, parseLane } from "../store/delivery-doc.js";
 import type { SendSettings } from "../store/endpoints.js";
 import type { Circuit, LaneHealthDoc } from "../store/lane-health.js";
 import { afterAttempt, circuitInForce } from "./circuit.js";
+import type { HealthBook } from "./health-book.js";
 import { limitsOf } from "./rules.js";
 
-const SAVE_AFTER_MS = 500;
 const FIRST_WINDOW = 16;
 
 export interface Observed {
@@ -21,7 +21,8 @@ export class LaneHealth {
 
   constructor(
     private doc: LaneHealthDoc,
-    private readonly save: (doc: LaneHealthDoc) => Promise<void>,
+    private readonly book: HealthBook,
+    private readonly isOfEndpoint = parseLane(doc._id).endpoint !== undefined,
   ) {}
 
   circuit(settings: SendSettings | undefined): Circuit {
@@ -44,12 +45,13 @@ export class LaneHealth {
     const isFromBeforeReset = before.epoch > (settings?.circuitEpoch ?? 0);
     if (!isFromBeforeReset) doc.circuit = afterAttempt(before, settings, { succeeded, wasProbe, now });
     doc.totalDurationMs += attempt.durationMs;
-    if (succeeded) Object.assign(doc, { successes: doc.successes + 1, lastSuccessAt: now, verifiedUrl: attempt.url });
-    else Object.assign(doc, { failures: doc.failures + 1, lastFailureAt: now });
+    doc[succeeded ? "successes" : "failures"]++;
+    doc[succeeded ? "lastSuccessAt" : "lastFailureAt"] = now;
+    if (succeeded) doc.verifiedUrl = attempt.url;
 
     // Only an endpoint's counters are shown, so any other lane that never fails leaves no record.
-    if (!parseLane(doc._id).endpoint && succeeded && before.failures === 0 && !before.open) return undefined;
-    this.saveTimer ??= setTimeout(() => this.flush(), SAVE_AFTER_MS);
+    if (!this.isOfEndpoint && succeeded && before.failures === 0 && !before.open) return undefined;
+    this.saveTimer ??= setTimeout(() => this.flush(), this.book.nextDelayMs());
     if (before.open !== doc.circuit.open) void this.flush();
     if (isFromBeforeReset || !before.open === !doc.circuit.open) return undefined;
     return doc.circuit.open ? "opened" : "closed";
@@ -59,7 +61,7 @@ export class LaneHealth {
   async flush(): Promise<void> {
     if (!this.saveTimer) return;
     this.discard();
-    await this.save(this.doc).catch(() => {});
+    await this.book.save(this.doc).catch(() => {});
   }
 
   discard(): void {

@@ -35,8 +35,8 @@ export interface RunnerListener {
   slotFreed(): void;
   /** The endpoint's state was changed, and nothing may start until the lane has seen that. */
   halted(): Promise<void>;
-  /** `outcome` is missing if it could not be stored, and the row is as it was. */
-  recorded(row: DeliveryRow, outcome?: Decision): void;
+  /** `outcome` is missing if it could not be stored, and the row is as it was. `wasNew`: it was stored only now. */
+  recorded(row: DeliveryRow, outcome: Decision | undefined, wasNew: boolean): void;
 }
 
 /** Takes a lane's rows through their attempts to a recorded outcome. The lane says which, and when. */
@@ -95,19 +95,20 @@ export class LaneRunner {
   async conclude(decision: Decision, { wasProbe, circuit, reportTo }: Aftermath = {}): Promise<void> {
     const { row, halt, attempt } = decision;
     let stored: Decision | undefined;
+    let wasNew = false;
     try {
       if (halt) await this.halt(halt, decision);
       // Before the outcome, so that a crash cannot lose them. Our own events raise none, and so cannot loop.
       if (circuit && !isOwnType(row.type)) await this.parts.notify(circuit);
       if (decision.status === "dead" && !isOwnType(row.type)) await this.parts.notify(deadNotice(decision));
       if (reportTo && attempt) await this.parts.report(decision, attempt, reportTo);
-      await this.parts.recorder.record(decision);
+      wasNew = await this.parts.recorder.record(decision);
       stored = decision;
     } catch (error) {
       this.parts.log.warn({ delivery: row._id, error: describeError(error) }, "could not change an endpoint's state");
     }
     if (wasProbe) this.isProbing = false;
-    this.listener.recorded(row, stored);
+    this.listener.recorded(row, stored, wasNew);
   }
 
   interruptAll(): void {

@@ -7,16 +7,18 @@ import type { ProjectConfig, Recipient } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
 import { type CircuitState, circuitStateOf, cooldownEnd } from "./circuit.js";
 import { type Decision, giveUp } from "./decide.js";
+import type { HealthBook } from "./health-book.js";
 import { LaneFeed } from "./lane-feed.js";
 import { LaneHealth } from "./lane-health.js";
 import { LanePace } from "./lane-pace.js";
 import { LaneRunner, type RunnerParts } from "./lane-runner.js";
 import { retryPeriodMs } from "./retry-policy.js";
 import { rulesFor } from "./rules.js";
+import type { HandOver } from "./waker.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
 /** An idle lane is kept this long, since more work often follows. */
-const LINGER_MS = 300;
+const LINGER_MS = 3000;
 /** A lane with work due this soon is not handed back. */
 const KEEP_IF_DUE_MS = 1000;
 const LOOK_AHEAD_AFTER_MS = 100;
@@ -28,6 +30,7 @@ export interface LaneParts extends RunnerParts {
   store: Store;
   configs: ConfigCache;
   counters: RateCounters;
+  healthBook: HealthBook;
 }
 
 /** `held`: the endpoint or hook is paused or disabled. `gone`: it was deleted. */
@@ -67,7 +70,7 @@ export class Lane {
     this.runner = new LaneRunner(parts, {
       slotFreed: () => this.fill(),
       halted: () => this.refreshConfig(),
-      recorded: (row, outcome) => this.onRecorded(row, outcome),
+      recorded: (row, outcome, wasNew) => this.onRecorded(row, outcome, wasNew),
     });
   }
 
@@ -111,17 +114,18 @@ export class Lane {
     this.nudge?.();
   }
 
-  /** Lets a publisher in this process hand over new rows, which saves reading them back. See `Waker.introduce`. */
-  expect(rows: DeliveryRow[], config: ProjectConfig): ((areNew: boolean) => void) | undefined {
+  /** Lets a publisher in this process hand over new rows, which saves storing and reading them. See `Waker.offer`. */
+  expect(rows: DeliveryRow[], config: ProjectConfig): HandOver | undefined {
     const isFlowing = !this.isLeaving && !this.hasEnded && this.known?.config === config && this.mode() === "closed";
     if (!isFlowing || this.feed.takenCount >= MAX_UNRECORDED || !this.feed.expect(rows)) return undefined;
     this.expecting++;
-    return (areNew) => {
+    return (arrived, cover) => {
       this.expecting--;
-      this.feed.receive(rows, areNew);
+      this.parts.recorder.adopt(arrived, cover);
+      this.feed.receive(rows, arrived);
       this.activeAt = Date.now();
       this.fill();
-      this.nudge?.();
+      if (this.isLeaving || this.feed.first || arrived.length === 0) this.nudge?.();
     };
   }
 
@@ -203,10 +207,10 @@ export class Lane {
 
   private async refreshConfig(): Promise<void> {
     this.isConfigStale = false;
-    const { configs, recorder } = this.parts;
+    const { configs, healthBook } = this.parts;
     const [config, health] = await Promise.all([
       configs.current(this.owner.project),
-      this.known?.health ?? recorder.loadHealth(this.lane).then((doc) => new LaneHealth(doc, recorder.saveHealth)),
+      this.known?.health ?? healthBook.load(this.lane).then((doc) => new LaneHealth(doc, healthBook)),
     ]);
     this.known = { config, health };
   }
@@ -286,13 +290,13 @@ export class Lane {
     if (this.shortOf === "rate" || (feed.hasUnread && feed.isLow)) this.nudge?.();
   }
 
-  private onRecorded(row: DeliveryRow, outcome?: Decision): void {
+  private onRecorded(row: DeliveryRow, outcome: Decision | undefined, wasNew: boolean): void {
     this.feed.recorded(row);
     this.activeAt = Date.now();
     if (outcome && isUnfinished(outcome)) this.nextDue = Math.min(this.nextDue, dueTime(outcome.due ?? 0));
     else if (row.position !== undefined) this.feed.hasUnread = true;
     // A caller may have changed the row while it was out.
-    this.lookAheadSoon();
+    if (!wasNew) this.lookAheadSoon();
     this.nudge?.();
   }
 }

@@ -23,11 +23,11 @@ export function createMeter(store: Store, log: Logger): Meter {
   let flushed: Promise<unknown> = Promise.resolve();
 
   async function flush(): Promise<void> {
-    const writes = [...pending].map(([project, amounts]) => store.usage.add(project, monthOf(Date.now()), amounts));
+    const write = store.usage.addAll(monthOf(Date.now()), pending);
     const earlier = flushed;
     pending = new Map();
-    flushed = Promise.allSettled([earlier, ...writes]).then(() => {});
-    await Promise.all([earlier, ...writes]);
+    flushed = Promise.allSettled([earlier, write]).then(() => {});
+    await Promise.all([earlier, write]);
   }
 
   async function refund(project: string, month: string, amount: number): Promise<void> {

@@ -2,10 +2,11 @@ import { chunksOf, groupBy } from "../base/grouping.js";
 import type { Logger } from "../base/log.js";
 import { repeat } from "../base/timing.js";
 import type { ChangeFeed } from "../queue/change-feed.js";
+import type { DeliveryState } from "../store/deliveries.js";
 import { type DeliveryRow, parseLane } from "../store/delivery-doc.js";
 import { minuteOf, type StaleCell } from "../store/rollups.js";
 import type { Store } from "../store/store.js";
-import { progressOf } from "./event-progress.js";
+import { missingFrom, progressOf } from "./event-progress.js";
 
 const SETTLE_EVERY_MS = 200;
 
@@ -14,6 +15,8 @@ export interface Settler {
   /** Soon settles these events, and then closes the intent that names them. */
   later(events: string[], intent?: string): void;
   now(events: string[]): Promise<void>;
+  /** As `later`, for the events of rows that were just made. If these are all of an event's, they are not read back. */
+  inserted(rows: DeliveryState[]): void;
   /** For rows that were made or removed, which leaves their event's status as it is. */
   touch(rows: Pick<DeliveryRow, "_id" | "event" | "lane">[]): void;
   /** Runs a write to these events' deliveries under an intent, and settles them before it returns. */
@@ -23,6 +26,7 @@ export interface Settler {
 
 export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Settler {
   const events = new Set<string>();
+  const fresh: DeliveryState[] = [];
   const intents: string[] = [];
   let touched = new Map<string, { minutes: Set<number>; events: Set<string> }>();
 
@@ -35,14 +39,18 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
     }
   }
 
+  function setProgress(byEvent: [string, DeliveryState[]][]): Promise<void> {
+    const computed = byEvent.map(([id, own]) => ({ id, progress: progressOf(own) }));
+    const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
+    return store.events.setProgress(
+      [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress })),
+    );
+  }
+
   async function now(ids: string[]): Promise<void> {
     for (const some of chunksOf(ids, 1000)) {
       const rows = await store.deliveries.states(some);
-      const computed = [...groupBy(rows, ({ event }) => event)].map(([id, own]) => ({ id, progress: progressOf(own) }));
-      const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
-      await store.events.setProgress(
-        [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress })),
-      );
+      await setProgress([...groupBy(rows, ({ event }) => event)]);
       touch(rows);
     }
   }
@@ -60,9 +68,15 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
 
   // If this fails, the intents stay open and the sweep takes over.
   async function flush(): Promise<void> {
+    const whole: [string, DeliveryState[]][] = [];
+    for (const [id, own] of groupBy(fresh.splice(0), ({ event }) => event)) {
+      if (missingFrom(own) > 0) events.add(id);
+      else if (!events.has(id)) whole.push([id, own]);
+    }
     const dueEvents = [...events];
     const dueIntents = intents.splice(0);
     events.clear();
+    await setProgress(whole);
     await now(dueEvents);
     await passOnTouches();
     await store.intents.close(dueIntents);
@@ -73,6 +87,10 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
   return {
     now,
     touch,
+    inserted(rows) {
+      touch(rows);
+      for (const row of rows) fresh.push(row);
+    },
     later(ids, intent) {
       for (const id of ids) events.add(id);
       if (intent) intents.push(intent);

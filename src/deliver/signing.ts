@@ -1,4 +1,5 @@
-import { createHmac, randomBytes, sign as signWithKey } from "node:crypto";
+import { createHmac, createSecretKey, type KeyObject, randomBytes, sign as signWithKey } from "node:crypto";
+import { LRUCache } from "lru-cache";
 import { invalidField } from "../base/errors.js";
 import { inGrace } from "../base/grace.js";
 import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
@@ -23,18 +24,30 @@ export function standardKeyOf(secret: string): Buffer {
   return encoded ? Buffer.from(encoded, "base64") : Buffer.from(secret);
 }
 
+const keys = new LRUCache<string, { ed25519?: KeyObject; standard: KeyObject; whole: KeyObject }>({
+  max: 10_000,
+  memoMethod: (secret) => ({
+    ed25519: privateKeyOf(secret),
+    standard: createSecretKey(standardKeyOf(secret)),
+    whole: createSecretKey(Buffer.from(secret)),
+  }),
+});
+
 /** Signs with each secret in turn. Give the oldest last: simple verifiers read only the last `v1=`. */
 export function sign(secrets: string[], message: { id: string; timestamp: number; body: Buffer }): Signatures {
   const { id, timestamp, body } = message;
-  const mac = (key: string | Buffer, lead: string) => createHmac("sha256", key).update(lead).update(body);
-  const standard = secrets.map((secret) => {
-    const lead = `${id}.${timestamp}.`;
-    const key = privateKeyOf(secret);
-    if (key) return `v1a,${signWithKey(null, Buffer.concat([Buffer.from(lead), body]), key).toString("base64")}`;
-    return `v1,${mac(standardKeyOf(secret), lead).digest("base64")}`;
-  });
-  const timestamped = secrets.map((secret) => `v1=${mac(secret, `${timestamp}.`).digest("hex")}`);
-  return { standard: standard.join(" "), timestamped: `t=${timestamp},${timestamped.join(",")}` };
+  const mac = (key: KeyObject, lead: string) => createHmac("sha256", key).update(lead).update(body);
+  const lead = `${id}.${timestamp}.`;
+  const signatures = { standard: "", timestamped: `t=${timestamp}` };
+  for (const secret of secrets) {
+    const { ed25519, standard, whole } = keys.get(secret) ?? keys.memo(secret);
+    if (signatures.standard) signatures.standard += " ";
+    signatures.standard += ed25519
+      ? `v1a,${signWithKey(null, Buffer.concat([Buffer.from(lead), body]), ed25519).toString("base64")}`
+      : `v1,${mac(standard, lead).digest("base64")}`;
+    signatures.timestamped += `,v1=${mac(whole, `${timestamp}.`).digest("hex")}`;
+  }
+  return signatures;
 }
 
 /** The secrets that sign at this moment, newest first. A damaged one that has been replaced is left out. */

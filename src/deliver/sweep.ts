@@ -15,10 +15,11 @@ import type { Settler } from "./settler.js";
 import type { Waker } from "./waker.js";
 
 const SWEEP_EVERY_MS = 5000;
-/** An intent this old has been abandoned. Finishing one that has not is harmless. */
-const ABANDONED_AFTER_MS = 10_000;
+/** An intent that a worker has seen open for this long, by its own clock, has been abandoned. */
+export const ABANDONED_AFTER_MS = 5000;
 
 const ROWS_AT_ONCE = 2000;
+const INTENTS_AT_ONCE = 20_000;
 
 interface SweepParts {
   store: Store;
@@ -85,19 +86,23 @@ export function startSweep({
     await insertMissing(rows);
   }
 
+  let seenBefore: string[] = [];
+
   async function finishAbandoned(): Promise<void> {
     let hasFinishedAny = false;
-    for await (const intent of store.intents.openedBefore(Date.now() - ABANDONED_AFTER_MS)) {
+    for await (const intent of store.intents.among(seenBefore)) {
       await finish(intent);
       settler.later([], intent._id);
       hasFinishedAny = true;
     }
+    const finished = new Set(seenBefore);
+    seenBefore = (await store.intents.oldest(INTENTS_AT_ONCE)).filter((id) => !finished.has(id));
     if (hasFinishedAny) await wakeLanes();
   }
 
   const chores = [
     repeat({ purpose: "look for overdue deliveries", everyMs: SWEEP_EVERY_MS, log }, wakeLanes),
-    repeat({ purpose: "finish interrupted writes", everyMs: SWEEP_EVERY_MS, log }, finishAbandoned),
+    repeat({ purpose: "finish interrupted writes", everyMs: ABANDONED_AFTER_MS, log }, finishAbandoned),
     repeat({ purpose: "tidy the queue", everyMs: 60_000, log }, queue.tidy),
   ];
 

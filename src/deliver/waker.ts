@@ -3,27 +3,29 @@ import { groupBy } from "../base/grouping.js";
 import type { LaneQueue } from "../queue/lane-queue.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
 import type { ProjectConfig } from "../store/project-config.js";
+import type { Cover } from "./recorder.js";
 
 /** Tells whoever serves a lane to look at it. A wake-up that Redis cannot take is dropped: the sweep repeats it. */
 export interface Waker {
   wake(lane: string, at?: number): void;
   /**
-   * Runs `insert`, which says whether all its rows were new, and then gets its new rows to their lanes. A lane that this process holds is told of them
-   * beforehand and handed them afterwards, so it need not read them; any other is woken.
+   * Announces rows, before their events are stored, to those of their lanes that this process holds. The function
+   * that it returns must then be called: it hands over the rows that pass `isWanted`, and returns those.
    */
-  introduce(
+  offer(
     rows: DeliveryRow[],
     configOf: (row: DeliveryRow) => ProjectConfig,
-    insert: () => Promise<boolean>,
-  ): Promise<void>;
+  ): (isWanted: (row: DeliveryRow) => boolean, cover: Cover) => DeliveryRow[];
   /** Names the lanes that this process holds. Their wake-ups skip Redis. */
   preferLocal(held: ReadonlyMap<string, HeldLane>): void;
 }
 
+export type HandOver = (rows: DeliveryRow[], cover: Cover) => void;
+
 export interface HeldLane {
   wake(): void;
-  /** Returns what to call after the insert, or nothing if the lane would rather read the rows. */
-  expect(rows: DeliveryRow[], config: ProjectConfig): ((areNew: boolean) => void) | undefined;
+  /** Nothing if the lane would rather read the rows from the store. */
+  expect(rows: DeliveryRow[], config: ProjectConfig): HandOver | undefined;
 }
 
 export function createWaker(queue: LaneQueue): Waker {
@@ -51,23 +53,17 @@ export function createWaker(queue: LaneQueue): Waker {
 
   return {
     wake,
-    async introduce(rows, configOf, insert) {
-      const now = Date.now();
-      const isReady = ({ due, position }: DeliveryRow): boolean =>
-        position === undefined && due !== undefined && due <= now;
+    offer(rows, configOf) {
       const lanes = [...groupBy(rows, ({ lane }) => lane)].map(([lane, own]) => ({
         own,
-        handOver: own.every(isReady) ? held.get(lane)?.expect(own, configOf(own[0])) : undefined,
+        handOver: held.get(lane)?.expect(own, configOf(own[0])),
       }));
-      let areNew = false;
-      try {
-        areNew = await insert();
-      } finally {
-        for (const { own, handOver } of lanes) {
-          if (handOver) handOver(areNew);
-          else for (const { lane, due } of own) if (due !== undefined) wake(lane, due);
-        }
-      }
+      return (isWanted, cover) =>
+        lanes.flatMap(({ own, handOver }) => {
+          const wanted = handOver ? own.filter(isWanted) : [];
+          handOver?.(wanted, cover);
+          return wanted;
+        });
     },
     preferLocal(lanes) {
       held = lanes;

@@ -56,8 +56,11 @@ export function startRetention(parts: RetentionParts): Repeater {
     const batons: DeliveryRow[] = [];
     for await (const row of deliveries.ofEvents(events, { project })) if (row.baton) batons.push(row);
     for (const [lane, own] of groupBy(batons, (row) => row.lane)) {
-      const heads = await laneRows.heads(lane, [...new Set(own.map(({ orderKey = "" }) => orderKey))]);
-      await laneRows.moveLines(heads.filter(awaitsItsTurn), own, Date.now());
+      const orderKeys = [...new Set(own.map(({ orderKey = "" }) => orderKey))];
+      for (let hasMoved = false; !hasMoved; ) {
+        const heads = await laneRows.heads(lane, orderKeys);
+        hasMoved = await laneRows.moveLines(heads.filter(awaitsItsTurn), own, Date.now());
+      }
       waker.wake(lane);
     }
     await removeRows(await deliveries.states(events), true);

@@ -9,6 +9,7 @@ import { createDialer } from "../deliver/dialer.js";
 import { createMeter } from "../deliver/meter.js";
 import { createTokenSource } from "../deliver/oauth2.js";
 import { createPreparer } from "../deliver/preparer.js";
+import { createRecorder } from "../deliver/recorder.js";
 import { createRequestBuilder } from "../deliver/request-builder.js";
 import { createResolver } from "../deliver/resolver.js";
 import { startRollCall } from "../deliver/roll-call.js";
@@ -64,5 +65,6 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   const publishSurely = createPublishSurely(basics.configs, publisher, log);
   const notify = createNotifier(store, basics.configs, publishSurely);
   const report = createReporter(store, basics.configs, publishSurely);
-  return { ...basics, publisher, notify, report, changes: createConfigChanges({ ...basics, notify }) };
+  const recorder = createRecorder({ ...basics, wake: basics.waker.wake });
+  return { ...basics, recorder, publisher, notify, report, changes: createConfigChanges({ ...basics, notify }) };
 }

@@ -1,6 +1,7 @@
 // Every setting is a flag and a variable: `--mongodb-url` and HOOKWRIGHT_MONGODB_URL. The flag wins.
 import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
+import { availableParallelism } from "node:os";
 import { describeError, StartupError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { isLoopbackHost, type Network, parseNetwork } from "../deliver/address-guard.js";
@@ -82,6 +83,11 @@ export const SETTINGS = {
   port: { help: "the port for every protocol; 0 picks a free one", parse: integer(0, 65535), fallback: "8080" },
   publicUrl: { help: "the address that others reach this server at", parse: webUrl },
   role: { help: "all, api or worker", parse: oneOf("all", "api", "worker"), fallback: "all" },
+  processes: {
+    help: "how many processes share the port and the work, or auto for one to a core",
+    parse: (text: string) => (text === "auto" ? availableParallelism() : integer(1, 256)(text)),
+    fallback: "1",
+  },
   mongodbUrl: { help: "your own MongoDB; a local one runs if this is unset", parse: url("mongodb", "mongodb+srv") },
   redisUrl: { help: "your own Redis; a local one runs if this is unset", parse: url("redis", "rediss", "unix") },
   dataDir: { help: "the folder for local data", parse: String, fallback: ".hookwright" },

@@ -1,10 +1,11 @@
 import type { Logger } from "../base/log.js";
+import type { Metrics } from "../base/metrics.js";
 import { waitAtMost } from "../base/timing.js";
 import { createAttempter } from "../deliver/attempter.js";
 import { createCapacity } from "../deliver/capacity.js";
 import type { ContentCache } from "../deliver/content-cache.js";
 import { createDeliveryActions } from "../deliver/delivery-actions.js";
-import { createRecorder } from "../deliver/recorder.js";
+import { createHealthBook } from "../deliver/health-book.js";
 import { startSweep } from "../deliver/sweep.js";
 import { startWorker, type Worker } from "../deliver/worker.js";
 import { createHookDirectory } from "../hooks/hook-directory.js";
@@ -24,7 +25,7 @@ import { ensureDefaultProject, generateFirstKey } from "../services/first-projec
 import { inviteFirstOwner } from "../services/people/invitations.js";
 import { type Engine, openEngine } from "./engine.js";
 import type { Settings } from "./settings.js";
-import { provideStores } from "./stores.js";
+import type { StoreAccess } from "./stores.js";
 
 /** How long each of the last steps of a stop may take, since a store may be away. */
 const CLOSING_STEP_MS = 500;
@@ -47,7 +48,7 @@ async function startWorking(engine: Engine, contents: ContentCache, { maxInFligh
     sweep,
     attempter,
     capacity: createCapacity(maxInFlight),
-    recorder: createRecorder(engine),
+    healthBook: createHealthBook(store),
   });
   const chores = [
     sweep,
@@ -63,7 +64,12 @@ async function startWorking(engine: Engine, contents: ContentCache, { maxInFligh
   };
 }
 
-async function startServing(engine: Engine, settings: Settings, isStopping: () => boolean): Promise<Port> {
+async function startServing(
+  engine: Engine,
+  settings: Settings,
+  isStopping: () => boolean,
+  { shareMetrics }: Membership,
+): Promise<Port> {
   const { store, redis, configs, publisher, box, metrics } = engine;
   const { host, tlsCert: cert, tlsKey: key, region, trustedProxies } = settings;
   const credentials = createCredentials(store, settings.adminKey);
@@ -92,32 +98,52 @@ async function startServing(engine: Engine, settings: Settings, isStopping: () =
       isStopping,
     }),
     checkReadiness: createReadinessCheck({ mongodb: store.ping, redis: redis.ping, isStopping }),
-    metrics,
+    readMetrics: shareMetrics(metrics),
   });
   const port = await openPort({ host, port: settings.port, tls: cert && key && { cert, key } }, routes);
   return port;
 }
 
-/** If it fails, end the process: local engines stop with it. */
-export async function startNode(settings: Settings, log: Logger): Promise<Node> {
-  const access = await provideStores(settings, log);
+export interface Membership {
+  /** False for all but one of a group's processes, so that a start shows one key and one link. */
+  greets: boolean;
+  /** Returns how to read the whole group's metrics. */
+  shareMetrics(metrics: Metrics): () => Promise<string>;
+}
+
+const ALONE: Membership = {
+  greets: true,
+  shareMetrics:
+    ({ registry }) =>
+    () =>
+      registry.metrics(),
+};
+
+/** If it fails, end the process. */
+export async function startNode(
+  settings: Settings,
+  access: StoreAccess,
+  log: Logger,
+  membership = ALONE,
+): Promise<Node> {
   const engine = await openEngine(settings, access, log);
   const { store, contents } = engine;
   await ensureDefaultProject(store, engine.box, settings);
   let stopping = false;
   const worker = contents && (await startWorking(engine, contents, settings));
-  const port = await startServing(engine, { ...settings, adminKey: access.adminKey }, () => stopping);
-  const servesApi = settings.role !== "worker";
+  const port = await startServing(engine, { ...settings, adminKey: access.adminKey }, () => stopping, membership);
+  const greets = membership.greets && settings.role !== "worker";
 
   return {
     url: port.url,
-    firstOwnerUrl: servesApi ? await inviteFirstOwner(store, settings.publicUrl ?? port.url) : undefined,
+    firstOwnerUrl: greets ? await inviteFirstOwner(store, settings.publicUrl ?? port.url) : undefined,
     // Last, since it is shown only once and a failed start would lose it.
-    newApiKey: servesApi ? await generateFirstKey(store) : undefined,
+    newApiKey: greets ? await generateFirstKey(store) : undefined,
     async stop() {
       stopping = true;
       await worker?.stop(settings.shutdownGraceSeconds * 1000);
       await port.close(2 * CLOSING_STEP_MS);
+      await waitAtMost(CLOSING_STEP_MS, Promise.resolve(engine.recorder.storeAdopted()));
       await waitAtMost(
         CLOSING_STEP_MS,
         Promise.all([engine.settler.stop(), engine.meter.stop(), engine.rollCall.leave()]),
@@ -126,7 +152,6 @@ export async function startNode(settings: Settings, log: Logger): Promise<Node> 
       engine.pool.close();
       engine.redis.close();
       await waitAtMost(CLOSING_STEP_MS, store.close());
-      await access.close();
     },
   };
 }

@@ -9,12 +9,15 @@ export interface StoreAccess {
   encryptionKey: string;
   /** Without one, nobody is the operator. */
   adminKey?: string;
+}
+
+export interface ProvidedStores extends StoreAccess {
   /** Stops the engines that were started. */
   close(): Promise<void>;
 }
 
 /** Says where the stores are, and starts locally those that the settings do not name. */
-export async function provideStores(settings: Settings, log: Logger): Promise<StoreAccess> {
+export async function provideStores(settings: Settings, log: Logger): Promise<ProvidedStores> {
   const { mongodbUrl, redisUrl, encryptionKey, adminKey } = settings;
   if (mongodbUrl && redisUrl && encryptionKey)
     return { mongodbUrl, redisUrl, encryptionKey, adminKey, close: async () => {} };

@@ -1,4 +1,4 @@
-import { toJson } from "@bufbuild/protobuf";
+import { isFieldSet, toJson } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
 import {
   type PublishEventRequest,
@@ -31,18 +31,28 @@ const byName = (a: Pair, b: Pair): number => (a.name < b.name ? -1 : 1);
 /** JSON text that does not depend on the order of keys. */
 function canonical(value: unknown): string {
   return JSON.stringify(value, (_key, part) => {
+    if (typeof part === "bigint") return String(part);
     const isObject = typeof part === "object" && part !== null && !Array.isArray(part);
     return isObject ? Object.fromEntries(Object.entries(part).sort(([a], [b]) => (a < b ? -1 : 1))) : part;
   });
 }
 
+const DESCRIBING_FIELDS = PublishEventRequestSchema.fields.filter(
+  ({ name }) => !/^payload_|^idempotency_key$/.test(name),
+);
+
 /** The fields that are set, but for the payload and the key. A field added later then changes no old fingerprint. */
-function describedBy(request: PublishEventRequest): object {
-  const unset = { payloadJson: undefined, payloadBytes: undefined, idempotencyKey: "" };
-  return toJson(PublishEventRequestSchema, { ...request, ...unset }) as object;
+function describedBy(request: PublishEventRequest): string {
+  let text = "";
+  for (const field of DESCRIBING_FIELDS) {
+    const value = request[field.localName as keyof PublishEventRequest];
+    if (isFieldSet(request, field))
+      text += `${field.number}:${(typeof value === "object" ? canonical : JSON.stringify)(value)},`;
+  }
+  return `${text};`;
 }
 
-function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventRequest): EventContent {
+function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventRequest, wasParsed: boolean): EventContent {
   const given = payloadJson ?? payloadBytes;
   if (given === undefined) throw invalidField("payload_json", "is required, unless payload_bytes is given");
   if (payloadJson !== undefined && payloadBytes)
@@ -54,7 +64,7 @@ function payloadOf({ payloadJson, payloadBytes, contentType }: PublishEventReque
     if (!declared) throw invalidField("content_type", "is required with payload_bytes");
     return { payload, isBinary: true, contentType: declared };
   }
-  checkJson("payload_json", payloadJson);
+  checkJson("payload_json", payloadJson, wasParsed);
   return { payload, contentType: declared };
 }
 
@@ -83,28 +93,22 @@ function addressingOf(request: TargetFields, box: SecretBox): Addressing | undef
   return { addressing: "destinations", destinations: [...addresses.values()] };
 }
 
-function audienceOf({
-  applicationId,
-  broadcast,
-  destination,
-  destinations,
-  endpointId,
-}: PublishEventRequest): Addressing {
+function checkAudience({ applicationId, broadcast, destination, destinations, endpointId }: PublishEventRequest): void {
   const hasUrl = destination !== undefined || destinations.length > 0;
   if (broadcast && (hasUrl || endpointId !== undefined || applicationId !== undefined)) {
     throw invalidField("broadcast", "cannot be combined with a destination, endpoint_id or application_id");
   }
   if (hasUrl && applicationId !== undefined)
     throw invalidField("application_id", "cannot be combined with a destination");
-  return { application: applicationId, broadcast: broadcast || undefined };
 }
 
-/** Checks what the proto file's rules cannot. */
-export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
+/** Checks what the proto file's rules cannot. `wasParsed`: a JSON payload is known to be well formed. */
+export function draftOf(request: PublishEventRequest, box: SecretBox, wasParsed = false): Draft {
   const { idempotencyKey } = request;
-  const { payload, isBinary, contentType } = payloadOf(request);
+  const { payload, isBinary, contentType } = payloadOf(request, wasParsed);
   const labels = toPairs(request.labels).sort(byName);
   if (request.type) checkEventType("type", request.type);
+  checkAudience(request);
   return {
     payload,
     isBinary,
@@ -117,9 +121,10 @@ export function draftOf(request: PublishEventRequest, box: SecretBox): Draft {
     orderKey: request.orderKey || undefined,
     deliverAt: deliverAtOf(request),
     idempotencyKey: idempotencyKey || undefined,
-    fingerprint: idempotencyKey ? box.digest(canonical(describedBy(request)), payload) : undefined,
+    fingerprint: idempotencyKey ? box.digest(describedBy(request), payload) : undefined,
+    application: request.applicationId,
+    broadcast: request.broadcast || undefined,
     ...addressingOf(request, box),
-    ...audienceOf(request),
   };
 }
 

@@ -1,17 +1,29 @@
 import { timeOfId } from "../base/ids.js";
+import type { Cover } from "../deliver/recorder.js";
 import type { Settler } from "../deliver/settler.js";
+import { ABANDONED_AFTER_MS } from "../deliver/sweep.js";
 import type { Store } from "../store/store.js";
 
 const WINDOW_MS = 1000;
 
-/** Runs `write`, which stores the events with these ids and their rows, under an intent that covers them. */
-export type PublishWindow = (eventIds: string[], write: () => Promise<void>) => Promise<void>;
+/** A clock that stops with the machine must not hide a pause, nor one that is set back. */
+const clocks = (): [number, number] => [performance.now(), Date.now()];
+
+export interface Coverage {
+  /** Whether the intent is so young that no sweep can have begun to finish it. */
+  isSure(): boolean;
+  cover: Cover;
+}
+
+/** Runs `write`, which stores the events with these ids, under an intent that covers their rows. */
+export type PublishWindow = (eventIds: string[], write: (coverage: Coverage) => Promise<void>) => Promise<void>;
 
 interface Window {
   from: number;
   to: number;
   intent: Promise<string>;
-  /** Writes under way, and one more while further ones may join. */
+  openedAt: [number, number];
+  /** Writes under way or put off, and one more while further ones may join. */
   users: number;
   hasFailed: boolean;
 }
@@ -28,7 +40,14 @@ export function createPublishWindow(store: Store, settler: Settler): PublishWind
 
   function open(from: number, last: number): Window {
     const to = last + WINDOW_MS;
-    const window = { from, to, intent: store.intents.open({ from, to }), users: 1, hasFailed: false };
+    const window = {
+      from,
+      to,
+      openedAt: clocks(),
+      intent: store.intents.open({ from, to }),
+      users: 1,
+      hasFailed: false,
+    };
     setTimeout(() => {
       if (current === window) current = undefined;
       leave(window);
@@ -44,7 +63,13 @@ export function createPublishWindow(store: Store, settler: Settler): PublishWind
     window.users++;
     try {
       await window.intent;
-      await write();
+      await write({
+        isSure: () => clocks().every((now, index) => now - (window.openedAt[index] ?? 0) < ABANDONED_AFTER_MS / 2),
+        cover() {
+          window.users++;
+          return () => leave(window);
+        },
+      });
     } catch (error) {
       window.hasFailed = true;
       throw error;

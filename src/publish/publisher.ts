@@ -1,13 +1,13 @@
 import { createBatcher } from "../base/batcher.js";
 import { ApiError, unavailable } from "../base/errors.js";
+import { groupBy } from "../base/grouping.js";
 import { KIB, LIMITS, MIB } from "../base/limits.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import type { EventDoc } from "../store/events.js";
-import type { ProjectConfig } from "../store/project-config.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";
 import type { PublishResult } from "./event-writer.js";
-import { type RouteParts, route } from "./route.js";
+import { type RouteParts, routeAll } from "./route.js";
 
 const COMMIT_BYTES = 4 * MIB;
 const WAITING_BYTES = 128 * MIB;
@@ -21,13 +21,10 @@ export interface Publisher {
   publishOne(space: string, draft: Draft): Promise<EventDoc>;
 }
 
-interface Routing extends Publish {
+interface Waiting extends Publish {
   drafts: Draft[];
   /** That of `config` when the drafts were routed. */
   generation: number;
-}
-
-interface Waiting extends Routing {
   bytes: number;
   /** When its caller stops waiting, by `performance.now()`. */
   deadline: number;
@@ -39,22 +36,18 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
   const waitingBytes = new Map<string, number>();
   let totalBytes = 0;
 
-  async function routeAll(space: string, drafts: Draft[], config: ProjectConfig): Promise<Routing> {
-    const { generation } = config;
-    return {
-      space,
-      drafts,
-      config,
-      generation,
-      routed: await Promise.all(drafts.map((draft) => route(draft, config, parts))),
-    };
-  }
-
   /** Publishes are routed by the cache as it is. One check for a whole group then finds those to route again. */
-  async function routeAnewIfOutdated(routing: Routing): Promise<Publish> {
-    const config = await parts.configs.current(routing.space);
-    const isCurrent = config === routing.config && config.generation === routing.generation;
-    return isCurrent ? routing : routeAll(routing.space, routing.drafts, config);
+  async function routeAnewIfOutdated(group: Waiting[]): Promise<void> {
+    const checks = [...groupBy(group, ({ space }) => space)].map(async ([space, own]) => {
+      const config = await parts.configs.current(space);
+      const outdated = own.filter((each) => each.config !== config || each.generation !== config.generation);
+      const routings = outdated.map(async (each) => {
+        each.config = config;
+        each.routed = await routeAll(each.drafts, config, parts);
+      });
+      await Promise.all(routings);
+    });
+    await Promise.all(checks);
   }
 
   const submit = createBatcher<Waiting, PublishResult[] | undefined>({
@@ -65,8 +58,8 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
     async run(batch) {
       const now = performance.now();
       const wanted = batch.filter(({ deadline }) => deadline > now);
-      const results =
-        wanted.length > 0 ? (await commit(await Promise.all(wanted.map(routeAnewIfOutdated)))).values() : undefined;
+      await routeAnewIfOutdated(wanted);
+      const results = wanted.length > 0 ? (await commit(wanted)).values() : undefined;
       return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
     },
   });
@@ -94,7 +87,9 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
       try {
         const deadline = performance.now() + LIMITS.callMs;
         const config = (await parts.configs.recent(space)) ?? (await parts.configs.current(space));
-        const results = await submit({ ...(await routeAll(space, drafts, config)), bytes, deadline });
+        const { generation } = config;
+        const routed = await routeAll(drafts, config, parts);
+        const results = await submit({ space, drafts, config, generation, routed, bytes, deadline });
         if (!results) throw unavailable("the events could not be stored in time");
         return results;
       } finally {

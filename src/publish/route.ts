@@ -15,6 +15,12 @@ export interface Routed extends Matches {
   refusal?: ApiError;
 }
 
+/** Only a filter or a schema makes routing wait, and a promise at each step would cost more than the rest of it. */
+type Eventually<T> = T | Promise<T>;
+
+const andThen = <A, B>(value: Eventually<A>, next: (value: A) => Eventually<B>): Eventually<B> =>
+  value instanceof Promise ? value.then(next) : next(value);
+
 function toEndpoint(draft: Draft, id: string, config: ProjectConfig): Routed {
   const endpoint = found("endpoint", id, config.endpoints.get(id));
   const { application } = endpoint;
@@ -25,28 +31,27 @@ function toEndpoint(draft: Draft, id: string, config: ProjectConfig): Routed {
   return { draft: { ...draft, application }, targets };
 }
 
-async function checkAndRoute(given: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
+function withinFanOut(draft: Draft, { targets, filterErrors }: Matches, { maxFanout }: RouteParts): Routed {
+  if (targets.length <= maxFanout) return { draft, targets, filterErrors };
+  throw invalidRequest(`the event matches ${targets.length} endpoints, and HOOKWRIGHT_MAX_FANOUT allows ${maxFanout}`);
+}
+
+function findTargets(draft: Draft, config: ProjectConfig, parts: RouteParts): Eventually<Routed> {
+  if (draft.destinations) return { draft, targets: draft.destinations };
+  if (draft.endpoint !== undefined) return toEndpoint(draft, draft.endpoint, config);
+  const matches = chooseTargets(draft, [...candidatesFor(draft, config).values()], config.project._id, parts);
+  return andThen(matches, (known) => withinFanOut(draft, known, parts));
+}
+
+function checkAndRoute(given: Draft, config: ProjectConfig, parts: RouteParts): Eventually<Routed> {
   const named = given.application;
   const draft =
     named === undefined
       ? given
       : { ...given, application: found("application", named, config.applications.find(named))._id };
-  if (!draft.replayOf && !isOwnType(draft.type)) await checkAgainstProject(draft, config, parts.expressions);
-  if (draft.destinations) return { draft, targets: draft.destinations };
-  if (draft.endpoint !== undefined) return toEndpoint(draft, draft.endpoint, config);
-
-  const { targets, filterErrors } = await chooseTargets(
-    draft,
-    [...candidatesFor(draft, config).values()],
-    config.project._id,
-    parts,
-  );
-  if (targets.length > parts.maxFanout) {
-    throw invalidRequest(
-      `the event matches ${targets.length} endpoints, and HOOKWRIGHT_MAX_FANOUT allows ${parts.maxFanout}`,
-    );
-  }
-  return { draft, targets, filterErrors };
+  const isChecked = !draft.replayOf && !isOwnType(draft.type);
+  const check = isChecked ? checkAgainstProject(draft, config, parts.expressions) : undefined;
+  return andThen(check, () => findTargets(draft, config, parts));
 }
 
 /** A request is kept and relayed even if it cannot be published, since its sender may never try again. */
@@ -66,14 +71,22 @@ async function routeRequest(draft: Draft, config: ProjectConfig, parts: RoutePar
   return { draft: { ...draft, addressing: "hook", request }, targets: relays };
 }
 
-/** Says where an event goes. The cost follows its matches, and not the number of endpoints. */
-export const route = (draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> =>
-  (draft.hook ? routeRequest : routeEvent)(draft, config, parts);
-
-function routeEvent(draft: Draft, config: ProjectConfig, parts: RouteParts): Promise<Routed> {
-  return checkAndRoute(draft, config, parts).catch((error) => {
+function routeEvent(draft: Draft, config: ProjectConfig, parts: RouteParts): Eventually<Routed> {
+  function refused(error: unknown): Routed {
     // A refusal that may pass must fail the whole call, or a batch would lose its order.
     if (!(error instanceof ApiError) || error.options.retryAfterSeconds) throw error;
     return { draft, targets: [], refusal: error };
-  });
+  }
+  try {
+    const routed = checkAndRoute(draft, config, parts);
+    return routed instanceof Promise ? routed.catch(refused) : routed;
+  } catch (error) {
+    return Promise.resolve(error).then(refused);
+  }
+}
+
+/** Says where events go. The cost follows their matches, and not the number of endpoints. */
+export function routeAll(drafts: Draft[], config: ProjectConfig, parts: RouteParts): Eventually<Routed[]> {
+  const all = drafts.map((draft) => (draft.hook ? routeRequest : routeEvent)(draft, config, parts));
+  return all.some((routed) => routed instanceof Promise) ? Promise.all(all) : (all as Routed[]);
 }

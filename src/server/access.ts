@@ -36,6 +36,9 @@ const BY_ROLE: Record<Role, Permission[]> = {
   owner: [READ, PUBLISH, MANAGE, ADMINISTER, OWN],
 };
 
+/** The project that a call is for, what the caller may do in it, and how to name the caller. */
+type Standing = [project: string, permissions: Permission[], who: string];
+
 export interface Grant extends Pick<Call, "project" | "scope" | "logScope" | "mayRead" | "mayManage"> {
   /** The project that the call counts against. */
   settings?: ProjectDoc;
@@ -90,6 +93,7 @@ function checkOperatorFields(method: DescMethod, input: Message): void {
 
 export function createGate(store: Store, configs: ConfigCache, region: string): Gate {
   const rules = new Map<DescMethod, Access & { hasOperatorFields: boolean }>();
+  const keyStandings = new WeakMap<Caller, Standing>();
 
   function rulesOf(method: DescMethod) {
     const known = rules.get(method) ?? {
@@ -100,23 +104,27 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     return known;
   }
 
-  /** The project that the call is for, and what the caller may do in it. */
-  async function standingOf(caller: Caller, named: string | undefined): Promise<[string, Permission[], string]> {
+  async function standingOfUser(user: string, named: string | undefined): Promise<Standing> {
+    const member = named ? await store.members.find(named, user) : (await store.members.ofUser(user))[0];
+    if (!member) throw named ? noSuchProject(named) : inNoProject();
+    return [member.project, BY_ROLE[member.role], `the role ${member.role}`];
+  }
+
+  function standingOf(caller: Caller, named: string | undefined): Standing | Promise<Standing> {
     if (caller.kind === "operator") return [named ?? DEFAULT_PROJECT, BY_ROLE.owner, "the admin key"];
-    if (caller.kind === "user") {
-      const member = named ? await store.members.find(named, caller.id) : (await store.members.ofUser(caller.id))[0];
-      if (!member) throw named ? noSuchProject(named) : inNoProject();
-      return [member.project, BY_ROLE[member.role], `the role ${member.role}`];
-    }
+    if (caller.kind === "user") return standingOfUser(caller.id, named);
     if (caller.kind !== "api_key" && caller.kind !== "portal") throw unknownCredential();
     if (named && named !== caller.project) throw noSuchProject(named);
     if (caller.kind === "portal")
       return [caller.project, caller.readOnly ? [READ] : [READ, MANAGE], "a read-only portal token"];
-    return [
-      caller.project,
-      caller.scopes.flatMap((scope) => BY_SCOPE[scope]),
-      `a key with the scopes ${caller.scopes.join(", ")}`,
+    const { project, scopes } = caller;
+    const standing = keyStandings.get(caller) ?? [
+      project,
+      scopes.flatMap((scope) => BY_SCOPE[scope]),
+      `a key with the scopes ${scopes.join(", ")}`,
     ];
+    keyStandings.set(caller, standing);
+    return standing;
   }
 
   async function grantInProject(rule: Access, applicant: Applicant, input: Message, isTest: boolean): Promise<Grant> {

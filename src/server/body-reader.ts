@@ -78,6 +78,7 @@ export function createBodyReader(): BodyReader {
   return async (request, { asItCame, maxBytes = LIMITS.requestBytes, timeoutMs } = {}) => {
     if (Number(request.headers["content-length"]) > maxBytes) throw bodyTooLarge(maxBytes);
     const body = await collect(request, maxBytes, timeoutMs);
-    return asItCame ? body : decompress(body, headerOf(request, "content-encoding")?.toLowerCase());
+    const encoding = headerOf(request, "content-encoding")?.toLowerCase();
+    return asItCame || !encoding ? body : decompress(body, encoding);
   };
 }

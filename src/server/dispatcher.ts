@@ -2,13 +2,14 @@
 import { create, type DescMessage, getOption, type Message, type MessageInitShape } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
-import { call_seconds } from "../../gen/hookwright/v1/options_pb.js";
+import { access, call_seconds, Permission } from "../../gen/hookwright/v1/options_pb.js";
 import { ApiError, describeError, unavailable } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
 import { withDeadline } from "../base/timing.js";
 import type { Network } from "../deliver/address-guard.js";
+import type { Recorder } from "../deliver/recorder.js";
 import type { RateCounters } from "../queue/rate-counters.js";
 import type { Caller, Credentials } from "../services/credentials.js";
 import type { Call, Rpc } from "../services/service.js";
@@ -33,6 +34,7 @@ export interface Incoming {
   /** Called once the caller is known, so that a stranger's body is never held. */
   readInput(): Promise<Message>;
   spell: Call["spell"];
+  hasInlineJson: boolean;
   /** Headers for the reply, be it a result or a refusal. The dispatcher fills them in. */
   replyHeaders: Record<string, string>;
 }
@@ -52,6 +54,7 @@ interface DispatcherParts {
   cookies: SessionCookies;
   gate: Gate;
   counters: RateCounters;
+  recorder: Recorder;
   trustedProxies: Network[];
   isStopping(): boolean;
   metrics: Metrics;
@@ -72,13 +75,14 @@ const within = <T>(ms: number, work: Promise<T>): Promise<T> =>
 
 export function createDispatcher(parts: DispatcherParts): Dispatcher {
   const { store, credentials, cookies, gate, counters, metrics, log } = parts;
-  const traits = new Map<Rpc, { callMs: number; isAudited: boolean }>();
+  const traits = new Map<Rpc, { callMs: number; isAudited: boolean; publishes: boolean }>();
   let storeErrorLoggedAt = 0;
 
   function traitsOf(rpc: Rpc) {
     const known = traits.get(rpc) ?? {
       callMs: getOption(rpc.method, call_seconds) * 1000 || LIMITS.callMs,
       isAudited: isAudited(rpc.method),
+      publishes: getOption(rpc.method, access).permission === Permission.PUBLISH,
     };
     traits.set(rpc, known);
     return known;
@@ -107,7 +111,8 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
 
   async function identify({ rpc, request }: Incoming): Promise<Caller> {
     const text = keyOf(request) ?? cookies.tokenOf(request);
-    const caller = text ? await within(LIMITS.callMs, credentials.identify(text)) : undefined;
+    const found = text ? credentials.identify(text) : undefined;
+    const caller = found instanceof Promise ? await within(LIMITS.callMs, found) : found;
     // A public RPC takes note of a user, and of no other credential, valid or not.
     if (gate.isPublic(rpc.method)) return caller?.kind === "user" ? caller : { kind: "anonymous" };
     if (!caller) throw text ? unknownCredential() : noCredential();
@@ -115,18 +120,30 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
   }
 
   async function admit(
-    { rpc: { method }, request, spell, replyHeaders }: Incoming,
+    { rpc, request, spell, hasInlineJson, replyHeaders }: Incoming,
     caller: Caller,
     input: Message,
   ): Promise<Call> {
+    const { method } = rpc;
     const header = (name: string): string | undefined => headerOf(request, name);
-    const { settings, ...grant } = await gate.authorize(method, { caller, header }, input);
+    const { settings, project, scope, logScope, mayRead, mayManage } = await gate.authorize(
+      method,
+      { caller, header },
+      input,
+    );
     if (settings?.rateLimitPerSecond) await spendCall(settings, counters, replyHeaders);
     if (parts.isStopping() && request.method !== "GET") throw unavailable("this node is shutting down");
     validate(method.input, input);
+    // So that a caller who stays with one node finds, in every list, the deliveries of what it has published.
+    if (project && !traitsOf(rpc).publishes) await parts.recorder.storeAdopted();
     return {
       caller,
-      ...grant,
+      project,
+      scope,
+      logScope,
+      mayRead,
+      mayManage,
+      hasInlineJson,
       header,
       spell,
       sourceIp: () => sourceAddressOf(request, parts.trustedProxies),

@@ -25,9 +25,8 @@ export function send(
   body: string | Buffer,
   headers?: Record<string, string>,
 ): void {
-  const content =
-    status === 204 ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
+  const all = status === 204 ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
   const plain = response as ServerResponse;
-  plain.writeHead(status, { ...content, ...headers });
+  plain.writeHead(status, Object.assign(all, headers));
   plain.end(body);
 }

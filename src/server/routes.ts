@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { Code } from "@connectrpc/connect";
+import { Registry } from "prom-client";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
-import { ApiError } from "../base/errors.js";
-import type { Metrics } from "../base/metrics.js";
+import { ApiError, unavailable } from "../base/errors.js";
 import { packageFile } from "../base/package-files.js";
 import { BODY_PATH } from "../hooks/body-links.js";
 import type { Rpc } from "../services/service.js";
@@ -23,11 +23,12 @@ interface RouteParts {
   hooks: HookRouteParts;
   dispatcher: Dispatcher;
   checkReadiness(): Promise<Readiness>;
-  metrics: Metrics;
+  /** In Prometheus's text format. */
+  readMetrics(): Promise<string>;
 }
 
 /** Everything that the port serves. */
-export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics }: RouteParts): HttpHandler {
+export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, readMetrics }: RouteParts): HttpHandler {
   const readBody = createBodyReader();
   const services = [...new Set(rpcs.map(({ method }) => method.parent)), Health];
   const byPath = createRpcProtocols({
@@ -55,7 +56,10 @@ export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, metrics 
     );
   });
   byPath.set("/metrics", async (_request, response) => {
-    send(response, 200, await metrics.registry.metrics(), { "content-type": metrics.registry.contentType });
+    await readMetrics().then(
+      (text) => send(response, 200, text, { "content-type": Registry.PROMETHEUS_CONTENT_TYPE }),
+      () => sendError(response, unavailable("the metrics of this node's processes could not be gathered")),
+    );
   });
   if (rpcs.length > 0) {
     const openApi = readFileSync(packageFile("dist/openapi.json"));

@@ -1,4 +1,6 @@
 // Serves the RPCs as gRPC, gRPC-Web and Connect.
+
+import type { Http2ServerResponse } from "node:http2";
 import type { DescMethodServerStreaming, DescMethodUnary, Message } from "@bufbuild/protobuf";
 import {
   ConnectError,
@@ -23,7 +25,8 @@ import type { BodyReader } from "./body-reader.js";
 import type { Dispatcher, Incoming } from "./dispatcher.js";
 import { type HttpHandler, type HttpRequest, retryHeaderOf } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
-import { type MessageReader, takeMessage } from "./rpc-request.js";
+import { bodyMessageOf, type MessageReader, takeMessage } from "./rpc-request.js";
+import { isBinaryGrpc, sendGrpcError, sendGrpcReply } from "./unary-grpc.js";
 
 /** Reflection and health need no key, and so get little room. */
 const OPEN_REQUEST_BYTES = 16 * KIB;
@@ -61,19 +64,19 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
     jsonOptions: { ignoreUnknownFields: false },
   });
 
-  function incomingOf(rpc: Rpc, { values }: HandlerContext): Incoming {
-    const { request, readMessage } = values.get(arrival) as Arrival;
+  function incomingOf(rpc: Rpc, { request, readMessage }: Arrival): Incoming {
     return {
       rpc,
       request,
       readInput: () => readMessage(rpc.method.input, readBody),
       spell: asWritten,
+      hasInlineJson: false,
       replyHeaders: {},
     };
   }
 
   async function unary(rpc: Rpc, context: HandlerContext): Promise<Message> {
-    const incoming = incomingOf(rpc, context);
+    const incoming = incomingOf(rpc, context.values.get(arrival) as Arrival);
     const output = await dispatcher
       .call(incoming)
       .catch((refusal) => Promise.reject(connectErrorOf(refusal, incoming)));
@@ -82,7 +85,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
   }
 
   async function* streaming(rpc: Rpc, context: HandlerContext): AsyncIterable<Message> {
-    const incoming = incomingOf(rpc, context);
+    const incoming = incomingOf(rpc, context.values.get(arrival) as Arrival);
     try {
       for await (const output of dispatcher.stream(incoming, context.signal)) {
         copyReplyHeaders(incoming, context);
@@ -91,6 +94,20 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
     } catch (error) {
       throw error instanceof ApiError ? connectErrorOf(error, incoming) : error;
     }
+  }
+
+  function serveUnaryGrpc(rpc: Rpc, request: HttpRequest, response: Http2ServerResponse): void {
+    const incoming = incomingOf(rpc, {
+      request,
+      readMessage: bodyMessageOf(request, { isEnveloped: true, isJson: false }),
+    });
+    dispatcher
+      .call(incoming)
+      .then(
+        (output) => sendGrpcReply(response, rpc.method.output, output, incoming.replyHeaders),
+        (refusal) => sendGrpcError(response, connectErrorOf(refusal, incoming)),
+      )
+      .catch((error) => response.destroy(error));
   }
 
   addOpenServices(router);
@@ -103,6 +120,8 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
   function serve(handler: UniversalHandler): HttpHandler {
     const rpc = rpcs.find(({ method }) => method === handler.method);
     return (request, response) => {
+      if (rpc?.method.methodKind === "unary" && isBinaryGrpc(request))
+        return serveUnaryGrpc(rpc, request, response as Http2ServerResponse);
       let universal: UniversalServerRequest;
       try {
         universal = universalRequestFromNodeRequest(request, response, undefined, undefined);

@@ -67,6 +67,13 @@ async function unwrap(body: Buffer, request: HttpRequest): Promise<Buffer> {
 
 export type MessageReader = (schema: DescMessage, readBody: BodyReader) => Promise<Message>;
 
+export function bodyMessageOf(request: HttpRequest, form: { isEnveloped: boolean; isJson: boolean }): MessageReader {
+  return async (schema, readBody) => {
+    const body = await readBody(request);
+    return parse(schema, form.isEnveloped ? await unwrap(body, request) : body, form.isJson);
+  };
+}
+
 function takeFromQuery(universal: UniversalServerRequest): MessageReader {
   const { origin, pathname, searchParams } = new URL(universal.url);
   const { encoding = "", base64, compression, message = "" } = Object.fromEntries(searchParams);
@@ -89,8 +96,5 @@ export function takeMessage(request: HttpRequest, universal: UniversalServerRequ
   universal.body = (async function* () {
     yield isEnveloped ? encodeEnvelope(0, empty) : empty;
   })();
-  return async (schema, readBody) => {
-    const body = await readBody(request);
-    return parse(schema, isEnveloped ? await unwrap(body, request) : body, isJson);
-  };
+  return bodyMessageOf(request, { isEnveloped, isJson });
 }

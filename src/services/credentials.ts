@@ -16,7 +16,7 @@ export type Caller =
 
 export interface Credentials {
   /** Nothing if the text is no valid credential. */
-  identify(text: string): Promise<Caller | undefined>;
+  identify(text: string): Caller | undefined | Promise<Caller | undefined>;
   /** Makes this node see a revocation at once. */
   forget(): void;
 }
@@ -52,17 +52,30 @@ function tokenCallers(token: TokenDoc): [string, Known][] {
   return [[token.hash, { caller, expiresAt }]];
 }
 
+const callerOf = (known: Known | undefined) => (known && known.expiresAt > Date.now() ? known.caller : undefined);
+
 export function createCredentials(store: Store, adminKey: string | undefined): Credentials {
   const adminHash = adminKey && hashCredential(adminKey);
   const newCache = () => new LRUCache<string, Known>({ max: 10_000, ttl: CACHE_MS });
   let cache = newCache();
+
+  const inUse = new Set<string>();
+  let renewAt = 0;
+
+  function takeInUse(): string[] {
+    const hashes = [...inUse];
+    inUse.clear();
+    renewAt = performance.now() + CACHE_MS / 2;
+    return hashes;
+  }
 
   const lookUp = createBatcher<string, Known | undefined>({
     maxWeight: 1000,
     async run(hashes) {
       // A look-up that began before `forget` must not fill the new cache.
       const filled = cache;
-      const distinct = [...new Set(hashes)];
+      // Those in use are renewed along with them, so that many busy keys cost one look-up and not one each.
+      const distinct = [...new Set([...hashes, ...(performance.now() > renewAt ? takeInUse() : [])])];
       const found = new Map((await store.apiKeys.withHashes(distinct)).flatMap(keyCallers));
       const others = distinct.filter((each) => !found.has(each));
       const tokens = others.length > 0 ? await store.tokens.withHashes(others) : [];
@@ -73,11 +86,13 @@ export function createCredentials(store: Store, adminKey: string | undefined): C
   });
 
   return {
-    async identify(text) {
+    identify(text) {
       const given = hashCredential(text);
       if (given === adminHash) return { kind: "operator" };
-      const known = cache.get(given) ?? (await lookUp(given));
-      return known && known.expiresAt > Date.now() ? known.caller : undefined;
+      const known = cache.get(given);
+      if (!known) return lookUp(given).then(callerOf);
+      inUse.add(given);
+      return callerOf(known);
     },
     forget() {
       cache = newCache();

@@ -42,7 +42,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
   return implement(EventService, {
     async publishEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
-      return publishOne(call.logScope.project, draftOf(request, box));
+      return publishOne(call.logScope.project, draftOf(request, box, call.hasInlineJson));
     },
 
     async publishEventBatch({ events }, call) {
@@ -51,7 +51,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
         orRefusal(() => {
           if (batchKey) request.idempotencyKey ||= `${batchKey}:${index}`;
           validate(PublishEventRequestSchema, request);
-          return draftOf(request, box);
+          return draftOf(request, box, call.hasInlineJson);
         }),
       );
       const drafts = checked.filter((draft): draft is Draft => !(draft instanceof ApiError));
@@ -104,7 +104,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
 
     async cancelEvent({ id }, { logScope: { project } }) {
       const event = await find(project, id);
-      await actions.cancelEvent(id);
+      await actions.cancelEvent(event);
       const rows = await store.deliveries.states([id]);
       if (!rows.some(({ status }) => status === "canceled")) {
         throw wrongState(`event ${id} is ${progressOf(rows).status}, and has no delivery left to cancel`);

@@ -5,6 +5,7 @@ import type { SecretBox } from "../base/secret-box.js";
 import { readableHeaders, shownHeaders } from "../deliver/custom-headers.js";
 import { progressOf } from "../deliver/event-progress.js";
 import { JSON_CONTENT_TYPE } from "../deliver/request-builder.js";
+import { earlyRowsOf } from "../store/delivery-doc.js";
 import type { EventContent, EventDoc } from "../store/events.js";
 import { isTestSpace } from "../store/scope.js";
 import { type AttemptView, attemptViews, deliveryView } from "./delivery-view.js";
@@ -67,12 +68,20 @@ export async function eventInFull(event: EventDoc, { store, configs, box }: Serv
   const deliveries = [];
   const states = [];
   let log: AttemptView[] = [];
+  const unstored = new Map(
+    earlyRowsOf(event)
+      .slice(0, SHOWN_DELIVERIES)
+      .map((row) => [row._id, row]),
+  );
   for await (const row of store.deliveries.ofEvent(event._id, SHOWN_DELIVERIES)) {
+    unstored.delete(row._id);
     deliveries.push(deliveryView(row, config));
     states.push({ ...row, log: undefined });
     log = [...log, ...attemptViews(row)].sort((a, b) => (a.id < b.id ? -1 : 1)).slice(-LIMITS.loggedAttempts);
   }
+  for (const row of unstored.values()) deliveries.push(deliveryView(row, config));
+  deliveries.sort((a, b) => (String(a.id) < String(b.id) ? -1 : 1)).splice(SHOWN_DELIVERIES);
   const all = states.length < SHOWN_DELIVERIES ? states : await store.deliveries.states([event._id]);
-  const progress = progressOf(all, event.targets.length);
+  const progress = progressOf(all, all.length > 0 ? undefined : event.targets.length);
   return { ...eventWithPayload({ ...event, ...progress }, box), deliveries, log, lastAttempt: log.at(-1) };
 }

@@ -28,6 +28,8 @@ export interface Call {
   hasCookie: boolean;
   /** Throws if another site may have made the browser send this call. */
   sessionCookie(): SessionCookie;
+  /** Whether JSON fields came as part of a JSON body, which was parsed. */
+  hasInlineJson: boolean;
   /** A field's path as the caller's protocol writes it. */
   spell(path: string): string;
 }

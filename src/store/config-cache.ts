@@ -15,7 +15,7 @@ export interface ConfigCache {
   /** The project's configuration, with every change that was acknowledged before this call. */
   current(project: string): Promise<ProjectConfig>;
   /** One that may be half a second old, which is usually free. Nothing if there is no such project. */
-  recent(project: string): Promise<ProjectConfig | undefined>;
+  recent(project: string): ProjectConfig | Promise<ProjectConfig | undefined>;
 }
 
 interface Entry {
@@ -87,7 +87,7 @@ export function createConfigCache(store: Store): ConfigCache {
       if (!config) throw noSuchProject(space);
       return config;
     },
-    async recent(space) {
+    recent(space) {
       const id = projectOfSpace(space);
       const entry = entries.get(id);
       return entry?.config && performance.now() - entry.checkedAt < RECENT_MS ? entry.config : find(id);

@@ -51,14 +51,15 @@ export const unlessDuplicate = (insertion: Promise<void>): Promise<boolean> =>
     (error) => (isDuplicate(error) ? false : Promise.reject(error)),
   );
 
-/** Awaits an ordered `insertMany`, and returns how many documents went in before the first duplicate. */
-export async function countInserted(insertion: Promise<{ insertedCount: number }>): Promise<number> {
+/** Awaits an `insertMany`, and returns the places of the duplicates. An ordered one stops at the first. */
+export async function duplicatesIn(insertion: Promise<unknown>): Promise<number[]> {
   try {
-    return (await insertion).insertedCount;
+    await insertion;
+    return [];
   } catch (error) {
     if (!(error instanceof MongoBulkWriteError) || error.result.getWriteConcernError()) throw error;
-    const [failure] = [error.writeErrors].flat() as WriteError[];
-    if (failure?.code !== DUPLICATE_KEY) throw error;
-    return error.result.insertedCount;
+    const failures = [error.writeErrors].flat() as WriteError[];
+    if (failures.length === 0 || failures.some(({ code }) => code !== DUPLICATE_KEY)) throw error;
+    return failures.map(({ index }) => index);
   }
 }

@@ -2,7 +2,7 @@
 import type { Db, Document } from "mongodb";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
-import { countInserted } from "./connection.js";
+import { duplicatesIn } from "./connection.js";
 import {
   type Attempt,
   awaitsItsTurn,
@@ -35,7 +35,10 @@ export interface DeliveryFilter extends Scope {
   wasTried?: true;
 }
 
-export type DeliveryState = Pick<DeliveryRow, "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason">;
+export type DeliveryState = Pick<
+  DeliveryRow,
+  "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason" | "fanOut"
+>;
 
 const CLOCK_SKEW_MS = 120_000;
 
@@ -78,7 +81,7 @@ export function createDeliveryStore(db: Db) {
   async function insertChunk(rows: DeliveryRow[]): Promise<{ clashed: boolean }> {
     let rest = rows;
     for (let clashed = false; ; clashed = true) {
-      const inserted = await countInserted(deliveries.insertMany(rest));
+      const [inserted = rest.length] = await duplicatesIn(deliveries.insertMany(rest));
       if (inserted >= rest.length - 1) return { clashed: clashed || inserted < rest.length };
       const untried = rest.slice(inserted + 1);
       const existing = new Set(await deliveries.distinct("_id", { _id: { $in: idsOf(untried) } }));
@@ -143,7 +146,7 @@ export function createDeliveryStore(db: Db) {
     states: (events: string[]): Promise<DeliveryState[]> =>
       deliveries
         .find({ event: { $in: events } }, { batchSize: 50_000 })
-        .project<DeliveryState>({ event: 1, lane: 1, status: 1, version: 1, attempts: 1, reason: 1 })
+        .project<DeliveryState>({ event: 1, lane: 1, status: 1, version: 1, attempts: 1, reason: 1, fanOut: 1 })
         .toArray(),
 
     /** Cancels the unfinished rows of an event, or one row, and returns the lanes that have a line to move up. */

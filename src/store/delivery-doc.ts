@@ -44,6 +44,8 @@ export interface DeliveryRow extends Omit<Target, "urlLane"> {
   lane: string;
   /** The payload's bytes, so that memory is reserved before it is loaded. */
   size: number;
+  /** How many rows its event's targets call for, if it is one of those. */
+  fanOut?: number;
   status: DeliveryStatus;
   /** Rises with every decision about the row. A worker's outcome applies only to the version that it read. */
   version: number;
@@ -53,7 +55,7 @@ export interface DeliveryRow extends Omit<Target, "urlLane"> {
   /** When its lane should next look at it. Absent when there is nothing to do, or it waits behind another row. */
   due?: number;
   orderKey?: string;
-  /** Its place in its key's line, or 0 once its turn has come. Absent when it stands outside the order. */
+  /** Its place in its key's line, or 0 once others may wait out of sight behind it. Absent when it stands outside the order. */
   position?: number;
   /** It has left its key's line, and the lane has yet to let the next row go. */
   baton?: true;
@@ -100,55 +102,67 @@ export function parseLane(lane: string): { project: string; endpoint?: string; h
   };
 }
 
-/** The fields that a row takes over from its target. */
-function routeOf({
-  endpoint,
-  hook,
-  application,
-  subscription,
-  transform,
-  unfiltered,
-  url,
-  credentials,
-}: Target): Target {
-  return { endpoint, hook, application, subscription, transform, unfiltered, url, credentials };
+type Origin = Pick<DeliveryRow, "project" | "event" | "type" | "stream" | "lane" | "size">;
+
+/** Every field that an outcome may set is there from the start, which keeps copying a row quick. */
+function newRow(_id: string, origin: Origin, target: Target, due: number): DeliveryDoc {
+  return {
+    _id,
+    project: origin.project,
+    event: origin.event,
+    type: origin.type,
+    lane: origin.lane,
+    stream: origin.stream,
+    size: origin.size,
+    endpoint: target.endpoint,
+    hook: target.hook,
+    application: target.application,
+    subscription: target.subscription,
+    transform: target.transform,
+    unfiltered: target.unfiltered,
+    url: target.url,
+    credentials: target.credentials,
+    status: "queued",
+    version: 0,
+    attempts: 0,
+    due,
+    fanOut: undefined,
+    orderKey: undefined,
+    position: undefined,
+    reason: undefined,
+    error: undefined,
+    completedAt: undefined,
+    log: undefined,
+  };
 }
 
 /** A new delivery of an event, outside its key's order. */
 export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow {
-  const row: DeliveryRow = {
-    _id,
-    project: event.project,
-    event: event._id,
-    type: event.type,
-    lane: laneOf(event.project, target),
-    stream: target.hook && event.channel,
-    ...routeOf(target),
-    size: event.payload.length,
-    status: "queued",
-    version: 0,
-    attempts: 0,
-    due: Math.max(event.deliverAt ?? 0, Math.min(timeOfId(event._id), Date.now())),
-    orderKey: event.orderKey,
-    position: undefined,
-  };
-  return isTestSpace(event.project) ? { ...row, status: "skipped", due: undefined, completedAt: timeOfId(_id) } : row;
+  const { project, type, payload, deliverAt = 0 } = event;
+  const stream = target.hook && event.channel;
+  const origin = { project, event: event._id, type, stream, lane: laneOf(project, target), size: payload.length };
+  const row = newRow(_id, origin, target, Math.max(deliverAt, Math.min(timeOfId(event._id), Date.now())));
+  row.orderKey = event.orderKey;
+  return isTestSpace(project) ? { ...row, status: "skipped", due: undefined, completedAt: timeOfId(_id) } : row;
 }
 
 /** The rows that an event's targets call for. */
 export function rowsOf(event: EventDoc): DeliveryRow[] {
   return event.targets.map((target, index) => {
     const row = rowOf(deliveryIdOf(event._id, index), event, target);
+    row.fanOut = event.targets.length;
     if (!target.unordered && row.status === "queued") row.position = event.position;
     return row;
   });
 }
 
+/** Those of an event's rows that a lane may have been handed before they were stored. */
+export const earlyRowsOf = (event: EventDoc): DeliveryRow[] =>
+  event.orderKey || event.deliverAt || isTestSpace(event.project) ? [] : rowsOf(event);
+
 /** A new delivery that repeats a finished one. */
 export function replayOf(origin: DeliveryRow, _id: string, due: number): DeliveryRow {
-  const { project, event, type, stream, lane, size } = origin;
-  const same = { project, event, type, stream, lane, size, ...routeOf(origin) };
-  return { _id, ...same, status: "queued", version: 0, attempts: 0, due, replayOf: origin._id };
+  return { ...newRow(_id, origin, origin, due), replayOf: origin._id };
 }
 
 export const eventsOf = (rows: Pick<DeliveryRow, "event">[]): string[] => [...new Set(rows.map(({ event }) => event))];

@@ -2,7 +2,7 @@ import type { Db, Document } from "mongodb";
 import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed } from "../base/secret-box.js";
-import { countInserted, UNJOURNALED } from "./connection.js";
+import { duplicatesIn, UNJOURNALED } from "./connection.js";
 import type { Address } from "./endpoints.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
 
@@ -121,7 +121,8 @@ export function createEventStore(db: Db) {
 
   return {
     /** Inserts in order, stops at the first whose idempotency key is taken, and returns how many went in. */
-    insert: (docs: EventDoc[]): Promise<number> => countInserted(events.insertMany(docs)),
+    insert: async (docs: EventDoc[]): Promise<number> =>
+      (await duplicatesIn(events.insertMany(docs)))[0] ?? docs.length,
 
     /** Reserves `count` positions above all reserved before, and returns the first. */
     async reservePositions(count: number): Promise<number> {

@@ -1,7 +1,8 @@
 // A step that takes several writes first leaves an intent, and removes it when done. The sweep finishes whatever an
 // old intent names, so a crash between the writes needs no transaction and no scan.
 import type { Db } from "mongodb";
-import { idBoundary, newId } from "../base/ids.js";
+import { idsOf } from "../base/grouping.js";
+import { newId } from "../base/ids.js";
 import { UNJOURNALED } from "./connection.js";
 import type { Change } from "./projects.js";
 
@@ -27,7 +28,10 @@ export function createIntentStore(db: Db) {
     async close(ids: string[]): Promise<void> {
       if (ids.length > 0) await intents.deleteMany({ _id: { $in: ids } }, UNJOURNALED);
     },
-    openedBefore: (time: number): AsyncIterable<IntentDoc> =>
-      intents.find({ _id: { $lt: idBoundary("int", time) } }, { sort: { _id: 1 }, batchSize: 20 }),
+    oldest: async (limit: number): Promise<string[]> =>
+      idsOf(await intents.find({}, { projection: { _id: 1 }, sort: { _id: 1 }, limit }).toArray()),
+    /** Those that are still open, oldest first. */
+    among: (ids: string[]): AsyncIterable<IntentDoc> =>
+      intents.find({ _id: { $in: ids } }, { sort: { _id: 1 }, batchSize: 20 }),
   };
 }

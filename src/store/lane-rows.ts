@@ -2,7 +2,7 @@
 import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
-import { UNJOURNALED } from "./connection.js";
+import { duplicatesIn, UNJOURNALED } from "./connection.js";
 import {
   type Attempt,
   type DeliveryDoc,
@@ -40,6 +40,7 @@ const shapeOf = ({ row, attempt, status, reason, error }: Outcome): string =>
 function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number): Write {
   const [first] = outcomes;
   const { row, attempt, status, reason } = first;
+  const isOrdered = row.position !== undefined;
   const ids = outcomes.map((outcome) => outcome.row._id);
   const own = (pick: (outcome: Outcome) => unknown): Document => ({
     $arrayElemAt: [{ $literal: outcomes.map(pick) }, { $indexOfArray: [{ $literal: ids }, "$_id"] }],
@@ -51,11 +52,23 @@ function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number): Write {
     Object.assign($set, { attempts: { $add: ["$attempts", 1] }, log: { $slice: [log, -LIMITS.loggedAttempts] } });
   }
   if (first.error) $set.error = { $literal: first.error };
-  if (isUnfinished(first)) $set.due = own(({ due }) => due);
-  else if (row.position === undefined) Object.assign($set, { reason, completedAt: now, due: "$$REMOVE" });
-  // An ordered row stays due, so that a crash cannot make the lane forget to let the key's next row go.
-  else Object.assign($set, { reason, completedAt: now, position: "$$REMOVE", baton: true });
+  if (isUnfinished(first)) Object.assign($set, { due: own(({ due }) => due), position: isOrdered ? 0 : undefined });
+  else if (!isOrdered) Object.assign($set, { reason, completedAt: now, due: "$$REMOVE" });
+  else {
+    // It stays due as a baton, so that a crash cannot make the lane forget to let the key's next row go. A row that
+    // arrives with nobody out of sight behind it needs none.
+    const baton = (value: unknown) => (status === "delivered" ? { $cond: ["$position", "$$REMOVE", value] } : value);
+    Object.assign($set, { reason, completedAt: now, position: "$$REMOVE", baton: baton(true), due: baton("$due") });
+  }
   return { updateMany: { filter: { _id: { $in: ids }, version: row.version }, update: [{ $set }], hint: "_id_" } };
+}
+
+/** What `outcomesWrite` would make of an unordered row. */
+export function withOutcome(outcome: Outcome, now: number): DeliveryDoc {
+  const { row, attempt, status, due, reason, error } = outcome;
+  const completedAt = isUnfinished(outcome) ? undefined : now;
+  const [attempts, log] = attempt ? [1, [attempt]] : [0];
+  return { ...row, status, version: row.version + 1, attempts, due, reason, error, completedAt, log };
 }
 
 /** An outcome that lost to a newer decision: its attempt is still logged, and an arrival still beats a cancel. */
@@ -130,23 +143,33 @@ export function createLaneRowStore(db: Db) {
         ])
         .toArray(),
 
-    /** Lets `heads` go, and only then takes `noticed`, the rows that pointed to their lines, out of sight. */
-    async moveLines(heads: DeliveryRow[], noticed: DeliveryRow[], now: number): Promise<void> {
+    /**
+     * Lets `heads` go, and only then takes `noticed`, the rows that pointed to their lines, out of sight. Returns false,
+     * and leaves those in sight, if a head has moved on meanwhile: it may have left no baton.
+     */
+    async moveLines(heads: DeliveryRow[], noticed: DeliveryRow[], now: number): Promise<boolean> {
       const stillInLine = (rows: DeliveryRow[], update: Document): Write[] =>
         rows.length === 0
           ? []
           : [{ updateMany: { filter: { _id: { $in: idsOf(rows) }, position: { $gt: 0 } }, update, hint: "_id_" } }];
+      const write = async (writes: Write[]): Promise<number> =>
+        writes.length > 0 ? (await deliveries.bulkWrite(writes, UNJOURNALED)).matchedCount : 0;
+
+      if ((await write(stillInLine(heads, { $set: { position: 0, due: now } }))) < heads.length) return false;
       const batons = noticed.filter((row) => row.baton);
       const waiting = noticed.filter((row) => !row.baton);
       const finished = batons.filter((row) => !isUnfinished(row));
-      const writes = [
-        ...stillInLine(heads, { $set: { position: 0, due: now } }),
+      await write([
         ...stillInLine(waiting, { $unset: { due: 1 } }),
         ...whereUnchanged(finished, { $unset: { baton: 1, due: 1 } }),
         ...whereUnchanged(batons.filter(isUnfinished), { $unset: { baton: 1 } }),
-      ];
-      if (writes.length > 0) await deliveries.bulkWrite(writes, UNJOURNALED);
+      ]);
+      return true;
     },
+
+    /** Stores rows for the first time, and returns the places of those that exist already. */
+    insertNew: (docs: DeliveryDoc[]): Promise<number[]> =>
+      duplicatesIn(deliveries.insertMany(docs, { ordered: false })),
 
     async markDelivering(rows: DeliveryRow[]): Promise<void> {
       await deliveries.bulkWrite(whereUnchanged(rows, { $set: { status: "delivering" } }), UNJOURNALED);

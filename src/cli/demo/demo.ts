@@ -5,6 +5,7 @@ import { describeError } from "../../base/errors.js";
 import { createLogger } from "../../base/log.js";
 import { readSettings } from "../../node/settings.js";
 import { type Node, startNode } from "../../node/start-node.js";
+import { type ProvidedStores, provideStores } from "../../node/stores.js";
 import { startReceiver } from "./receiver.js";
 import { SCENES } from "./scenes.js";
 import { createStage } from "./stage.js";
@@ -30,14 +31,18 @@ export async function demo(): Promise<void> {
   const dataDir = await mkdtemp(join(tmpdir(), "hookwright-demo-"));
   const interrupted = new Promise<undefined>((resolve) => process.on("SIGINT", () => resolve(undefined)));
   let node: Node | undefined;
+  let stores: ProvidedStores | undefined;
   let failures: number | undefined;
   try {
     console.log("Starting Hookwright with MongoDB and Redis on temporary data...");
     // No variable is read, so that the demo can never touch a real installation.
-    node = await startNode(readSettings({ dataDir, port: "0" }, {}), await createLogger("error"));
+    const [settings, log] = [readSettings({ dataDir, port: "0" }, {}), await createLogger("error")];
+    stores = await provideStores(settings, log);
+    node = await startNode(settings, stores, log);
     failures = await Promise.race([playScenes(node), interrupted]);
   } finally {
     await node?.stop();
+    await stores?.close();
     await rm(dataDir, { recursive: true, force: true, maxRetries: 3 });
   }
   if (failures !== undefined) console.log(`\n${SCENES.length - failures} of ${SCENES.length} steps worked.`);

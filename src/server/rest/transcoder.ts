@@ -84,7 +84,7 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
       respell = spell;
       return input;
     }
-    const incoming = { rpc, request, readInput, spell, replyHeaders };
+    const incoming = { rpc, request, readInput, spell, hasInlineJson: hasBody, replyHeaders };
     const schema = rpc.method.output;
 
     try {
