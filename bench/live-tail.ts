@@ -8,8 +8,7 @@ import type { Api } from "../test/support/api.js";
 import { startReceiver } from "../test/support/receiver.js";
 import { startHookwright } from "./hookwright-service.js";
 import { describeMachine } from "./machine.js";
-import { payloadOf } from "./payload.js";
-import { EVENT_TYPE } from "./payload.js";
+import { EVENT_TYPE, payloadOf } from "./payload.js";
 import { withDefer } from "./service.js";
 import { percentile, sum } from "./statistics.js";
 

@@ -1,3 +1,4 @@
+import { clock } from "./clock.js";
 import { wrongState } from "./errors.js";
 import { LIMITS } from "./limits.js";
 
@@ -10,7 +11,7 @@ export function inGrace<Secret extends object>(
   earlier: (Secret & { expiresAt: number })[],
   graceMs: number,
 ): (Secret & { expiresAt: number })[] {
-  const now = Date.now();
+  const now = clock.now();
   const expiresAt = now + graceMs;
   const capped = earlier.map((each) => ({ ...each, expiresAt: Math.min(each.expiresAt, expiresAt) }));
   const working = capped.filter((each) => each.expiresAt > now);

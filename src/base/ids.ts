@@ -1,6 +1,8 @@
 // An id is a prefix and 24 characters of base 32: the millisecond (10), a random part (8), a counter (4) and a
 // slot (2). Ids therefore sort by time, and a record's creation time is read from its id.
+
 import { hash, randomInt } from "node:crypto";
+import { clock } from "./clock.js";
 
 export type IdPrefix =
   | "evt"
@@ -37,7 +39,7 @@ let counter = 0;
 
 /** Ids made by one process ascend strictly, even if its clock steps back. */
 export function newId(prefix: IdPrefix, slot = Math.floor(Math.random() * SLOT_COUNT)): string {
-  const now = Date.now();
+  const now = clock.now();
   counter++;
   if (now > lastTime || counter === COUNTER_END) {
     lastTime = Math.max(now, lastTime + 1);

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
@@ -57,7 +58,7 @@ export function createAttempter({ contents, prepare, send, meter, metrics, log }
     } catch (error) {
       if (error instanceof DecryptionError) return giveUp(row, "secret_decryption_failed", policy);
       log.warn({ delivery: row._id, error: describeError(error) }, "could not begin an attempt");
-      return { ...handBack(row), due: Date.now() + 1000 };
+      return { ...handBack(row), due: clock.now() + 1000 };
     }
   };
 }

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { ApiError } from "../base/errors.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import { laneOf } from "../store/delivery-doc.js";
@@ -34,7 +35,7 @@ interface ChangeParts {
 export function withState<Doc extends SendSettings>(endpoint: Doc, state: EndpointState, reason?: string): Doc {
   const isSame = endpoint.state === state;
   const stateReason = state === "active" ? undefined : (reason ?? (isSame ? endpoint.stateReason : undefined));
-  return { ...endpoint, state, stateReason, stateSince: isSame ? endpoint.stateSince : Date.now() };
+  return { ...endpoint, state, stateReason, stateSince: isSame ? endpoint.stateSince : clock.now() };
 }
 
 export function createConfigChanges({ store, configs, waker, notify }: ChangeParts): ConfigChanges {

@@ -1,4 +1,5 @@
 // The one place that says what follows from an attempt.
+import { clock } from "../base/clock.js";
 import type { Attempt, DeliveryRow, DlqReason } from "../store/delivery-doc.js";
 import type { Outcome } from "../store/lane-rows.js";
 import { type RetryPolicy, waitAfter } from "./retry-policy.js";
@@ -36,7 +37,7 @@ function afterFailure(row: DeliveryRow, { attempt, retryAfterMs }: Attempted, po
   if (made >= policy.maxAttempts) return giveUp(row, "max_retries_exceeded", policy);
   const factor = attempt.result === "dns_error" && made === 1 ? FIRST_DNS_WAIT_FACTOR : 1;
   const wait = Math.max(waitAfter(policy, made, Math.random() * 2 - 1) * factor, retryAfterMs);
-  return { row, status: "retrying", due: Date.now() + Math.round(wait) };
+  return { row, status: "retrying", due: clock.now() + Math.round(wait) };
 }
 
 export function decide(row: DeliveryRow, attempted: Attempted, policy: RetryPolicy): Decision {

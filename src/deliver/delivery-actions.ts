@@ -1,5 +1,7 @@
 // What callers can do to deliveries.
+
 import { setTimeout as sleep } from "node:timers/promises";
+import { clock } from "../base/clock.js";
 import { notFound, wrongState } from "../base/errors.js";
 import { eventIdOf, newId } from "../base/ids.js";
 import type { ConfigCache } from "../store/config-cache.js";
@@ -30,7 +32,7 @@ interface ActionParts {
 export function createDeliveryActions({ store, configs, settler, waker }: ActionParts) {
   const { deliveries } = store;
 
-  const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], Date.now());
+  const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], clock.now());
 
   /** A row that some node's lane holds, and has not stored yet, is made from its event. */
   async function get(scope: Scope, id: string): Promise<DeliveryDoc> {
@@ -130,7 +132,7 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
       const origin = await get(scope, id);
       if (isUnfinished(origin)) throw wrongState(`delivery ${id} is still ${origin.status}: retry it instead`);
       await requireEndpoint(origin);
-      const row = replayOf(origin, newId("dlv"), Date.now());
+      const row = replayOf(origin, newId("dlv"), clock.now());
       await settler.around([row.event], () => deliveries.insert([row]));
       waker.wake(row.lane);
       return row;

@@ -4,6 +4,7 @@
 // line costs nothing. Two kinds of due row only point to a line: a new row, and the baton that a row leaves as it
 // finishes. On seeing either, the feed lets the line's head go. Both are stored, so a crash forgets neither. A new
 // row that is its line's head goes as it is, with no write, until another is seen behind it.
+import { clock } from "../base/clock.js";
 import { groupBy } from "../base/grouping.js";
 import { awaitsItsTurn, BACKGROUND_END, type DeliveryRow, dueTime } from "../store/delivery-doc.js";
 import type { Store } from "../store/store.js";
@@ -191,7 +192,7 @@ export class LaneFeed {
     );
     for (const { orderKey } of alone) lines.delete(orderKey as string);
     const followed = heads.filter((head) => !alone.has(head));
-    const now = Date.now();
+    const now = clock.now();
     const haveMoved = await this.rows.moveLines(followed, [...lines.values()].flat(), now);
     // A row that was retried while it still held a baton is due as an ordinary row from now on.
     if (!haveMoved || noticed.some((row) => row.baton && row.status === "queued")) this.hasUnread = true;

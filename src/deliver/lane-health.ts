@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { type Attempt, parseLane } from "../store/delivery-doc.js";
 import type { SendSettings } from "../store/endpoints.js";
 import type { Circuit, LaneHealthDoc } from "../store/lane-health.js";
@@ -35,7 +36,7 @@ export class LaneHealth {
 
   /** Returns how the circuit has changed, if it has. */
   observe({ attempt, wasProbe, settings }: Observed): "opened" | "closed" | undefined {
-    const now = Date.now();
+    const now = clock.now();
     const succeeded = attempt.result === "http_2xx";
     if (attempt.result === "timeout") this.window = Math.ceil(this.slots(settings) / 2);
     else if (attempt.status) this.window = Math.min(this.window + 1, limitsOf(settings).maxConcurrency);

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { HOUR_MS } from "../base/limits.js";
 import type { RateCounters, RateWindow } from "../queue/rate-counters.js";
 import type { ApplicationDoc } from "../store/applications.js";
@@ -47,27 +48,27 @@ export class LanePace {
   }
 
   allows(): boolean {
-    const now = Date.now();
+    const now = clock.now();
     return now >= this.nextSendAt && !this.needsPermit(now);
   }
 
   spend(): void {
     this.permits--;
-    if (this.intervalMs > 0) this.nextSendAt = Math.max(this.nextSendAt, Date.now() - CATCH_UP_MS) + this.intervalMs;
+    if (this.intervalMs > 0) this.nextSendAt = Math.max(this.nextSendAt, clock.now() - CATCH_UP_MS) + this.intervalMs;
   }
 
   /** When to try again, after `allows` has said no. */
   get retryAt(): number {
-    return Math.max(this.nextSendAt, this.needsPermit(Date.now()) ? this.askAt : 0);
+    return Math.max(this.nextSendAt, this.needsPermit(clock.now()) ? this.askAt : 0);
   }
 
   async askIfNeeded(attempts: number): Promise<void> {
-    if (!this.application || !this.needsPermit(Date.now())) return;
+    if (!this.application || !this.needsPermit(clock.now())) return;
     const wanted = this.intervalMs > 0 ? Math.min(attempts, Math.ceil(CATCH_UP_MS / this.intervalMs)) : attempts;
     const { granted, waitMs } = await this.counters.permits(this.application._id, wanted, this.windows);
     this.permits = granted;
-    this.permitsEnd = Date.now() + PERMIT_LIFE_MS;
-    this.askAt = granted > 0 ? 0 : Date.now() + waitMs + Math.random() * ASK_JITTER_MS;
+    this.permitsEnd = clock.now() + PERMIT_LIFE_MS;
+    this.askAt = granted > 0 ? 0 : clock.now() + waitMs + Math.random() * ASK_JITTER_MS;
   }
 
   private needsPermit(now: number): boolean {

@@ -1,4 +1,5 @@
 // One leased lane. A single process holds it, so order, concurrency and the circuit need no locks.
+import { clock } from "../base/clock.js";
 import { describeError } from "../base/errors.js";
 import type { RateCounters } from "../queue/rate-counters.js";
 import type { ConfigCache } from "../store/config-cache.js";
@@ -48,7 +49,7 @@ export class Lane {
   private hasEnded = false;
   /** What kept `fill` from starting a row that had a slot. */
   private shortOf?: "capacity" | "rate";
-  private activeAt = Date.now();
+  private activeAt = clock.now();
   /** When a row that is not due yet will be. */
   private nextDue = NEVER;
   /** When to ask the store for `nextDue`. */
@@ -98,7 +99,7 @@ export class Lane {
       }
     }
     while (!this.isEmpty) await this.rest(NEVER);
-    while (this.hasLease && Date.now() < this.pace.nextSendAt) await this.rest(this.pace.nextSendAt - Date.now());
+    while (this.hasLease && clock.now() < this.pace.nextSendAt) await this.rest(this.pace.nextSendAt - clock.now());
   }
 
   /** Stores what the next holder needs. */
@@ -110,7 +111,7 @@ export class Lane {
   wake(): void {
     this.feed.hasUnread = true;
     this.isConfigStale = true;
-    this.activeAt = Date.now();
+    this.activeAt = clock.now();
     this.nudge?.();
   }
 
@@ -123,7 +124,7 @@ export class Lane {
       this.expecting--;
       this.parts.recorder.adopt(arrived, cover);
       this.feed.receive(rows, arrived);
-      this.activeAt = Date.now();
+      this.activeAt = clock.now();
       this.fill();
       if (this.isLeaving || this.feed.first || arrived.length === 0) this.nudge?.();
     };
@@ -158,13 +159,13 @@ export class Lane {
     if (!known) return "closed";
     if (known.config.hasLost(this.owner)) return "gone";
     if (known.config.holds(recipient)) return "held";
-    return circuitStateOf(known.health.circuit(recipient), recipient, Date.now());
+    return circuitStateOf(known.health.circuit(recipient), recipient, clock.now());
   }
 
   /** Does the most pressing thing, or rests until there may be one. */
   private async turn(): Promise<"idle" | undefined> {
     const { feed } = this;
-    const now = Date.now();
+    const now = clock.now();
     const mode = this.mode();
     if (this.nextDue <= now || (mode === "gone" && this.nextDue < NEVER)) {
       this.nextDue = NEVER;
@@ -216,7 +217,7 @@ export class Lane {
   }
 
   private async read(mode: Mode): Promise<void> {
-    const rows = await this.feed.read(mode === "gone" ? Number.MAX_SAFE_INTEGER : Date.now(), async () => {
+    const rows = await this.feed.read(mode === "gone" ? Number.MAX_SAFE_INTEGER : clock.now(), async () => {
       // After the rows, so that it is at least as new as the configuration that routed them.
       await this.refreshConfig();
       return this.mode() !== "held";
@@ -234,14 +235,14 @@ export class Lane {
   }
 
   private lookAheadSoon(): void {
-    this.lookAheadAt = Math.min(this.lookAheadAt, Date.now() + LOOK_AHEAD_AFTER_MS);
+    this.lookAheadAt = Math.min(this.lookAheadAt, clock.now() + LOOK_AHEAD_AFTER_MS);
   }
 
   private async lookAhead(): Promise<void> {
     this.lookAheadAt = NEVER;
     if (this.feed.hasUnread || this.mode() === "held") return;
     const due = await this.feed.nextDue();
-    const isKnownToWait = this.mode() === "open" && due <= Date.now() && this.nextDue < NEVER;
+    const isKnownToWait = this.mode() === "open" && due <= clock.now() && this.nextDue < NEVER;
     if (!isKnownToWait) this.nextDue = Math.min(this.nextDue, due);
   }
 
@@ -249,7 +250,7 @@ export class Lane {
   private expire(rows: DeliveryRow[]): void {
     const { known, recipient, feed } = this;
     if (!known || rows.length === 0 || this.isLeaving) return;
-    const now = Date.now();
+    const now = clock.now();
     const circuit = known.health.circuit(recipient);
     const activeSince = Math.max(
       ...[recipient, known.config.applicationOf(recipient), known.config.project].map((each) => each?.stateSince ?? 0),
@@ -292,7 +293,7 @@ export class Lane {
 
   private onRecorded(row: DeliveryRow, outcome: Decision | undefined, wasNew: boolean): void {
     this.feed.recorded(row);
-    this.activeAt = Date.now();
+    this.activeAt = clock.now();
     if (outcome && isUnfinished(outcome)) this.nextDue = Math.min(this.nextDue, dueTime(outcome.due ?? 0));
     else if (row.position !== undefined) this.feed.hasUnread = true;
     // A caller may have changed the row while it was out.

@@ -1,4 +1,5 @@
 import { createBatcher } from "../base/batcher.js";
+import { clock } from "../base/clock.js";
 import { type LaneDelay, type LaneQueue, LEASE_MS } from "../queue/lane-queue.js";
 import { Lane, type LaneParts } from "./lane.js";
 
@@ -48,7 +49,7 @@ export function createLeases(worker: string, queue: LaneQueue, parts: LaneParts)
     if (stillHeld) held.delete(lane.lane);
     await lane.finish();
     if (stillHeld)
-      await release({ lane: lane.lane, delayMs: Number.isFinite(nextWork) ? nextWork - Date.now() : undefined });
+      await release({ lane: lane.lane, delayMs: Number.isFinite(nextWork) ? nextWork - clock.now() : undefined });
   }
 
   return {

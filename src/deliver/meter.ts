@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import type { Logger } from "../base/log.js";
 import { repeat } from "../base/timing.js";
 import type { Store } from "../store/store.js";
@@ -23,7 +24,7 @@ export function createMeter(store: Store, log: Logger): Meter {
   let flushed: Promise<unknown> = Promise.resolve();
 
   async function flush(): Promise<void> {
-    const write = store.usage.addAll(monthOf(Date.now()), pending);
+    const write = store.usage.addAll(monthOf(clock.now()), pending);
     const earlier = flushed;
     pending = new Map();
     flushed = Promise.allSettled([earlier, write]).then(() => {});

@@ -2,8 +2,10 @@
 //
 // A row that a publisher has handed to a lane is not stored yet. If its attempt is quick, the row is written once, with
 // its outcome. Until then the publisher's intent covers it: after a crash, the sweep makes the row from its event.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { createBatcher } from "../base/batcher.js";
+import { clock } from "../base/clock.js";
 import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
@@ -66,7 +68,7 @@ export function createRecorder({ store, settler, wake, metrics, log }: RecorderP
   let wroteAt = 0;
 
   async function insert(writes: Write[]): Promise<void> {
-    const now = Date.now();
+    const now = clock.now();
     const docs = writes.map(({ row, outcome }): DeliveryDoc => (outcome ? withOutcome(outcome, now) : row));
     const existing = new Set(await store.laneRows.insertNew(docs));
     for (const [index, write] of writes.entries()) write.wasNew = !existing.has(index);

@@ -1,5 +1,6 @@
 import { createSecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
+import { clock } from "../base/clock.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed, SecretBox } from "../base/secret-box.js";
 import { VERSION } from "../base/version.js";
@@ -74,10 +75,9 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
     identityOf,
     build({ eventId, attemptNumber, content, token }, address, rules) {
       const { endpoint, signing, timeoutMs } = rules;
-      const now = Date.now();
-      const timestamp = Math.floor(now / 1000);
+      const timestamp = Math.floor(Date.now() / 1000);
       const body = content.payload;
-      const signatures = sign(secretsInForce(signing, cachingBox, now), { id: eventId, timestamp, body });
+      const signatures = sign(secretsInForce(signing, cachingBox, clock.now()), { id: eventId, timestamp, body });
 
       const given = openHeaders(content.headers, cachingBox);
       const passed = rules.isRelay ? relayedHeaders(given, content) : eventHeaders(given, content);

@@ -1,6 +1,7 @@
 // Brings Redis and half-done steps back in line with MongoDB. This one mechanism covers a crash after a write, a lost
 // wake-up, an empty Redis and an old snapshot.
 
+import { clock } from "../base/clock.js";
 import type { Logger } from "../base/log.js";
 import type { Metrics } from "../base/metrics.js";
 import { repeat } from "../base/timing.js";
@@ -51,7 +52,7 @@ export function startSweep({
   log,
 }: SweepParts): Sweep {
   async function wakeLanes(): Promise<void> {
-    const now = Date.now();
+    const now = clock.now();
     const projects = new Map<string, ProjectConfig | undefined>();
     let oldestDue = now;
     for await (const work of store.laneRows.lanesWithWork()) {

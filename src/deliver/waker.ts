@@ -1,4 +1,5 @@
 import { createBatcher } from "../base/batcher.js";
+import { clock } from "../base/clock.js";
 import { groupBy } from "../base/grouping.js";
 import type { LaneQueue } from "../queue/lane-queue.js";
 import type { DeliveryRow } from "../store/delivery-doc.js";
@@ -35,7 +36,7 @@ export function createWaker(queue: LaneQueue): Waker {
   const send = createBatcher<string>({
     maxWeight: 10_000,
     async run(lanes) {
-      const now = Date.now();
+      const now = clock.now();
       const delays = lanes.map((lane) => ({ lane, delayMs: (pending.get(lane) ?? 0) - now }));
       for (const lane of lanes) pending.delete(lane);
       await queue.wake(delays).catch(() => {});

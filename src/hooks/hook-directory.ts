@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { createBatcher } from "../base/batcher.js";
+import { clock } from "../base/clock.js";
 import { isId } from "../base/ids.js";
 import { type Sealed, type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import type { ConfigCache } from "../store/config-cache.js";
@@ -31,7 +32,8 @@ export function createHookDirectory(store: Store, configs: ConfigCache, box: Sec
     const hook = config?.project.deletedAt ? undefined : config?.hooks.byId.get(id);
     const fits = (token: Sealed): boolean => unlessDamaged(() => equalInConstantTime(given, box.open(token))) === true;
     const previous = hook?.previousToken;
-    const isRight = hook && (fits(hook.token) || (previous && previous.expiresAt > Date.now() && fits(previous.token)));
+    const isRight =
+      hook && (fits(hook.token) || (previous && previous.expiresAt > clock.now() && fits(previous.token)));
     return config && hook && isRight ? { hook, config } : undefined;
   }
 

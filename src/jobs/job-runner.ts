@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { clock } from "../base/clock.js";
 import { ApiError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
@@ -31,10 +32,10 @@ export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: 
       const counts = { cursor: step.cursor, processed: processed + step.processed, affected: affected + step.affected };
       return step.cursor
         ? { ...counts, status: "running" }
-        : { ...counts, status: "completed", completedAt: Date.now() };
+        : { ...counts, status: "completed", completedAt: clock.now() };
     } catch (error) {
       if (!(error instanceof ApiError) || error.options.retryAfterSeconds) throw error;
-      return { status: "failed", processed, affected, error: error.message, completedAt: Date.now() };
+      return { status: "failed", processed, affected, error: error.message, completedAt: clock.now() };
     }
   }
 

@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { wrongState } from "../base/errors.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { recoveryIdOf } from "../base/ids.js";
@@ -61,7 +62,7 @@ export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<
       const fresh = unsent.flatMap((event, place) => {
         const target = targets[place];
         const row = target && rowOf(recoveryIdOf(event._id, endpoint._id), event, target);
-        return row ? [{ ...row, due: (row.due ?? 0) > Date.now() ? row.due : due }] : [];
+        return row ? [{ ...row, due: (row.due ?? 0) > clock.now() ? row.due : due }] : [];
       });
 
       const requeued = await writeRows(parts, [...givenUp, ...fresh], async () => {

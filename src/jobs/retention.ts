@@ -1,5 +1,7 @@
 // The one deleter. It removes rows before their event, so that no row is ever left without its payload.
+
 import { setTimeout as sleep } from "node:timers/promises";
+import { clock } from "../base/clock.js";
 import { groupBy } from "../base/grouping.js";
 import { idBoundary, timeOfId } from "../base/ids.js";
 import { DAY_MS } from "../base/limits.js";
@@ -59,7 +61,7 @@ export function startRetention(parts: RetentionParts): Repeater {
       const orderKeys = [...new Set(own.map(({ orderKey = "" }) => orderKey))];
       for (let hasMoved = false; !hasMoved; ) {
         const heads = await laneRows.heads(lane, orderKeys);
-        hasMoved = await laneRows.moveLines(heads.filter(awaitsItsTurn), own, Date.now());
+        hasMoved = await laneRows.moveLines(heads.filter(awaitsItsTurn), own, clock.now());
       }
       waker.wake(lane);
     }
@@ -69,7 +71,7 @@ export function startRetention(parts: RetentionParts): Repeater {
 
   /** Each yield ends a short piece of work. */
   async function* expire(space: string, which: "finished" | "all", days: number): AsyncGenerator<void> {
-    const cutoff = Date.now() - days * DAY_MS;
+    const cutoff = clock.now() - days * DAY_MS;
     const range = { above: "", below: idBoundary("evt", cutoff), descending: false, limit: EVENTS_AT_ONCE };
     for (let events: string[] = []; ; range.above = events.at(-1) as string) {
       events = await disposal.eventIds(space, which, range);
@@ -80,11 +82,11 @@ export function startRetention(parts: RetentionParts): Repeater {
 
   async function* tidy(project: ProjectDoc): AsyncGenerator<void> {
     if (project.deletedAt) {
-      while (project.deletedAt + PURGE_AFTER_MS < Date.now() && !(await disposal.purgeSome(project._id))) yield;
+      while (project.deletedAt + PURGE_AFTER_MS < clock.now() && !(await disposal.purgeSome(project._id))) yield;
       return;
     }
     for (const listener of [...(await configs.current(project._id)).listeners]) {
-      if (listener.state !== "active" && listener.stateSince + ABANDONED_LISTENER_MS < Date.now())
+      if (listener.state !== "active" && listener.stateSince + ABANDONED_LISTENER_MS < clock.now())
         yield await removeListener(parts, listener);
     }
     for (const space of [project._id, testSpaceOf(project._id)]) {
@@ -92,7 +94,7 @@ export function startRetention(parts: RetentionParts): Repeater {
       yield* expire(space, "finished", retentionDaysOf(project));
     }
     const cutoff =
-      Date.now() - Math.min(retentionDaysOf(project), project.maxAgeDays || Number.POSITIVE_INFINITY) * DAY_MS;
+      clock.now() - Math.min(retentionDaysOf(project), project.maxAgeDays || Number.POSITIVE_INFINITY) * DAY_MS;
     await store.rejectedRequests.removeAll(project._id, { _id: { $lt: idBoundary("evt", cutoff) } });
     yield await store.laneHealth.forgetDestinations(project._id, cutoff);
   }
@@ -101,8 +103,8 @@ export function startRetention(parts: RetentionParts): Repeater {
     const mayGoOn = async (): Promise<boolean> =>
       !isStopped() && (await store.locks.hold(`retention ${region}`, nodeId));
     if (!(await mayGoOn())) return;
-    await store.audit.removeBefore(Date.now() - AUDIT_MS);
-    await store.jobs.removeEndedBefore(Date.now() - ENDED_JOBS_MS);
+    await store.audit.removeBefore(clock.now() - AUDIT_MS);
+    await store.jobs.removeEndedBefore(clock.now() - ENDED_JOBS_MS);
     for (const project of await store.projects.ofRegion(region)) {
       let began = performance.now();
       for await (const _ of tidy(project)) {

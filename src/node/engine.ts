@@ -29,6 +29,7 @@ import { createConfigCache } from "../store/config-cache.js";
 import { openStore } from "../store/store.js";
 import type { Settings } from "./settings.js";
 import type { StoreAccess } from "./stores.js";
+import { startTimekeeper } from "./timekeeper.js";
 
 export type Engine = Awaited<ReturnType<typeof openEngine>>;
 
@@ -41,6 +42,7 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
     openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
   ]);
   store.onFailure(() => metrics.storeErrors.inc({ store: "mongodb" }));
+  const timekeeper = await startTimekeeper(store, log);
   const box = createSecretBox(cipher, store.pepper);
 
   const queue = createLaneQueue(redis, `${store.installation}:${region}`);
@@ -50,7 +52,7 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   const expressions = createExpressions(log);
   const listeners = createListenerLink(redis, store.installation);
   const basics = {
-    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions, listeners },
+    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions, listeners, timekeeper },
     counters: createRateCounters(redis, store.installation),
     configs: createConfigCache(store),
     waker: createWaker(queue),

@@ -5,6 +5,7 @@ import { availableParallelism } from "node:os";
 import { describeError, StartupError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { isLoopbackHost, type Network, parseNetwork } from "../deliver/address-guard.js";
+import { REDIS_SCHEMES } from "../queue/redis-address.js";
 
 interface Setting<Value> {
   help: string;
@@ -89,7 +90,7 @@ export const SETTINGS = {
     fallback: "1",
   },
   mongodbUrl: { help: "your own MongoDB; a local one runs if this is unset", parse: url("mongodb", "mongodb+srv") },
-  redisUrl: { help: "your own Redis; a local one runs if this is unset", parse: url("redis", "rediss", "unix") },
+  redisUrl: { help: "your own Redis; a local one runs if this is unset", parse: url(...REDIS_SCHEMES) },
   dataDir: { help: "the folder for local data", parse: String, fallback: ".hookwright" },
   apiKey: { help: "the default project's first key; generated if unset", parse: secret(24) },
   adminKey: { help: "manages projects; generated into the data folder when MongoDB is local", parse: secret(32) },

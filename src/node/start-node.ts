@@ -148,6 +148,7 @@ export async function startNode(
         CLOSING_STEP_MS,
         Promise.all([engine.settler.stop(), engine.meter.stop(), engine.rollCall.leave()]),
       );
+      engine.timekeeper.stop();
       engine.expressions.close();
       engine.pool.close();
       engine.redis.close();

@@ -6,6 +6,7 @@ import {
   type ReplayEventRequest,
   ReplayEventRequestSchema,
 } from "../../gen/hookwright/v1/event_pb.js";
+import { clock } from "../base/clock.js";
 import { invalidField, wrongState } from "../base/errors.js";
 import { checkJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
@@ -73,7 +74,7 @@ function deliverAtOf({ deliverAt, orderKey }: PublishEventRequest): number | und
   if (orderKey) throw invalidField("deliver_at", "cannot be combined with order_key");
   if (deliverAt.nanos < 0 || deliverAt.nanos >= 1e9) throw invalidField("deliver_at", "has nanos outside one second");
   const time = timestampMs(deliverAt);
-  if (time > Date.now() + LIMITS.deliverAheadMs) throw invalidField("deliver_at", "must be at most 30 days ahead");
+  if (time > clock.now() + LIMITS.deliverAheadMs) throw invalidField("deliver_at", "must be at most 30 days ahead");
   if (time < 0) throw invalidField("deliver_at", "must not be before 1970");
   return time;
 }

@@ -1,4 +1,5 @@
 import { crc32 } from "node:zlib";
+import { clock } from "../base/clock.js";
 import { type ApiError, alreadyExists } from "../base/errors.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { SLOT_COUNT, timeOfId } from "../base/ids.js";
@@ -21,7 +22,7 @@ export async function findHolders(claims: Claim[], events: Store["events"]): Pro
   const found = (await Promise.all([...byProject].map(([project, own]) => events.keyHolders(project, own)))).flat();
   const isExpired = ({ _id, request }: EventDoc): boolean =>
     timeOfId(_id) + (request && !request.isOutbound ? LIMITS.redeliveryWindowMs : LIMITS.idempotencyWindowMs) <=
-    Date.now();
+    clock.now();
   const expired = found.filter(isExpired);
   if (expired.length > 0) await events.releaseKeys(idsOf(expired));
   return new Map(found.filter((holder) => !expired.includes(holder)).map((holder) => [nameOfClaim(holder), holder]));

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { clock } from "../base/clock.js";
 import { describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import type { Notify } from "../deliver/notices.js";
@@ -33,7 +34,7 @@ export function createNotifier(store: Store, configs: ConfigCache, publishSurely
   return ({ project, type, key, cause, data }) =>
     publishSurely(project, async () => {
       if (candidatesFor({ type }, await configs.current(project)).size === 0) return undefined;
-      const payload = Buffer.from(JSON.stringify({ type, timestamp: new Date().toISOString(), data }));
+      const payload = Buffer.from(JSON.stringify({ type, timestamp: new Date(clock.now()).toISOString(), data }));
       // A hook that the cause came through will not take this, so a notice cannot loop by way of one.
       const via = cause ? (await store.events.contents([cause]))[0]?.via : undefined;
       return { type, payload, via, idempotencyKey: `${type} ${key}`, fingerprint: type };

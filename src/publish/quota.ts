@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { tooMany } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
 import { type Meter, monthOf } from "../deliver/meter.js";
@@ -5,7 +6,7 @@ import type { ProjectDoc } from "../store/projects.js";
 import type { Entry } from "./event-writer.js";
 
 function untilNextMonth(): number {
-  const now = new Date();
+  const now = new Date(clock.now());
   return Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + 1) - now.getTime();
 }
 
@@ -24,7 +25,7 @@ export async function admitUnderQuota(
 
   // Entries with one idempotency key make one event.
   const claims = [...groupBy(entries, ({ event }) => event.idempotencyKey || event).values()];
-  const month = monthOf(Date.now());
+  const month = monthOf(clock.now());
   const granted = await meter.reserve(_id, month, claims.length, quota);
   for (const entry of claims.slice(granted).flat()) {
     entry.result = tooMany(

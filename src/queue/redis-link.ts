@@ -1,13 +1,14 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { createClient } from "redis";
+import { ErrorReply } from "redis";
 import { describeError, StartupError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { repeat, withDeadline } from "../base/timing.js";
+import { parseRedisUrl, type RedisAddress } from "./redis-address.js";
+import { dialRedis, REPLY_MS, type RedisConnection } from "./redis-connection.js";
 
-/** A connection that takes longer than this to answer is replaced. */
-const REPLY_MS = 3000;
+const DIAL_EVERY_MS = 250;
 
 export interface Script {
   source: string;
@@ -26,6 +27,7 @@ export interface RedisLink {
   /** Messages sent while the connection is down are lost. */
   listen(channel: string, listener: (message: string) => void): Promise<void>;
   stopListening(channel: string): void;
+  /** The keys share a hash tag. */
   remove(keys: string[]): Promise<unknown>;
   publish(channel: string, message: string): Promise<unknown>;
   ping(): Promise<unknown>;
@@ -38,92 +40,141 @@ interface LinkOptions {
   onFailure(): void;
 }
 
-/** Connects to Redis, waiting for it however long that takes, and stays connected. */
-export async function openRedisLink({ url, log, onFailure }: LinkOptions): Promise<RedisLink> {
-  const listeners = new Map<string, (message: string) => void>();
-  let lastError: unknown;
+interface Line {
+  connection: RedisConnection;
+  hangUp(): void;
+}
 
-  // One RESP3 connection carries commands and messages, so the watchdog that proves one proves the other.
-  function connect() {
-    const client = createClient({
-      url,
-      RESP: 3,
-      disableOfflineQueue: true,
-      commandsQueueMaxLength: 10_000,
-      commandOptions: { timeout: undefined },
-      socket: { connectTimeout: REPLY_MS, reconnectStrategy: (retries) => Math.min(50 * (retries + 1), 500) },
-    });
-    client.on("error", (error) => {
-      lastError = error;
-      onFailure();
-    });
-    client.on("ready", () => {
-      for (const [channel, listener] of listeners) client.subscribe(channel, listener).catch(onFailure);
-    });
-    client.connect().catch(() => {});
-    return client;
-  }
+class NoAnswer extends Error {
+  override message = `Redis did not answer within ${REPLY_MS} ms`;
+}
 
-  let client: ReturnType<typeof connect>;
+/** An error that Redis itself sent shows that the connection works, unless it tells of a failover. */
+const callsForNewLine = (error: unknown): boolean =>
+  !(error instanceof ErrorReply) || /READONLY|CLUSTERDOWN|MASTERDOWN|MOVED/.test(error.message);
+
+const isUnknownScript = (error: unknown): boolean => describeError(error).startsWith("NOSCRIPT");
+
+function addressOf(url: string): RedisAddress {
   try {
-    client = connect();
+    return parseRedisUrl(url);
   } catch (error) {
     throw new StartupError(`HOOKWRIGHT_REDIS_URL is not usable: ${describeError(error)}`);
   }
+}
 
-  function send(command: string[]): Promise<unknown> {
-    const used = client;
-    return withDeadline(used.sendCommand(command), REPLY_MS, () => {
-      if (used === client && used.isOpen) {
-        used.destroy();
-        client = connect();
+/** Connects to Redis, waiting for it however long that takes, and stays connected. */
+export async function openRedisLink({ url, log, onFailure }: LinkOptions): Promise<RedisLink> {
+  const address = addressOf(url);
+  const listeners = new Map<string, (message: string) => void>();
+  let line: Line | undefined;
+  let isRedialing = false;
+  let isClosed = false;
+
+  async function dial(): Promise<Line> {
+    const call = new AbortController();
+    const hangUp = (): void => call.abort();
+    const onError = (error: unknown): void => fail(line?.hangUp === hangUp ? line : undefined, error);
+    try {
+      const dialing = dialRedis(address, { signal: call.signal, onError });
+      return { connection: await withDeadline(dialing, REPLY_MS, () => new NoAnswer()), hangUp };
+    } catch (error) {
+      hangUp();
+      throw error;
+    }
+  }
+
+  /** The old line serves until there is a new one, since a cluster's other masters may be well. */
+  async function redial(): Promise<void> {
+    if (isRedialing) return;
+    isRedialing = true;
+    let next: Line | undefined;
+    while (!next && !isClosed) {
+      await sleep(DIAL_EVERY_MS);
+      next = await dial().catch(() => void onFailure());
+    }
+    isRedialing = false;
+    (isClosed ? next : line)?.hangUp();
+    line = next;
+    for (const [channel, listener] of listeners) void subscribe(channel, listener);
+  }
+
+  function fail(used: Line | undefined, error: unknown): void {
+    onFailure();
+    if (!used || used !== line || !callsForNewLine(error)) return;
+    if (error instanceof NoAnswer) {
+      used.hangUp();
+      line = undefined;
+    }
+    void redial();
+  }
+
+  async function use<Reply>(call: (connection: RedisConnection) => Promise<Reply>): Promise<Reply> {
+    const used = line;
+    if (!used) throw new NoAnswer();
+    try {
+      return await withDeadline(call(used.connection), REPLY_MS, () => new NoAnswer());
+    } catch (error) {
+      if (!isUnknownScript(error)) fail(used, error);
+      throw error;
+    }
+  }
+
+  const send = (command: string[], key = ""): Promise<unknown> => use((connection) => connection.send(command, key));
+  const subscribe = (channel: string, listener: (message: string) => void): Promise<void> =>
+    use((connection) => connection.subscribe(channel, listener)).catch(() => {});
+  const ping = (): Promise<unknown> => use((connection) => connection.sendToAll(["PING"]));
+
+  for (let failures = 0; !line; failures++) {
+    line = await dial().catch(async (failure) => {
+      const error = describeError(failure);
+      if (/WRONGPASS|NOAUTH/.test(error)) {
+        throw new StartupError(`Redis refused the credentials in HOOKWRIGHT_REDIS_URL: ${error}`);
       }
-      onFailure();
-      return new Error(`Redis did not answer within ${REPLY_MS} ms`);
+      if (failures % 25 === 2 || failure instanceof NoAnswer) log.warn({ error }, "waiting for Redis");
+      return void (await sleep(100));
     });
   }
 
-  for (let turns = 1; !client.isReady; turns++) {
-    const error = lastError ? describeError(lastError) : undefined;
-    if (error && /WRONGPASS|NOAUTH/.test(error)) {
-      client.destroy();
-      throw new StartupError(`Redis refused the credentials in HOOKWRIGHT_REDIS_URL: ${error}`);
-    }
-    if (turns % 250 === 25) log.warn({ error }, "waiting for Redis");
-    await sleep(10);
-  }
+  const memory = await use((connection) => connection.sendToAll(["INFO", "memory"])).catch(() => []);
+  const policy = /maxmemory_policy:(?!noeviction)(\S+)/.exec(memory.join("\n"))?.[1];
+  if (policy) log.warn({ policy }, "Redis may evict keys, which delays deliveries: set maxmemory-policy to noeviction");
 
-  const policy = /maxmemory_policy:(\S+)/.exec(String(await send(["INFO", "memory"]).catch(() => "")))?.[1];
-  if (policy && policy !== "noeviction") {
-    log.warn({ policy }, "Redis may evict keys, which delays deliveries: set maxmemory-policy to noeviction");
-  }
-  const ping = (): Promise<unknown> => send(["PING"]);
-  const watchdog = repeat({ purpose: "reach Redis", everyMs: 2000, log }, ping);
+  const watchdog = repeat({ purpose: "reach Redis", everyMs: 2000, log }, async () => {
+    await ping();
+    const isOutdated = withDeadline(
+      line?.connection.isOutdated() ?? Promise.resolve(false),
+      REPLY_MS,
+      () => new NoAnswer(),
+    );
+    if (await isOutdated.catch(() => true)) void redial();
+  });
 
   return {
     ping,
     async run({ source, sha }, keys, args) {
       const rest = [String(keys.length), ...keys, ...args.map(String)];
       try {
-        return await send(["EVALSHA", sha, ...rest]);
+        return await send(["EVALSHA", sha, ...rest], keys[0]);
       } catch (error) {
-        if (!describeError(error).startsWith("NOSCRIPT")) throw error;
-        return await send(["EVAL", source, ...rest]);
+        if (!isUnknownScript(error)) throw error;
+        return await send(["EVAL", source, ...rest], keys[0]);
       }
     },
-    async listen(channel, listener) {
+    listen(channel, listener) {
       listeners.set(channel, listener);
-      await client.subscribe(channel, listener).catch(onFailure);
+      return subscribe(channel, listener);
     },
     stopListening(channel) {
       listeners.delete(channel);
-      client.unsubscribe(channel).catch(() => {});
+      line?.connection.unsubscribe(channel).catch(() => {});
     },
-    remove: (keys) => send(["DEL", ...keys]),
-    publish: (channel, message) => send(["PUBLISH", channel, message]),
+    remove: (keys) => send(["DEL", ...keys], keys[0]),
+    publish: (channel, message) => send(["PUBLISH", channel, message], channel),
     close() {
+      isClosed = true;
       watchdog.stop();
-      if (client.isOpen) client.destroy();
+      line?.hangUp();
     },
   };
 }

@@ -1,5 +1,6 @@
 import { AnalyticsService } from "../../gen/hookwright/v1/analytics_pb.js";
 import { AttemptResultSchema } from "../../gen/hookwright/v1/common_pb.js";
+import { clock } from "../base/clock.js";
 import { found } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
@@ -29,7 +30,7 @@ function rangeOf(given: string) {
   const name = given || "24h";
   const { ms, period } = RANGES[name] as (typeof RANGES)[string];
   const step = PERIODS[period];
-  const present = Math.floor(Date.now() / step) * step;
+  const present = Math.floor(clock.now() / step) * step;
   return { name, period, step, from: present - ms, to: present + step };
 }
 

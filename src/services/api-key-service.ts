@@ -1,4 +1,5 @@
 import { ApiKeyService, KeyMode, ScopeSchema, UpdateApiKeyRequestSchema } from "../../gen/hookwright/v1/api_key_pb.js";
+import { clock } from "../base/clock.js";
 import { forbidden, found } from "../base/errors.js";
 import { inGrace } from "../base/grace.js";
 import { DAY_MS, LIMITS } from "../base/limits.js";
@@ -39,7 +40,7 @@ function keyView(doc: ApiKeyDoc, key?: string) {
     ...{ key, name: doc.name, keyPrefix: doc.prefix, ...stampsOf(doc) },
     mode: doc.isTest ? KeyMode.TEST : KeyMode.LIVE,
     scopes: doc.scopes.map((scope) => numberOf(ScopeSchema, scope)),
-    previousKeyExpiresAt: timestampOf(doc.previous.find(({ expiresAt }) => expiresAt > Date.now())?.expiresAt),
+    previousKeyExpiresAt: timestampOf(doc.previous.find(({ expiresAt }) => expiresAt > clock.now())?.expiresAt),
   };
 }
 

@@ -8,6 +8,7 @@ import {
   type UpsertApplicationRequest,
   UpsertApplicationRequestSchema,
 } from "../../gen/hookwright/v1/application_pb.js";
+import { clock } from "../base/clock.js";
 import { ApiError, forbidden, found, invalidField } from "../base/errors.js";
 import { isId, newId } from "../base/ids.js";
 import { metadataText } from "../base/metadata.js";
@@ -47,7 +48,7 @@ function applySettings(stored: ApplicationDoc, request: Settings, patch: Patch<S
     disabledReason: request.disabledReason || undefined,
   });
   if (request.disabledReason && !application.isDisabled) throw invalidField("disabled_reason", "needs is_disabled");
-  if (application.isDisabled !== stored.isDisabled) application.stateSince = Date.now();
+  if (application.isDisabled !== stored.isDisabled) application.stateSince = clock.now();
   return { ...application, disabledReason: application.isDisabled ? application.disabledReason : undefined };
 }
 
@@ -89,7 +90,7 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
   const reply = async (doc: ApplicationDoc, call: Call) => ({ application: (await viewsOf([doc], call))[0] });
 
   async function create(project: string, request: Settings, patch: Patch<Settings>): Promise<ApplicationDoc> {
-    const blank = { ...newRecord("app", project), name: "", isDisabled: false, stateSince: Date.now() };
+    const blank = { ...newRecord("app", project), name: "", isDisabled: false, stateSince: clock.now() };
     const doc = applySettings(blank, request, patch);
     await changes.apply(project, { kind: "application", id: doc._id }, () =>
       applications.insert(doc).catch(takenExternalId),
@@ -163,7 +164,7 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
     async createPortalLink({ id, expiresInSeconds = DEFAULT_LINK_SECONDS, readOnly }, { project }) {
       const { _id: application } = await find(project, id);
       const { text, hash } = newCredential("portal");
-      const expiresAt = new Date(Date.now() + expiresInSeconds * 1000);
+      const expiresAt = new Date(clock.now() + expiresInSeconds * 1000);
       await store.tokens.insert({ _id: newId("tok"), kind: "portal", project, application, readOnly, hash, expiresAt });
       return { url: `${publicUrl()}/portal#${text}`, token: text, expiresAt: timestampOf(expiresAt.getTime()) };
     },

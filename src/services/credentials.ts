@@ -1,6 +1,7 @@
 import { hash, randomBytes } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { createBatcher } from "../base/batcher.js";
+import { clock } from "../base/clock.js";
 import type { ApiKeyDoc, KeyScope } from "../store/api-keys.js";
 import type { Store } from "../store/store.js";
 import type { TokenDoc } from "../store/tokens.js";
@@ -52,7 +53,7 @@ function tokenCallers(token: TokenDoc): [string, Known][] {
   return [[token.hash, { caller, expiresAt }]];
 }
 
-const callerOf = (known: Known | undefined) => (known && known.expiresAt > Date.now() ? known.caller : undefined);
+const callerOf = (known: Known | undefined) => (known && known.expiresAt > clock.now() ? known.caller : undefined);
 
 export function createCredentials(store: Store, adminKey: string | undefined): Credentials {
   const adminHash = adminKey && hashCredential(adminKey);

@@ -1,4 +1,5 @@
 import { WaitReason, type WaitSchema } from "../../gen/hookwright/v1/delivery_pb.js";
+import { clock } from "../base/clock.js";
 import { circuitInForce, cooldownEnd } from "../deliver/circuit.js";
 import { isRateLimited } from "../deliver/lane-pace.js";
 import { awaitsItsTurn, type DeliveryRow, dueTime } from "../store/delivery-doc.js";
@@ -25,7 +26,7 @@ export async function waitOf(
 
   const [health] = await store.laneHealth.load([row.lane]);
   const circuit = circuitInForce((health as LaneHealthDoc).circuit, recipient);
-  const [now, dueAt, probeAt] = [Date.now(), dueTime(row.due ?? 0), cooldownEnd(circuit, recipient)];
+  const [now, dueAt, probeAt] = [clock.now(), dueTime(row.due ?? 0), cooldownEnd(circuit, recipient)];
   if (dueAt > Math.max(now, probeAt))
     return { reason: row.status === "retrying" ? WaitReason.RETRY : WaitReason.SCHEDULED, until: timestampOf(dueAt) };
   if (circuit.open) return { reason: WaitReason.CIRCUIT_OPEN, until: probeAt > now ? timestampOf(probeAt) : undefined };

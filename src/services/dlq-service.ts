@@ -1,4 +1,5 @@
 import { type DeadLetterFilter, DlqService } from "../../gen/hookwright/v1/dlq_pb.js";
+import { clock } from "../base/clock.js";
 import { ApiError, invalidField } from "../base/errors.js";
 import { chunksOf } from "../base/grouping.js";
 import type { Scope } from "../store/scope.js";
@@ -39,7 +40,7 @@ export function createDlqService(parts: ServiceParts): Rpc[] {
   async function startBulk(kind: "dlq_retry" | "dlq_archive", selection: DeadLetterFilter, call: Call) {
     const filter = deliveryFilterOf(selection, call, await configs.current(call.project));
     // A delivery that dies again while the job runs is not the job's.
-    const completedUntil = Math.min(filter.completedUntil ?? Number.POSITIVE_INFINITY, Date.now() + 1);
+    const completedUntil = Math.min(filter.completedUntil ?? Number.POSITIVE_INFINITY, clock.now() + 1);
     const bounds = jobBoundsOf(selection, "dlv", { needsStart: false });
     return startJob(parts, call.scope, { kind, filter: { ...filter, status: "dead", completedUntil }, bounds });
   }

@@ -6,6 +6,7 @@ import {
   SignatureSchemeSchema,
   UpdateEndpointRequestSchema,
 } from "../../gen/hookwright/v1/endpoint_pb.js";
+import { clock } from "../base/clock.js";
 import { found, invalidField, wrongState } from "../base/errors.js";
 import { type CircuitState, circuitInForce, circuitStateOf } from "../deliver/circuit.js";
 import { withState } from "../deliver/config-changes.js";
@@ -71,7 +72,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
     const positions = (await store.laneHealth.tripped(config.project._id)).map(({ _id, circuit }) => {
       const id = parseLane(_id).endpoint as string;
       const endpoint = config.endpoints.get(id);
-      return { id, position: circuitStateOf(circuitInForce(circuit, endpoint), endpoint, Date.now()) };
+      return { id, position: circuitStateOf(circuitInForce(circuit, endpoint), endpoint, clock.now()) };
     });
     const ids = positions
       .filter(({ position }) => (state === "closed" ? position !== state : position === state))
@@ -92,7 +93,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
         application,
         url: "",
         state: "active",
-        stateSince: Date.now(),
+        stateSince: clock.now(),
         circuitEpoch: 0,
         signing,
       };

@@ -1,4 +1,5 @@
 import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../gen/hookwright/v1/endpoint_pb.js";
+import { clock } from "../base/clock.js";
 import { circuitInForce, circuitStateOf } from "../deliver/circuit.js";
 import { maskHeader, readableHeaders } from "../deliver/custom-headers.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../deliver/signing.js";
@@ -20,7 +21,7 @@ function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView 
   const circuit = circuitInForce(health.circuit, endpoint);
   const attempts = health.successes + health.failures;
   return {
-    circuitState: numberOf(CircuitStateSchema, circuitStateOf(circuit, endpoint, Date.now())),
+    circuitState: numberOf(CircuitStateSchema, circuitStateOf(circuit, endpoint, clock.now())),
     circuitFailureCount: circuit.failures,
     isVerified: health.verifiedUrl === endpoint.url || endpoint.testedUrl === endpoint.url,
     totalAttempts: BigInt(attempts),

@@ -5,6 +5,7 @@ import {
   type UpdateEventTypeRequest,
   UpdateEventTypeRequestSchema,
 } from "../../gen/hookwright/v1/event_type_pb.js";
+import { clock } from "../base/clock.js";
 import { found, invalidField } from "../base/errors.js";
 import { checkJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
@@ -32,7 +33,7 @@ function applySettings(stored: EventTypeDoc, request: Settings, patch: Patch<Set
     deprecatedMessage: request.deprecatedMessage || undefined,
   });
   if (patch.has("isDeprecated"))
-    type.deprecatedAt = request.isDeprecated ? (stored.deprecatedAt ?? Date.now()) : undefined;
+    type.deprecatedAt = request.isDeprecated ? (stored.deprecatedAt ?? clock.now()) : undefined;
   return { ...type, schemaVersion: stored.schemaVersion + (type.schema === stored.schema ? 0 : 1) };
 }
 

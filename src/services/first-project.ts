@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { newId } from "../base/ids.js";
 import type { SecretBox } from "../base/secret-box.js";
 import { newSigningSecrets } from "../deliver/signing.js";
@@ -10,7 +11,7 @@ import { hashCredential, newCredential } from "./credentials.js";
 const scope = { project: DEFAULT_PROJECT };
 
 export function newProject(id: string, name: string, region: string, box: SecretBox): ProjectDoc {
-  const now = Date.now();
+  const now = clock.now();
   return {
     _id: id,
     project: id,
@@ -29,7 +30,7 @@ async function firstKeyOf(store: Store): Promise<NonNullable<ProjectDoc["firstKe
 
 /** False if the key exists. */
 function insertFirstKey(store: Store, _id: string, text: { hash: string; prefix: string }): Promise<boolean> {
-  const record = { _id, ...scope, version: 1, updatedAt: Date.now() };
+  const record = { _id, ...scope, version: 1, updatedAt: clock.now() };
   const key = { ...record, name: "First key", isTest: false, scopes: [...KEY_SCOPES], previous: [] };
   return unlessDuplicate(store.apiKeys.insert({ ...key, hash: text.hash, prefix: text.prefix }));
 }

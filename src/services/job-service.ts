@@ -1,4 +1,5 @@
 import { JobKindSchema, type JobSchema, JobService, JobStatusSchema } from "../../gen/hookwright/v1/job_pb.js";
+import { clock } from "../base/clock.js";
 import { found, invalidField, wrongState } from "../base/errors.js";
 import { type IdPrefix, newId } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
@@ -29,7 +30,7 @@ export function jobView(job: JobDoc): View<typeof JobSchema> {
 export function jobBoundsOf(request: TimeFilters, prefix: IdPrefix, { needsStart = true } = {}): IdBounds {
   if (needsStart && !request.since && !request.startedAt)
     throw invalidField("since", "is required, unless started_at is given");
-  return idBoundsOf(request, prefix, Date.now() + 1);
+  return idBoundsOf(request, prefix, clock.now() + 1);
 }
 
 export async function startJob({ store, region }: ServiceParts, scope: Scope, task: JobTask) {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ListenerService } from "../../gen/hookwright/v1/listener_pb.js";
+import { clock } from "../base/clock.js";
 import { found, invalidField, unavailable } from "../base/errors.js";
 import { chunksOf } from "../base/grouping.js";
 import { withState } from "../deliver/config-changes.js";
@@ -48,7 +49,7 @@ export function createListenerService(parts: ServiceParts): Rpc[] {
       if (!hookId === (eventTypes.length === 0)) throw invalidField("hook_id", "give either this or event_types");
       if (hookId && applicationId) throw invalidField("application_id", "cannot be combined with hook_id");
       const endpoint: EndpointDoc = {
-        ...{ ...newRecord("ep", call.project), ...SETTINGS, stateSince: Date.now(), signing: newSigningSecrets(box) },
+        ...{ ...newRecord("ep", call.project), ...SETTINGS, stateSince: clock.now(), signing: newSigningSecrets(box) },
         description: description || undefined,
         application: applicationId
           ? found("application", applicationId, config.applications.find(applicationId))._id

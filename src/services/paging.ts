@@ -1,5 +1,6 @@
 import { type Timestamp, timestampMs } from "@bufbuild/protobuf/wkt";
 import { SortOrder } from "../../gen/hookwright/v1/common_pb.js";
+import { clock } from "../base/clock.js";
 import { invalidField } from "../base/errors.js";
 import { type IdPrefix, idBoundary, isId, timeOfId } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
@@ -59,7 +60,7 @@ function anchorOf(
 
 /** The ids of the rows that were created within the request's time filters. */
 export function idBoundsOf(request: TimeFilters, prefix: IdPrefix, latest = Number.POSITIVE_INFINITY): IdBounds {
-  const period = request.startedAt ? parseTimeRange(request.startedAt, Date.now()) : {};
+  const period = request.startedAt ? parseTimeRange(request.startedAt, clock.now()) : {};
   if (!period) throw invalidField("started_at", "must be a duration such as P8D, a time, or start/end");
   const since = Math.max(period.since ?? 0, request.since ? timestampMs(request.since) : 0);
   const until = Math.min(latest, period.until ?? latest, request.until ? timestampMs(request.until) : latest);

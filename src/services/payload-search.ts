@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { invalidField } from "../base/errors.js";
 import { idBoundary, timeOfId } from "../base/ids.js";
 import { DAY_MS, LIMITS } from "../base/limits.js";
@@ -11,7 +12,7 @@ const SEARCH_MS = 100;
 /** Narrows a list of events to those whose payload holds `text`. */
 export function searchedFor(text: string, request: TimeFilters, source: PageSource<EventDoc>): PageSource<EventDoc> {
   const { above, below } = idBoundsOf(request, "evt");
-  const until = Math.min(timeOfId(below), Date.now());
+  const until = Math.min(timeOfId(below), clock.now());
   const since = request.since || request.startedAt ? timeOfId(above) : until - DAY_MS;
   if (until - since > LIMITS.searchRangeMs + 1000) throw invalidField("q", "needs a time range of at most 31 days");
   const pattern = containing(text);

@@ -5,6 +5,7 @@ import {
   type UpdateProjectRequest,
   UpdateProjectRequestSchema,
 } from "../../gen/hookwright/v1/project_pb.js";
+import { clock } from "../base/clock.js";
 import { wrongState } from "../base/errors.js";
 import { newId } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
@@ -33,7 +34,7 @@ function applySettings(stored: ProjectDoc, request: Settings, patch: Patch<Setti
     ...{ name, maxPayloadBytes, requireEventTypes, retentionDays, maxAgeDays },
     ...{ rateLimitPerSecond, rateLimitBurst, monthlyEventQuota, isDisabled },
   });
-  if (!project.isDisabled !== !stored.isDisabled) project.stateSince = Date.now();
+  if (!project.isDisabled !== !stored.isDisabled) project.stateSince = clock.now();
   const { name: brandName, logo, color } = request.branding ?? {};
   return {
     ...project,
@@ -103,14 +104,14 @@ export function createProjectService({ store, configs, changes, meter, box, regi
     async deleteProject(_request, { project, caller }) {
       if (project === DEFAULT_PROJECT) throw wrongState("the default project cannot be deleted");
       if ((await projectsOf(caller))?.length === 1) throw wrongState("this is your last project: create another first");
-      await modify(project, (stored) => ({ ...stored, deletedAt: Date.now() }));
+      await modify(project, (stored) => ({ ...stored, deletedAt: clock.now() }));
       await store.members.removeAll(project);
       return {};
     },
 
     async getUsage({ months = 12 }, { project }) {
       await meter.flush();
-      const now = new Date();
+      const now = new Date(clock.now());
       const stored = await store.usage.since(
         project,
         monthOf(Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + 1 - months)),

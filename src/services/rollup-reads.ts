@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { notFound } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
 import { DAY_MS } from "../base/limits.js";
@@ -17,6 +18,6 @@ export function ownerOf({ project, application }: Scope, endpoint: string, confi
 
 /** Each owner's cells for all its stored deliveries. */
 export async function allTimeCells(store: Store, owners: string[]): Promise<(owner: string) => Cell[]> {
-  const byOwner = groupBy(await store.rollups.ofOwners(owners, "day", 0, Date.now() + DAY_MS), ({ owner }) => owner);
+  const byOwner = groupBy(await store.rollups.ofOwners(owners, "day", 0, clock.now() + DAY_MS), ({ owner }) => owner);
   return (owner) => byOwner.get(owner) ?? [];
 }

@@ -1,4 +1,5 @@
 import { SigningSecretService } from "../../gen/hookwright/v1/signing_secret_pb.js";
+import { clock } from "../base/clock.js";
 import type { SecretBox } from "../base/secret-box.js";
 import { rotate } from "../deliver/signing.js";
 import type { SigningSecrets } from "../store/endpoints.js";
@@ -19,7 +20,7 @@ export function createSigningSecretService({ store, configs, changes, box }: Ser
   return implement(SigningSecretService, {
     async getSigningSecret(_request, { project }) {
       const { signing } = (await configs.current(project)).project;
-      const previous = signing.previous.filter(({ expiresAt }) => expiresAt > Date.now());
+      const previous = signing.previous.filter(({ expiresAt }) => expiresAt > clock.now());
       return secretView({ ...signing, previous }, box);
     },
 

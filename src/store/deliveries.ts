@@ -1,5 +1,7 @@
 // Deliveries as publishers and callers see them. What workers do with them is in `lane-rows.ts`.
+
 import type { Db, Document } from "mongodb";
+import { clock } from "../base/clock.js";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
 import { duplicatesIn } from "./connection.js";
@@ -113,7 +115,10 @@ export function createDeliveryStore(db: Db) {
       const inLine = clashed ? rows.filter(awaitsItsTurn) : [];
       if (inLine.length === 0) return !clashed;
       // With two writers, the row that should draw the lane's eye to a line may have come and gone before the others.
-      await deliveries.updateMany({ _id: { $in: idsOf(inLine) }, position: { $gt: 0 } }, { $set: { due: Date.now() } });
+      await deliveries.updateMany(
+        { _id: { $in: idsOf(inLine) }, position: { $gt: 0 } },
+        { $set: { due: clock.now() } },
+      );
       return false;
     },
 
@@ -153,7 +158,7 @@ export function createDeliveryStore(db: Db) {
     async cancel(
       which: { event: string | { $in: string[] } } | { _id: string | { $in: string[] } },
     ): Promise<{ count: number; lanes: string[] }> {
-      const now = Date.now();
+      const now = clock.now();
       const unfinished = { ...which, status: { $in: UNFINISHED } };
       const canceled = { status: "canceled", completedAt: now };
       const inLine = { ...unfinished, $or: [{ position: { $exists: true } }, { baton: true }] };
@@ -169,7 +174,7 @@ export function createDeliveryStore(db: Db) {
 
     /** Makes a waiting row due. Its version stays, so that an attempt that began a moment ago still counts. */
     async hasten({ _id, version, due = 0 }: DeliveryRow): Promise<number> {
-      return (await deliveries.updateOne({ _id, version, due }, { $set: { due: Math.min(dueTime(due), Date.now()) } }))
+      return (await deliveries.updateOne({ _id, version, due }, { $set: { due: Math.min(dueTime(due), clock.now()) } }))
         .matchedCount;
     },
 
@@ -188,7 +193,7 @@ export function createDeliveryStore(db: Db) {
           completedAt: "$$REMOVE",
         },
         dlqRetries: { $cond: [wasDead, { $add: [{ $ifNull: ["$dlqRetries", 0] }, 1] }, "$dlqRetries"] },
-        dlqRetriedAt: { $cond: [wasDead, Date.now(), "$dlqRetriedAt"] },
+        dlqRetriedAt: { $cond: [wasDead, clock.now(), "$dlqRetriedAt"] },
         position: { $cond: [leadsAgain, 0, "$$REMOVE"] },
         baton: { $cond: [leadsAgain, "$$REMOVE", "$baton"] },
       });

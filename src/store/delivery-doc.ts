@@ -1,3 +1,4 @@
+import { clock } from "../base/clock.js";
 import { deliveryIdOf, timeOfId } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { EventDoc, Target } from "./events.js";
@@ -84,7 +85,7 @@ export const awaitsItsTurn = (row: DeliveryRow): boolean => (row.position ?? 0) 
 export const BACKGROUND_END = 1e11;
 
 /** `place` keeps the order of rows that are queued together. */
-export const backgroundDue = (place = 0): number => Date.now() / 1000 + place / 1e6;
+export const backgroundDue = (place = 0): number => clock.now() / 1000 + place / 1e6;
 
 export const dueTime = (due: number): number => (due < BACKGROUND_END ? Math.floor(due * 1000) : due);
 
@@ -141,7 +142,7 @@ export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow
   const { project, type, payload, deliverAt = 0 } = event;
   const stream = target.hook && event.channel;
   const origin = { project, event: event._id, type, stream, lane: laneOf(project, target), size: payload.length };
-  const row = newRow(_id, origin, target, Math.max(deliverAt, Math.min(timeOfId(event._id), Date.now())));
+  const row = newRow(_id, origin, target, Math.max(deliverAt, Math.min(timeOfId(event._id), clock.now())));
   row.orderKey = event.orderKey;
   return isTestSpace(project) ? { ...row, status: "skipped", due: undefined, completedAt: timeOfId(_id) } : row;
 }

@@ -1,4 +1,5 @@
 import type { Db, Document } from "mongodb";
+import { clock } from "../base/clock.js";
 import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed } from "../base/secret-box.js";
@@ -171,7 +172,7 @@ export function createEventStore(db: Db) {
     async erasePayload(project: string, _id: string): Promise<EventDoc | undefined> {
       const update = {
         $set: { payload: Buffer.alloc(0) },
-        $min: { erasedAt: Date.now() },
+        $min: { erasedAt: clock.now() },
         $unset: { filterErrors: true as const },
       };
       return (await events.findOneAndUpdate({ _id, project }, update, { returnDocument: "after" })) ?? undefined;

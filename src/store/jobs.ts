@@ -1,4 +1,5 @@
 import type { Db } from "mongodb";
+import { clock } from "../base/clock.js";
 import type { DeliveryFilter } from "./deliveries.js";
 import { findRange, type IdBounds, type IdRange } from "./paging.js";
 import type { Scope } from "./scope.js";
@@ -81,7 +82,7 @@ export function createJobStore(db: Db) {
 
     async cancel(scope: Scope, _id: string): Promise<JobDoc | undefined> {
       const update = {
-        $set: { status: "canceled" as const, completedAt: Date.now() },
+        $set: { status: "canceled" as const, completedAt: clock.now() },
         $unset: { freeAt: true as const },
       };
       await jobs.updateOne({ _id, ...scope, ...UNFINISHED }, update);

@@ -1,5 +1,7 @@
 // Deliveries as the holder of their lane sees them.
+
 import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
+import { clock } from "../base/clock.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
 import { duplicatesIn, UNJOURNALED } from "./connection.js";
@@ -177,7 +179,7 @@ export function createLaneRowStore(db: Db) {
 
     /** Safe to repeat. */
     async record(outcomes: Outcome[]): Promise<void> {
-      const now = Date.now();
+      const now = clock.now();
       const writes = [...groupBy(outcomes, shapeOf).values()].map((alike) => outcomesWrite(alike, now));
       const { matchedCount } = await deliveries.bulkWrite(writes, { ordered: false });
       const late = matchedCount < outcomes.length ? outcomes.flatMap(lateWrites) : [];

@@ -20,6 +20,7 @@ export function createNodeStore(db: Db) {
     async report({ _id, ...facts }: NodeReport): Promise<void> {
       await nodes.updateOne({ _id }, { $set: facts, $currentDate: { seenAt: true } }, { upsert: true, ...UNJOURNALED });
     },
+    time: async (): Promise<number> => (await db.command({ hello: 1 })).localTime.getTime(),
     /** By MongoDB's clock. */
     alive: (): Promise<NodeReport[]> =>
       nodes.find({ $expr: { $gt: ["$seenAt", { $subtract: ["$$NOW", ALIVE_MS] }] } }).toArray(),

@@ -1,4 +1,5 @@
 import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mongodb";
+import { clock } from "../base/clock.js";
 import { type IdPrefix, newId } from "../base/ids.js";
 import { findRange, type IdRange } from "./paging.js";
 import type { Scope } from "./scope.js";
@@ -26,7 +27,7 @@ export interface Records<Doc extends ConfigRecord> {
 }
 
 export function newRecord(prefix: IdPrefix, project: string): ConfigRecord {
-  return { _id: newId(prefix), project, version: 1, updatedAt: Date.now() };
+  return { _id: newId(prefix), project, version: 1, updatedAt: clock.now() };
 }
 
 /** Matches text that holds `part`, in either case. */
@@ -54,7 +55,7 @@ export function createRecords<Doc extends ConfigRecord>(collection: Collection<D
       for (;;) {
         const doc = await get(scope, _id);
         if (!doc) return undefined;
-        const changed = { ...change(doc), version: doc.version + 1, updatedAt: Date.now() };
+        const changed = { ...change(doc), version: doc.version + 1, updatedAt: clock.now() };
         const { matchedCount } = await collection.replaceOne(where({ _id, version: doc.version }), changed);
         if (matchedCount > 0) return changed;
       }

@@ -1,4 +1,5 @@
 import type { Db } from "mongodb";
+import { clock } from "../base/clock.js";
 import type { Role } from "./members.js";
 import { findRange, type IdRange } from "./paging.js";
 
@@ -20,7 +21,7 @@ export type TokenDoc<Kind extends Grant["kind"] = Grant["kind"]> = Extract<Grant
 type Which<Kind> = { kind: Kind; _id?: string } & ({ user: string } | { project: string });
 
 /** The TTL index removes a token only some time after it has expired. */
-const unexpired = () => ({ expiresAt: { $not: { $lte: new Date() } } });
+const unexpired = () => ({ expiresAt: { $not: { $lte: new Date(clock.now()) } } });
 
 export function createTokenStore(db: Db) {
   const tokens = db.collection<{ _id: string; hash: string }>("tokens");

@@ -7,6 +7,7 @@ import {
   ProviderSchema,
   UpdateHookRequestSchema,
 } from "../../../gen/hookwright/v1/hook_pb.js";
+import { clock } from "../../base/clock.js";
 import { found, wrongState } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { unlessDamaged } from "../../base/secret-box.js";
@@ -55,7 +56,7 @@ export function createHookService(parts: ServiceParts): Rpc[] {
           secret: MASK,
         },
         previousUrlExpiresAt: timestampOf(
-          previousToken && previousToken.expiresAt > Date.now() ? previousToken.expiresAt : undefined,
+          previousToken && previousToken.expiresAt > clock.now() ? previousToken.expiresAt : undefined,
         ),
       };
     });
@@ -90,7 +91,7 @@ export function createHookService(parts: ServiceParts): Rpc[] {
           targets: [],
           publish: false,
           state: "active",
-          stateSince: Date.now(),
+          stateSince: clock.now(),
           circuitEpoch: 0,
         },
         direction: wordOf<HookDoc["direction"]>(HookDirectionSchema, request.direction) ?? "inbound",
@@ -138,9 +139,9 @@ export function createHookService(parts: ServiceParts): Rpc[] {
       ),
 
     async rotateHookToken({ id, gracePeriodSeconds }, call) {
-      const expiresAt = Date.now() + gracePeriodSeconds * 1000;
+      const expiresAt = clock.now() + gracePeriodSeconds * 1000;
       const hook = await modify(call, id, (stored) => {
-        if (gracePeriodSeconds > 0 && (stored.previousToken?.expiresAt ?? 0) > Date.now()) {
+        if (gracePeriodSeconds > 0 && (stored.previousToken?.expiresAt ?? 0) > clock.now()) {
           throw wrongState("the URL before this one still works: wait, or end both with grace_period_seconds 0");
         }
         return {

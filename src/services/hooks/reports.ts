@@ -1,5 +1,6 @@
 import { create } from "@bufbuild/protobuf";
 import { DeliverySchema } from "../../../gen/hookwright/v1/delivery_pb.js";
+import { clock } from "../../base/clock.js";
 import type { Report } from "../../deliver/notices.js";
 import type { PublishSurely } from "../../publish/own-events.js";
 import type { ConfigCache } from "../../store/config-cache.js";
@@ -23,7 +24,7 @@ export function createReporter(store: Store, configs: ConfigCache, publishSurely
         reason,
         log,
         attempts: row.attempts + 1,
-        completedAt: isUnfinished(outcome) ? undefined : Date.now(),
+        completedAt: isUnfinished(outcome) ? undefined : clock.now(),
       };
       const view = create(DeliverySchema, deliveryView(after, await configs.current(row.project)));
       return {

@@ -1,3 +1,4 @@
+import { clock } from "../../base/clock.js";
 import { newId } from "../../base/ids.js";
 import { DAY_MS } from "../../base/limits.js";
 import { DEFAULT_PROJECT } from "../../store/projects.js";
@@ -18,6 +19,6 @@ export async function inviteFirstOwner(store: Store, publicUrl: string): Promise
   if (!(await lacksOwner(store))) return undefined;
   const { text, hash } = newCredential("invite");
   const grant = { kind: "first_owner", project: DEFAULT_PROJECT, role: "owner" } as const;
-  await store.tokens.insert({ _id: newId("inv"), ...grant, hash, expiresAt: new Date(Date.now() + DAY_MS) });
+  await store.tokens.insert({ _id: newId("inv"), ...grant, hash, expiresAt: new Date(clock.now() + DAY_MS) });
   return invitationUrl(publicUrl, text);
 }

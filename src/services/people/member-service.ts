@@ -1,4 +1,5 @@
 import { MemberService, RoleSchema } from "../../../gen/hookwright/v1/member_pb.js";
+import { clock } from "../../base/clock.js";
 import { forbidden, found } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
 import { DAY_MS, LIMITS } from "../../base/limits.js";
@@ -92,7 +93,7 @@ export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
       checkRoom(await tokens.count({ kind: "invitation", project }), LIMITS.openInvitations, "open invitations");
       const { text, hash } = newCredential("invite");
       const email = request.email && normalEmail(request.email);
-      const expiresAt = new Date(Date.now() + INVITATION_MS);
+      const expiresAt = new Date(clock.now() + INVITATION_MS);
       const invitation = { _id: newId("inv"), kind: "invitation", project, role, email, hash, expiresAt } as const;
       await tokens.insert(invitation);
       return {

@@ -1,5 +1,6 @@
 import { Code } from "@connectrpc/connect";
 import { RoleSchema } from "../../../gen/hookwright/v1/member_pb.js";
+import { clock } from "../../base/clock.js";
 import { ApiError, tooMany, unavailable } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
 import { DAY_MS } from "../../base/limits.js";
@@ -58,7 +59,7 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
 
     async startSession(user: UserDoc, cookie?: SessionCookie) {
       const { text, hash } = newCredential("session");
-      const expiresAt = Date.now() + SESSION_MS;
+      const expiresAt = clock.now() + SESSION_MS;
       await store.tokens.insert({
         _id: newId("tok"),
         kind: "session",
