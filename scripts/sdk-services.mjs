@@ -1,4 +1,4 @@
-// What the Python and Go generators share.
+// What the generators of the SDKs share.
 import { readdirSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { run } from "./project.mjs";

@@ -22,7 +22,7 @@ test.each([
 });
 
 test("a refusal has its code and fields", async () => {
-  const refused = clientOf().endpoint.createEndpoint({});
+  const refused = clientOf().endpoints.createEndpoint({});
   await expect(refused).rejects.toBeInstanceOf(HookwrightError);
   await expect(refused).rejects.toMatchObject({ code: "invalid_argument", fields: { url: [expect.any(String)] } });
   await expect(clientOf().publish({ payload: () => {} })).rejects.toMatchObject({ code: "invalid_argument" });
@@ -32,7 +32,7 @@ test("a refusal has its code and fields", async () => {
 
 test("names the project for the admin key", async () => {
   const client = clientOf(node.url, { apiKey: ADMIN_KEY, project: "prj_absent" });
-  await expect(client.event.listEvents()).rejects.toMatchObject({ code: "not_found" });
+  await expect(client.events.listEvents()).rejects.toMatchObject({ code: "not_found" });
 });
 
 test("a batch whose reply is lost is stored once, with a result for each event", async () => {
@@ -99,7 +99,7 @@ test.each(["leaving the loop", "aborting"])("%s closes a stream's connection", a
     response.writeHead(200, { "content-type": "application/connect+proto" }).write(Buffer.alloc(5));
   });
   const controller = new AbortController();
-  const stream = clientOf(server.url).delivery.watchDeliveries({}, { signal: controller.signal });
+  const stream = clientOf(server.url).deliveries.watchDeliveries({}, { signal: controller.signal });
   await stream.next();
   expect(server.open).toBe(1);
   if (how === "aborting") {
@@ -114,8 +114,8 @@ describe("against a server that fails", () => {
   const refuse = (status, seconds) => (_arrival, response) =>
     void response.writeHead(status, seconds ? { "retry-after": seconds } : {}).end();
   const cut = (_arrival, response) => void response.destroy();
-  const read = (client, options) => client.event.getEvent({ id: "evt_1" }, options);
-  const change = (client, options) => client.endpoint.createEndpoint({}, options);
+  const read = (client, options) => client.events.getEvent({ id: "evt_1" }, options);
+  const change = (client, options) => client.endpoints.createEndpoint({}, options);
   const publish = (client, options) => client.publish({ payload: 1 }, options);
   const watch = (client, options) => client.watchDeliveries({}, options).next();
 

@@ -68,7 +68,7 @@ const AllServices = class {
   connection: Connection,
 ) => Services;
 
-/** Has a property for each service: `event` for EventService, `apiKey` for ApiKeyService, and so on. */
+/** Has a property for each service: `events` for EventService, `apiKeys` for ApiKeyService, and so on. */
 export class Hookwright extends AllServices {
   constructor(options: ClientOptions = {}) {
     super(connectionOf(options));
@@ -76,13 +76,13 @@ export class Hookwright extends AllServices {
 
   /** Resolves once the event is stored. */
   async publish(event: NewEvent, options?: CallOptions): Promise<Event> {
-    return (await this.event.publishEvent(requestOf(event), options)).event as Event;
+    return (await this.events.publishEvent(requestOf(event), options)).event as Event;
   }
 
   /** Publishes up to 1,000 events in order, and gives a result for each. A refused one does not stop the rest. */
   async publishBatch(events: NewEvent[], options?: CallOptions): Promise<BatchResult[]> {
     if (events.length === 0) return [];
-    const { results } = await this.event.publishEventBatch({ events: events.map(requestOf) }, options);
+    const { results } = await this.events.publishEventBatch({ events: events.map(requestOf) }, options);
     return results.map(({ event, error }) => (error ? { error: refusalOf(error) } : { event: event as Event }));
   }
 
@@ -92,7 +92,7 @@ export class Hookwright extends AllServices {
     options: WatchOptions = {},
   ): AsyncGenerator<Delivery, void> {
     let isLive = false;
-    for await (const { delivery, missed } of this.delivery.watchDeliveries(filter, options)) {
+    for await (const { delivery, missed } of this.deliveries.watchDeliveries(filter, options)) {
       if (!isLive) options.onLive?.();
       isLive = true;
       if (missed > 0) options.onMissed?.(missed);

@@ -4,11 +4,11 @@ import type { components, paths } from "@hookwright/sdk/openapi";
 import { verify } from "@hookwright/sdk/verify";
 
 export async function use(hookwright = new Hookwright()): Promise<Event> {
-  for await (const event of hookwright.event.listEvents({ status: EventStatus.FAILED })) event.id satisfies string;
-  for await (const piece of hookwright.delivery.exportDeliveries()) piece.data satisfies Uint8Array;
-  (await hookwright.endpoint.listEndpoints()).pagination?.hasMore satisfies boolean | undefined;
+  for await (const event of hookwright.events.listEvents({ status: EventStatus.FAILED })) event.id satisfies string;
+  for await (const piece of hookwright.deliveries.exportDeliveries()) piece.data satisfies Uint8Array;
+  (await hookwright.endpoints.listEndpoints()).pagination?.hasMore satisfies boolean | undefined;
   // @ts-expect-error: there is no such field
-  await hookwright.endpoint.createEndpoint({ uri: "" });
+  await hookwright.endpoints.createEndpoint({ uri: "" });
   await verify(new Uint8Array(), new Headers(), "secret");
   return hookwright.publish({ type: "a", payload: { n: 1 }, deliverAt: new Date() });
 }

@@ -2,7 +2,7 @@
 import { Hookwright } from "@hookwright/sdk";
 
 const hookwright = new Hookwright();
-const { endpoint } = await hookwright.endpoint.createEndpoint({
+const { endpoint } = await hookwright.endpoints.createEndpoint({
   url: process.env.RECEIVER_URL,
   secret: process.env.WEBHOOK_SECRET,
   eventTypes: ["scenario.*"],
@@ -21,4 +21,4 @@ let dead;
 while (!dead) [dead] = (await hookwright.dlq.listDeadLetters({ endpointId }, { signal })).data;
 await hookwright.dlq.retryDeadLetter({ id: dead.id });
 
-for await (const event of hookwright.event.listEvents({ endpointId, limit: 2 })) console.log(event.id);
+for await (const event of hookwright.events.listEvents({ endpointId, limit: 2 })) console.log(event.id);

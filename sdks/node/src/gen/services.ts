@@ -21,44 +21,44 @@ import { UserService } from "./hookwright/v1/user_pb.js";
 
 export interface ServiceDescriptors {
   analytics: typeof AnalyticsService;
-  apiKey: typeof ApiKeyService;
-  application: typeof ApplicationService;
-  delivery: typeof DeliveryService;
+  apiKeys: typeof ApiKeyService;
+  applications: typeof ApplicationService;
+  deliveries: typeof DeliveryService;
   dlq: typeof DlqService;
   encryption: typeof EncryptionService;
-  endpoint: typeof EndpointService;
-  event: typeof EventService;
-  eventType: typeof EventTypeService;
-  hook: typeof HookService;
-  job: typeof JobService;
-  listener: typeof ListenerService;
-  member: typeof MemberService;
-  migration: typeof MigrationService;
-  project: typeof ProjectService;
-  signingSecret: typeof SigningSecretService;
-  subscription: typeof SubscriptionService;
-  transform: typeof TransformService;
-  user: typeof UserService;
+  endpoints: typeof EndpointService;
+  events: typeof EventService;
+  eventTypes: typeof EventTypeService;
+  hooks: typeof HookService;
+  jobs: typeof JobService;
+  listeners: typeof ListenerService;
+  members: typeof MemberService;
+  migrations: typeof MigrationService;
+  projects: typeof ProjectService;
+  signingSecrets: typeof SigningSecretService;
+  subscriptions: typeof SubscriptionService;
+  transforms: typeof TransformService;
+  users: typeof UserService;
 }
 
 export const SERVICES: ServiceDescriptors = {
   analytics: AnalyticsService,
-  apiKey: ApiKeyService,
-  application: ApplicationService,
-  delivery: DeliveryService,
+  apiKeys: ApiKeyService,
+  applications: ApplicationService,
+  deliveries: DeliveryService,
   dlq: DlqService,
   encryption: EncryptionService,
-  endpoint: EndpointService,
-  event: EventService,
-  eventType: EventTypeService,
-  hook: HookService,
-  job: JobService,
-  listener: ListenerService,
-  member: MemberService,
-  migration: MigrationService,
-  project: ProjectService,
-  signingSecret: SigningSecretService,
-  subscription: SubscriptionService,
-  transform: TransformService,
-  user: UserService,
+  endpoints: EndpointService,
+  events: EventService,
+  eventTypes: EventTypeService,
+  hooks: HookService,
+  jobs: JobService,
+  listeners: ListenerService,
+  members: MemberService,
+  migrations: MigrationService,
+  projects: ProjectService,
+  signingSecrets: SigningSecretService,
+  subscriptions: SubscriptionService,
+  transforms: TransformService,
+  users: UserService,
 };
