@@ -1,8 +1,9 @@
-import { mkdir } from "node:fs/promises";
+import { existsSync } from "node:fs";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describeError, StartupError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
-import { findEngineBinary } from "./binaries.js";
+import { findEngineBinary, seriesOf } from "./binaries.js";
 import type { DataFolder } from "./data-folder.js";
 import { mongodbArguments, redisArguments } from "./engine-arguments.js";
 import { type SupervisedEngine, superviseEngine } from "./supervisor.js";
@@ -45,12 +46,22 @@ export async function startLocalEngines(options: LocalEnginesOptions): Promise<L
   };
 }
 
+/** MongoDB refuses the files of most other series, so a folder stays with the series that first opened it. */
 async function startMongodb(folderPath: string, log: Logger): Promise<SupervisedEngine> {
-  const binary = await findEngineBinary("mongodb", log);
   const dbPath = join(folderPath, "mongodb");
+  const seriesPath = join(dbPath, "hookwright-series");
+  const series = existsSync(seriesPath) ? (await readFile(seriesPath, "utf8")).trim() : "";
+  const binary = await findEngineBinary("mongodb", log, series || undefined);
   await mkdir(dbPath, { recursive: true, mode: 0o700 });
   const argsFor = (socketPath: string) => mongodbArguments(socketPath, dbPath);
-  return superviseEngine({ engine: "mongodb", binary, argsFor, folderPath, log });
+  const engine = await superviseEngine({ engine: "mongodb", binary, argsFor, folderPath, log });
+  try {
+    if (!series) await writeFile(seriesPath, `${await seriesOf(binary)}\n`, { flush: true });
+    return engine;
+  } catch (error) {
+    await engine.stop();
+    throw error;
+  }
 }
 
 async function startRedis(folderPath: string, log: Logger): Promise<SupervisedEngine> {

@@ -1,4 +1,6 @@
 import { execFile } from "node:child_process";
+import { accessSync, constants } from "node:fs";
+import { delimiter, isAbsolute, join } from "node:path";
 
 const COMPLAINT_LINES = 3;
 
@@ -19,4 +21,19 @@ export function runCommand(
       reject(new Error(complaint || (error.signal ? `it was ended by ${error.signal}` : error.message.trim())));
     });
   });
+}
+
+/** Every executable of these names on the PATH, those of the first name first. */
+export function findOnPath(commands: string[]): string[] {
+  const folders = [...new Set((process.env.PATH ?? "").split(delimiter).filter(isAbsolute))];
+  return commands.flatMap((command) => folders.map((folder) => join(folder, command))).filter(isExecutable);
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -1,6 +1,5 @@
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { type Browser, chromium } from "playwright-core";
+import { findOnPath } from "../../src/local/run-command.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
 const FLAGS = [
@@ -12,14 +11,13 @@ const FLAGS = [
   "--disable-sync",
 ];
 
-/** The browser that HOOKWRIGHT_TEST_CHROMIUM names, or one on the PATH, or else the one that npm installed. */
-async function findChromium(): Promise<string> {
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find((path) => existsSync(path));
-  const found = process.env.HOOKWRIGHT_TEST_CHROMIUM || onPath;
-  return found ?? (await import("@sparticuz/chromium")).default.executablePath();
-}
-
 export async function launchBrowser(): Promise<Browser> {
-  return chromium.launch({ executablePath: await findChromium(), args: FLAGS });
+  const executablePath = process.env.HOOKWRIGHT_TEST_CHROMIUM || findOnPath(NAMES)[0];
+  if (!executablePath) {
+    throw new Error(
+      "The browser tests need Chromium. Install it (sudo apt-get install chromium), " +
+        "or set HOOKWRIGHT_TEST_CHROMIUM to the path of a Chromium or Chrome.",
+    );
+  }
+  return chromium.launch({ executablePath, args: FLAGS });
 }
