@@ -59,7 +59,7 @@ test("pages the list that imitates HookDeploy", async () => {
   for (const body of ["1", "2"]) await fetch(hook.url, { method: "POST", body });
   const { data } = await awaitFields(node, `/v1/hooks/${hook.id}/requests`, { data: [{}, {}] });
   const ids = [];
-  for await (const { id } of clientOf().migration.listEndpointRequests({ hookId: hook.id, limit: 1 })) {
+  for await (const { id } of clientOf().migrations.listEndpointRequests({ hookId: hook.id, limit: 1 })) {
     if (ids.push(id) > 2) break;
   }
   expect(ids).toEqual(data.map(({ id }) => id));
