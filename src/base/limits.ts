@@ -5,7 +5,19 @@ export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
 
 export const LIMITS = {
+  connections: 10_000,
+  requestsPerConnection: 256,
+  silenceSeconds: 10,
+  idleSeconds: 300,
+  bodySeconds: 60,
+  unreadSeconds: 60,
+  unreadBytes: 128 * MIB,
+  heldRequestBytes: 256 * MIB,
+  heldOpenRequestBytes: 32 * MIB,
+  requestHeaderBytes: 16 * KIB,
   requestBytes: 16 * MIB,
+  smallRequestBytes: 16 * KIB,
+  requestItems: 200_000,
   payloadBytes: 256 * KIB,
   jsonDepth: 512,
   metadataBytes: 16 * KIB,
@@ -22,7 +34,7 @@ export const LIMITS = {
   transforms: 1000,
   hooks: 10_000,
   headerTargets: 100,
-  hookBodyMs: 10_000,
+  hookBodySeconds: 10,
   rejectedRequests: 100,
   redeliveryWindowMs: 7 * DAY_MS,
   apiKeys: 1000,

@@ -1,84 +1,120 @@
-import { promisify } from "node:util";
-import { gunzip } from "node:zlib";
+import { createGunzip } from "node:zlib";
 import { Code } from "@connectrpc/connect";
-import { ApiError, describeError, invalidRequest, unavailable } from "../base/errors.js";
-import { LIMITS, MIB } from "../base/limits.js";
-import { type HttpRequest, headerOf } from "./http.js";
+import { ApiError, describeError, invalidRequest } from "../base/errors.js";
+import { KIB, LIMITS } from "../base/limits.js";
+import { EACH_SECOND, type HttpRequest, headerOf } from "./http.js";
+import type { Allowance } from "./request-room.js";
 
-/** How much a node holds of bodies that are still arriving. */
-const ARRIVING_BYTES = 256 * MIB;
-export const BODY_TIMEOUT_MS = 60_000;
+const EMPTY = Buffer.alloc(0);
+/** What zlib holds for one body, roughly. */
+const GUNZIP_BYTES = 96 * KIB;
 
-interface BodyRules {
-  /** Leaves any compression alone. */
-  asItCame?: boolean;
-  maxBytes?: number;
-  timeoutMs?: number;
-}
-
-/** Reads a whole body, within the limits on size, time and memory, and undoes gzip. */
-export type BodyReader = (request: HttpRequest, rules?: BodyRules) => Promise<Buffer>;
-
-function bodyTooLarge(limit: number = LIMITS.requestBytes): ApiError {
+function bodyTooLarge(limit: number): ApiError {
   const message = `the request is larger than the limit of ${limit} bytes`;
   return new ApiError(Code.InvalidArgument, message, { httpStatus: 413 });
 }
 
+const tooSlow = (message: string): ApiError => new ApiError(Code.DeadlineExceeded, message, { httpStatus: 408 });
+
 export const unsupportedMedia = (message: string): ApiError =>
   new ApiError(Code.InvalidArgument, message, { httpStatus: 415 });
 
-export async function decompress(body: Buffer, encoding = "identity"): Promise<Buffer> {
-  if (encoding === "identity") return body;
-  if (encoding !== "gzip") throw unsupportedMedia("Content-Encoding must be gzip or identity");
-  try {
-    return await promisify(gunzip)(body, { maxOutputLength: LIMITS.requestBytes });
-  } catch (error) {
-    throw error instanceof RangeError
-      ? bodyTooLarge()
-      : invalidRequest(`the body is not gzip: ${describeError(error)}`);
+/** Copies chunks into one buffer, since a list of tiny ones would cost hundreds of times their size. Throws refusals. */
+class Gathered {
+  #buffer: Buffer = EMPTY;
+  #size = 0;
+  #capacity = 0;
+
+  /** Room for `expected` bytes is taken at once, so that a refusal comes before they are sent. */
+  constructor(
+    private readonly allowance: Allowance,
+    expected = 0,
+  ) {
+    this.#reserve(expected);
+  }
+
+  #reserve(needed: number): void {
+    if (needed <= this.#capacity) return;
+    const { maxBytes } = this.allowance.limits;
+    if (needed > maxBytes) throw bodyTooLarge(maxBytes);
+    const capacity = Math.min(maxBytes, Math.max(needed, 2 * this.#capacity));
+    this.allowance.take(capacity - this.#capacity);
+    this.#capacity = capacity;
+  }
+
+  add(chunk: Buffer): void {
+    const size = this.#size + chunk.length;
+    this.#reserve(size);
+    if (this.#size === 0) this.#buffer = chunk;
+    else {
+      if (size > this.#buffer.length) {
+        const larger = Buffer.allocUnsafe(this.#capacity);
+        this.#buffer.copy(larger, 0, 0, this.#size);
+        this.#buffer = larger;
+      }
+      chunk.copy(this.#buffer, this.#size);
+    }
+    this.#size = size;
+  }
+
+  get bytes(): Buffer {
+    return this.#size === this.#buffer.length ? this.#buffer : this.#buffer.subarray(0, this.#size);
   }
 }
 
-export function createBodyReader(): BodyReader {
-  let arriving = 0;
-
-  function collect(request: HttpRequest, maxBytes: number, timeoutMs: number | undefined): Promise<Buffer> {
-    return new Promise((resolve, reject) => {
-      let chunks: Buffer[] | undefined = [];
-      let size = 0;
-      // After a refusal the rest is read and dropped, so that the client gets to see the answer.
-      function end(error?: ApiError): void {
-        if (!chunks) return;
-        arriving -= size;
-        clearTimeout(timer);
-        if (error) reject(error);
-        else resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
-        chunks = undefined;
-      }
-      const cutOff = (): void => chunks && end(invalidRequest("the body did not arrive in full"));
-      // HTTP/1.1 has the server's own request timeout.
-      const ms = timeoutMs ?? (request.httpVersionMajor === 2 ? BODY_TIMEOUT_MS : undefined);
-      const tooSlow = () =>
-        end(new ApiError(Code.DeadlineExceeded, `the body did not arrive within ${ms} ms`, { httpStatus: 408 }));
-      const timer = ms === undefined ? undefined : setTimeout(tooSlow, ms);
-      request.on("data", (chunk: Buffer) => {
-        if (!chunks) return;
-        chunks.push(chunk);
-        size += chunk.length;
-        arriving += chunk.length;
-        if (size > maxBytes) end(bodyTooLarge(maxBytes));
-        else if (arriving > ARRIVING_BYTES) end(unavailable("this node is receiving more than it can hold"));
-      });
-      request.on("end", () => (request.aborted ? cutOff() : end()));
-      request.on("error", cutOff).on("close", cutOff);
-      if (request.aborted) cutOff();
-    });
+export async function decompress(body: Buffer, allowance: Allowance, encoding = "identity"): Promise<Buffer> {
+  if (encoding === "identity") return body;
+  if (encoding !== "gzip") throw unsupportedMedia("Content-Encoding must be gzip or identity");
+  allowance.take(GUNZIP_BYTES);
+  const unpacked = new Gathered(allowance);
+  try {
+    for await (const chunk of createGunzip({ chunkSize: 32 * KIB }).end(body)) unpacked.add(chunk);
+  } catch (error) {
+    throw error instanceof ApiError ? error : invalidRequest(`the body is not gzip: ${describeError(error)}`);
   }
+  return unpacked.bytes;
+}
 
-  return async (request, { asItCame, maxBytes = LIMITS.requestBytes, timeoutMs } = {}) => {
-    if (Number(request.headers["content-length"]) > maxBytes) throw bodyTooLarge(maxBytes);
-    const body = await collect(request, maxBytes, timeoutMs);
-    const encoding = headerOf(request, "content-encoding")?.toLowerCase();
-    return asItCame || !encoding ? body : decompress(body, encoding);
-  };
+/** Reads a whole body as it was sent, within its allowance of size, time and memory. */
+export function readRawBody(request: HttpRequest, allowance: Allowance): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    let body: Gathered | undefined = new Gathered(allowance, Number(request.headers["content-length"] ?? 0));
+    let seconds = 0;
+    let heardAt = 0;
+    // After a refusal the rest is read and dropped, so that the client gets to see the answer.
+    function end(error?: unknown): void {
+      if (!body) return;
+      if (error) reject(error);
+      else resolve(body.bytes);
+      body = undefined;
+    }
+    function onSecond(): void {
+      if (!body) return;
+      const { limits } = allowance;
+      if (++seconds > limits.seconds) end(tooSlow(`the body did not arrive within ${limits.seconds} s`));
+      else if (seconds - heardAt > LIMITS.silenceSeconds)
+        end(tooSlow(`nothing of the body arrived for ${LIMITS.silenceSeconds} s`));
+    }
+    const cutOff = (): void => body && end(invalidRequest("the body did not arrive in full"));
+
+    request.on(EACH_SECOND, onSecond);
+    request.on("data", (chunk: Buffer) => {
+      heardAt = seconds;
+      try {
+        body?.add(chunk);
+      } catch (error) {
+        end(error);
+      }
+    });
+    request.on("end", () => (request.aborted ? cutOff() : end()));
+    request.on("error", cutOff).on("close", cutOff);
+    if (request.aborted || request.destroyed) cutOff();
+  });
+}
+
+/** Also undoes gzip. */
+export function readBody(request: HttpRequest, allowance: Allowance): Promise<Buffer> {
+  const encoding = headerOf(request, "content-encoding")?.toLowerCase();
+  const raw = readRawBody(request, allowance);
+  return encoding ? raw.then((body) => decompress(body, allowance, encoding)) : raw;
 }

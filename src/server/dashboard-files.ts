@@ -1,5 +1,5 @@
 // Serves the built browser app, as the dashboard and as the portal.
-import { readFile } from "node:fs/promises";
+import { existsSync, readFileSync } from "node:fs";
 import { Code } from "@connectrpc/connect";
 import { ApiError } from "../base/errors.js";
 import { packageFile } from "../base/package-files.js";
@@ -27,33 +27,41 @@ const NEVER_FRAMED = {
 
 export const isBrowserPath = (url: string): boolean => /^\/(dashboard|portal)([/?]|$)/.test(url);
 
-async function fileFor(request: HttpRequest): Promise<[Buffer, Record<string, string>]> {
+type File = [content: Buffer, headers: Record<string, string>];
+
+/** One copy of each file that exists, however many clients ask for it and however slowly they read. */
+const contents = new Map<string, Buffer>();
+
+function fileNamed(name: string, headers: Record<string, string>): File | undefined {
+  const path = new URL(name, FOLDER);
+  if (!contents.has(name) && existsSync(path)) contents.set(name, readFileSync(path));
+  const content = contents.get(name);
+  return content && [content, headers];
+}
+
+function fileFor(request: HttpRequest): File | undefined {
   const url = request.url ?? "";
   if (!url.startsWith("/dashboard/assets/")) {
     const framing = url.startsWith("/portal") ? FRAMED_ANYWHERE : NEVER_FRAMED;
     const headers = { ...framing, "content-type": "text/html; charset=utf-8", "cache-control": "no-cache" };
-    return [await readFile(new URL("index.html", FOLDER)), headers];
+    return fileNamed("index.html", headers);
   }
   const [, name, extension = ""] = ASSET.exec(url) ?? [];
-  if (!name) throw new Error("not the name of an asset");
+  if (!name) return undefined;
   const accepted = (headerOf(request, "accept-encoding") ?? "").split(/\s*,\s*/);
   const packed = ENCODINGS.find(({ encoding }) => accepted.includes(encoding));
-  return [
-    await readFile(new URL(name + (packed?.suffix ?? ""), FOLDER)),
-    {
-      ...NEVER_FRAMED,
-      ...(packed && { "content-encoding": packed.encoding }),
-      "content-type": `${MEDIA_TYPES[extension]}; charset=utf-8`,
-      // An asset's name holds a hash of its content.
-      "cache-control": "public, max-age=31536000, immutable",
-      vary: "accept-encoding",
-    },
-  ];
+  return fileNamed(name + (packed?.suffix ?? ""), {
+    ...NEVER_FRAMED,
+    ...(packed && { "content-encoding": packed.encoding }),
+    "content-type": `${MEDIA_TYPES[extension]}; charset=utf-8`,
+    // An asset's name holds a hash of its content.
+    "cache-control": "public, max-age=31536000, immutable",
+    vary: "accept-encoding",
+  });
 }
 
-export const serveBrowserApp: HttpHandler = async (request, response) => {
-  const isRead = request.method === "GET" || request.method === "HEAD";
-  const file = isRead ? await fileFor(request).catch(() => undefined) : undefined;
+export const serveBrowserApp: HttpHandler = (request, response) => {
+  const file = request.method === "GET" || request.method === "HEAD" ? fileFor(request) : undefined;
   if (file) send(response, 200, ...file);
   else sendError(response, new ApiError(Code.NotFound, "the dashboard has no such file"));
 };

@@ -11,7 +11,7 @@ import { withDeadline } from "../base/timing.js";
 import type { Network } from "../deliver/address-guard.js";
 import type { Recorder } from "../deliver/recorder.js";
 import type { RateCounters } from "../queue/rate-counters.js";
-import type { Caller, Credentials } from "../services/credentials.js";
+import type { Caller, Credentials, LookUpGuard } from "../services/credentials.js";
 import type { Call, Rpc } from "../services/service.js";
 import { validate } from "../services/validation.js";
 import { isStoreError } from "../store/connection.js";
@@ -21,6 +21,7 @@ import { type Gate, unknownCredential } from "./access.js";
 import { spendCall } from "./api-rate-limit.js";
 import { auditEntryOf, isAudited } from "./audit.js";
 import { type HttpRequest, headerOf } from "./http.js";
+import { type Allowance, type BodyLimits, createRooms, FULL_BODY, type Rooms, SMALL_BODY } from "./request-room.js";
 import type { SessionCookies } from "./session-cookies.js";
 import { sourceAddressOf } from "./source-address.js";
 
@@ -32,7 +33,7 @@ export interface Incoming {
   rpc: Rpc;
   request: HttpRequest;
   /** Called once the caller is known, so that a stranger's body is never held. */
-  readInput(): Promise<Message>;
+  readInput(allowance: Allowance): Promise<Message>;
   spell: Call["spell"];
   hasInlineJson: boolean;
   /** Headers for the reply, be it a result or a refusal. The dispatcher fills them in. */
@@ -43,6 +44,8 @@ export interface Incoming {
 export interface Dispatcher {
   call(incoming: Incoming): Promise<Message>;
   stream(incoming: Incoming, closed: AbortSignal): AsyncIterable<Message>;
+  /** Routes that are no RPC take their memory from the same rooms. */
+  rooms: Rooms;
   /** These two count and log for routes that are no RPC. */
   succeeded(name: string): void;
   refusalOf(name: string, error: unknown): ApiError;
@@ -76,6 +79,7 @@ const within = <T>(ms: number, work: Promise<T>): Promise<T> =>
 export function createDispatcher(parts: DispatcherParts): Dispatcher {
   const { store, credentials, cookies, gate, counters, metrics, log } = parts;
   const traits = new Map<Rpc, { callMs: number; isAudited: boolean; publishes: boolean }>();
+  const rooms = createRooms();
   let storeErrorLoggedAt = 0;
 
   function traitsOf(rpc: Rpc) {
@@ -109,9 +113,16 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
 
   const succeeded = (rpc: string): void => metrics.calls.inc({ rpc, code: "ok" });
 
+  const lookUpInRoom: LookUpGuard = (lookUp) => rooms.known.whileUnknown(lookUp);
+
+  function allowanceFor({ method }: Rpc, caller: Caller, limits: BodyLimits): Allowance {
+    if (gate.isPublic(method)) return rooms.open.admit(method.name);
+    return rooms.known.admit(caller.kind === "api_key" ? caller.project : (caller.id ?? caller.kind), limits);
+  }
+
   async function identify({ rpc, request }: Incoming): Promise<Caller> {
     const text = keyOf(request) ?? cookies.tokenOf(request);
-    const found = text ? credentials.identify(text) : undefined;
+    const found = text ? credentials.identify(text, lookUpInRoom) : undefined;
     const caller = found instanceof Promise ? await within(LIMITS.callMs, found) : found;
     // A public RPC takes note of a user, and of no other credential, valid or not.
     if (gate.isPublic(rpc.method)) return caller?.kind === "user" ? caller : { kind: "anonymous" };
@@ -166,26 +177,37 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
   }
 
   return {
+    rooms,
     succeeded,
     refusalOf,
 
     async call(incoming) {
+      let allowance: Allowance | undefined;
+      let work: Promise<Message> | undefined;
       try {
         const caller = await identify(incoming);
-        const input = await incoming.readInput();
-        const output = await within(traitsOf(incoming.rpc).callMs, run(incoming, caller, input));
+        allowance = allowanceFor(incoming.rpc, caller, FULL_BODY);
+        work = run(incoming, caller, await incoming.readInput(allowance));
+        const output = await within(traitsOf(incoming.rpc).callMs, work);
+        allowance.release();
         succeeded(incoming.rpc.method.name);
         return output;
       } catch (error) {
+        // Work that is late goes on, and holds its memory until it ends.
+        const release = (): void => allowance?.release();
+        if (work) work.then(release, release);
+        else release();
         throw refusalOf(incoming.rpc.method.name, error);
       }
     },
 
     async *stream(incoming, closed) {
       const { method, handle } = incoming.rpc;
+      let allowance: Allowance | undefined;
       try {
         const caller = await identify(incoming);
-        const input = await incoming.readInput();
+        allowance = allowanceFor(incoming.rpc, caller, SMALL_BODY);
+        const input = await incoming.readInput(allowance);
         const call = await within(LIMITS.callMs, admit(incoming, caller, input));
         let checkedAt = Date.now();
         for await (const output of handle(input, call, closed) as AsyncIterable<MessageInitShape<DescMessage>>) {
@@ -204,6 +226,8 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
         succeeded(method.name);
       } catch (error) {
         throw refusalOf(incoming.rpc.method.name, error);
+      } finally {
+        allowance?.release();
       }
     },
   };

@@ -14,7 +14,7 @@ import { relayIdsOf } from "../store/delivery-doc.js";
 import type { EventDoc } from "../store/events.js";
 import { payloadLimitOf } from "../store/projects.js";
 import type { Store } from "../store/store.js";
-import type { BodyReader } from "./body-reader.js";
+import { readRawBody } from "./body-reader.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { type HttpHandler, type HttpRequest, type HttpResponse, send } from "./http.js";
 import { sendError } from "./rest/rest-error.js";
@@ -72,14 +72,14 @@ const promptly = <T>(work: Promise<T>): Promise<T> =>
 export function createHookRoutes(
   parts: HookRouteParts,
   dispatcher: Dispatcher,
-  readBody: BodyReader,
 ): Record<"receive" | "download", HttpHandler> {
   const { store, directory, intake, box, region } = parts;
+  const room = dispatcher.rooms.known;
 
   async function receive(request: HttpRequest, response: HttpResponse): Promise<void> {
     const { method = "POST", url = "" } = request;
     const [, id = "", token = "", stream, query = ""] = HOOK_URL.exec(url) ?? [];
-    const found = await promptly(directory(id, token));
+    const found = await promptly(room.whileUnknown(() => directory(id, token)));
     if (!found) throw new ApiError(Code.NotFound, "there is no hook at this URL");
     const { project } = found.config;
     if (project.isDisabled || found.hook.state === "disabled") throw forbidden("this hook is disabled");
@@ -91,37 +91,40 @@ export function createHookRoutes(
       throw new ApiError(Code.InvalidArgument, `the method must be one of ${ALLOW.allow}`, { httpStatus: 405 });
     }
 
-    const body = await readBody(request, {
-      asItCame: true,
-      maxBytes: payloadLimitOf(project),
-      timeoutMs: LIMITS.hookBodyMs,
-    });
-    if (parts.isStopping()) throw unavailable("this node is shutting down");
-    const sourceIp = sourceAddressOf(request, parts.trustedProxies);
-    const taken = await promptly(
-      intake.take(found.hook, {
+    // The hook is the owner, so that strangers who flood its URL leave room for the project's own calls.
+    const allowance = room.admit(id, { maxBytes: payloadLimitOf(project), seconds: LIMITS.hookBodySeconds });
+    let taking: ReturnType<Intake["take"]>;
+    try {
+      const body = await readRawBody(request, allowance);
+      if (parts.isStopping()) throw unavailable("this node is shutting down");
+      taking = intake.take(found.hook, {
         method,
         stream: streamOf(stream),
         query,
         headers: withoutSessions(headerPairs(request)),
         body,
-        sourceIp,
-      }),
-    );
+        sourceIp: sourceAddressOf(request, parts.trustedProxies),
+      });
+    } catch (error) {
+      allowance.release();
+      throw error;
+    }
+    const taken = await promptly(taking.finally(() => allowance.release()));
     if ("handshake" in taken) return send(response, 200, JSON.stringify(taken.handshake));
     send(response, 200, JSON.stringify(receiptOf(taken.event)), {
       "hookwright-request-id": withPrefix("req", taken.event._id),
     });
   }
 
+  async function storedBody(project: string, id: string) {
+    const event = await store.events.get(project, id);
+    return event ? !event.erasedAt && event.payload : (await store.rejectedRequests.get(project, id))?.payload;
+  }
+
   async function download(request: HttpRequest, response: HttpResponse): Promise<void> {
     const link = readBodyLink(request.url ?? "", box);
     if (!link) throw forbidden("this link is not valid, or has expired: read the request again for a new one");
-    const id = withPrefix("evt", link.requestId);
-    const event = await promptly(store.events.get(link.project, id));
-    const body = event
-      ? !event.erasedAt && event.payload
-      : (await promptly(store.rejectedRequests.get(link.project, id)))?.payload;
+    const body = await promptly(room.whileUnknown(() => storedBody(link.project, withPrefix("evt", link.requestId))));
     if (!body) throw new ApiError(Code.NotFound, "the request's body is no longer stored");
     // A stranger wrote these bytes, so no browser may show or run them.
     send(response, 200, body, {

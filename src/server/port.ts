@@ -3,22 +3,21 @@ import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
 import type { AddressInfo, Socket } from "node:net";
-import { describeError, StartupError } from "../base/errors.js";
+import { Code } from "@connectrpc/connect";
+import { ApiError, describeError, StartupError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
 import { waitAtMost } from "../base/timing.js";
-import { BODY_TIMEOUT_MS } from "./body-reader.js";
+import { type Connection, watchConnections } from "./connections.js";
 import type { HttpHandler } from "./http.js";
-import { sniff } from "./protocol-sniffer.js";
-
-const MAX_CONNECTIONS = 10_000;
-const MAX_STREAMS = 256;
-/** Longer than the usual load balancer's, so that it is never we who close a connection that it is about to use. */
-const KEEP_ALIVE_MS = 75_000;
-const IDLE_SESSION_MS = 300_000;
+import { type Protocol, sniff } from "./protocol-sniffer.js";
+import { sendError } from "./rest/rest-error.js";
+import { type Certificate, createHandshakes } from "./tls-handshakes.js";
 
 export interface PortOptions {
   host: string;
   port: number;
-  tls?: { cert: Buffer; key: Buffer };
+  tls?: Certificate;
+  maxConnections?: number;
 }
 
 export interface Port {
@@ -27,55 +26,73 @@ export interface Port {
   close(graceMs: number): Promise<void>;
 }
 
-const HTTP1_TIMES = { headersTimeout: 10_000, requestTimeout: BODY_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS };
-const HTTP2_OPTIONS = { settings: { maxConcurrentStreams: MAX_STREAMS }, maxSessionMemory: 64 };
+const HTTP1_OPTIONS: http.ServerOptions = {
+  maxHeaderSize: LIMITS.requestHeaderBytes,
+  headersTimeout: LIMITS.silenceSeconds * 1000,
+  // Also for the rest of a body whose request has been refused.
+  requestTimeout: (LIMITS.silenceSeconds + LIMITS.bodySeconds) * 1000,
+  connectionsCheckingInterval: 1000,
+  // Longer than the usual load balancer's, so that it is never we who close a connection that it is about to use.
+  keepAliveTimeout: 75_000,
+  // TCP's own probes find the client of a quiet stream that vanished without a word.
+  keepAlive: true,
+  keepAliveInitialDelay: 30_000,
+};
 
-function createCleartextServers(handler: HttpHandler) {
-  const h2 = http2.createServer(HTTP2_OPTIONS, handler);
+const HTTP2_OPTIONS: http2.ServerOptions = {
+  // Headers far over the limit reset their stream unread. Those a little over it get an answer that says why.
+  settings: { maxConcurrentStreams: LIMITS.requestsPerConnection, maxHeaderListSize: 2 * LIMITS.requestHeaderBytes },
+  maxSessionMemory: 64,
+};
+
+function hasTooLargeHeaders({ rawHeaders }: http2.Http2ServerRequest): boolean {
+  let bytes = 0;
+  for (const text of rawHeaders) bytes += text.length;
+  return bytes > LIMITS.requestHeaderBytes;
+}
+
+function headersTooLarge(): ApiError {
+  const message = `the request's headers are larger than the limit of ${LIMITS.requestHeaderBytes} bytes`;
+  return new ApiError(Code.InvalidArgument, message, { httpStatus: 431 });
+}
+
+export async function openPort(options: PortOptions, handler: HttpHandler): Promise<Port> {
+  const { host, port, tls, maxConnections = LIMITS.connections } = options;
+  const shakeHands = tls && createHandshakes(tls);
+  const connections = watchConnections(maxConnections);
+  /** By the socket of HTTP/1.1, or the session of HTTP/2. */
+  const carriers = new WeakMap<object, Connection>();
+
+  const h2 = http2.createServer(HTTP2_OPTIONS, (request, response) => {
+    const connection = carriers.get(request.stream.session as object);
+    if (!connection || !connections.begin(connection, response)) return;
+    if (hasTooLargeHeaders(request)) sendError(response, headersTooLarge());
+    else handler(request, response);
+  });
   // The HTTP/1.1 server is the one that listens, since only then does it enforce its timeouts.
-  const listener = http.createServer({ ...HTTP1_TIMES, connectionsCheckingInterval: 2000 }, handler);
+  const listener = http.createServer(HTTP1_OPTIONS, (request, response) => {
+    const connection = carriers.get(request.socket);
+    if (connection && connections.begin(connection, response)) handler(request, response);
+  });
   const [serveHttp1] = listener.listeners("connection");
-  listener.removeAllListeners("connection").on("connection", (socket: Socket) => {
-    sniff(socket, (protocol) => {
-      if (protocol === "http2") return void h2.emit("connection", Object.assign(socket, { allowHalfOpen: false }));
+
+  function serve(connection: Connection, protocol: Protocol, socket: Socket): void {
+    socket.allowHalfOpen = protocol === "http1";
+    if (protocol === "http1") {
+      carriers.set(socket, connection);
       serveHttp1?.call(listener, socket);
       socket.resume();
-    });
-  });
-  return { listener, h2 };
-}
-
-function createTlsServers(tls: PortOptions["tls"], handler: HttpHandler) {
-  const options = { ...HTTP2_OPTIONS, ...tls, allowHTTP1: true, handshakeTimeout: HTTP1_TIMES.headersTimeout };
-  try {
-    const h2 = Object.assign(http2.createSecureServer(options, handler), HTTP1_TIMES);
-    return { listener: h2, h2 };
-  } catch (error) {
-    throw new StartupError(`HOOKWRIGHT_TLS_CERT and HOOKWRIGHT_TLS_KEY are not a usable pair: ${describeError(error)}`);
-  }
-}
-
-export async function openPort({ host, port, tls }: PortOptions, handler: HttpHandler): Promise<Port> {
-  const sockets = new Set<Socket>();
-  const sessions = new Set<http2.ServerHttp2Session>();
-  let underWay = 0;
-  let onDrained: (() => void) | undefined;
-
-  function onFinished(): void {
-    if (--underWay === 0) onDrained?.();
+      return;
+    }
+    h2.once("session", (session) => carriers.set(session, Object.assign(connection, { session })));
+    h2.emit("connection", socket);
   }
 
-  const counting: HttpHandler = (request, response) => {
-    underWay++;
-    response.once("close", onFinished);
-    handler(request, response);
-  };
-  const { listener, h2 } = tls ? createTlsServers(tls, counting) : createCleartextServers(counting);
-  listener.maxConnections = MAX_CONNECTIONS;
-  listener.on("connection", (socket: Socket) => sockets.add(socket.once("close", () => sockets.delete(socket))));
-  h2.on("session", (session) => {
-    sessions.add(session.once("close", () => sessions.delete(session)));
-    session.setTimeout(IDLE_SESSION_MS, () => session.close());
+  listener.removeAllListeners("connection").on("connection", (socket: Socket) => {
+    const connection = connections.accept(socket);
+    if (!connection) return;
+    if (shakeHands) shakeHands(socket, (protocol, secure) => serve(connection, protocol, secure));
+    else sniff(socket, (protocol) => serve(connection, protocol, socket));
   });
 
   try {
@@ -90,17 +107,10 @@ export async function openPort({ host, port, tls }: PortOptions, handler: HttpHa
     url: `${tls ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${(listener.address() as AddressInfo).port}`,
     async close(graceMs) {
       listener.close();
-      for (const session of sessions) session.close();
-      if (underWay > 0)
-        await waitAtMost(
-          graceMs,
-          new Promise<void>((resolve) => {
-            onDrained = resolve;
-          }),
-        );
+      await waitAtMost(graceMs, connections.drain());
       // A turn of the loop lets the last replies and GOAWAY frames leave.
       await new Promise(setImmediate);
-      for (const socket of sockets) socket.destroy();
+      connections.close();
     },
   };
 }

@@ -1,7 +1,6 @@
 import type { Socket } from "node:net";
 
 const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
-const FIRST_BYTES_MS = 10_000;
 
 export type Protocol = "http1" | "http2";
 
@@ -12,21 +11,18 @@ export function protocolOf(first: Buffer): Protocol | undefined {
   return length === HTTP2_PREFACE.length ? "http2" : undefined;
 }
 
-/** Reads a cleartext socket's first bytes, puts them back, and says what they are. A silent client is dropped. */
+/** Reads a cleartext socket's first bytes, puts them back, and says what they are. */
 export function sniff(socket: Socket, onProtocol: (protocol: Protocol) => void): void {
   let first = Buffer.alloc(0);
   const drop = (): void => void socket.destroy();
-  const timer = setTimeout(drop, FIRST_BYTES_MS);
 
   function onData(chunk: Buffer): void {
     first = Buffer.concat([first, chunk]);
     const protocol = protocolOf(first);
     if (!protocol) return;
-    clearTimeout(timer);
     socket.off("data", onData).off("end", drop).pause().unshift(first);
     onProtocol(protocol);
   }
 
   socket.on("data", onData).on("end", drop).on("error", drop);
-  socket.once("close", () => clearTimeout(timer));
 }

@@ -6,7 +6,6 @@ import { ApiError, unavailable } from "../base/errors.js";
 import { packageFile } from "../base/package-files.js";
 import { BODY_PATH } from "../hooks/body-links.js";
 import type { Rpc } from "../services/service.js";
-import { createBodyReader } from "./body-reader.js";
 import { isBrowserPath, serveBrowserApp } from "./dashboard-files.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { addHealth, type Readiness } from "./health.js";
@@ -29,12 +28,11 @@ interface RouteParts {
 
 /** Everything that the port serves. */
 export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, readMetrics }: RouteParts): HttpHandler {
-  const readBody = createBodyReader();
   const services = [...new Set(rpcs.map(({ method }) => method.parent)), Health];
   const byPath = createRpcProtocols({
     rpcs,
     dispatcher,
-    readBody,
+    openRoom: dispatcher.rooms.open,
     addOpenServices(router) {
       addReflection(router, services);
       addHealth(
@@ -73,8 +71,8 @@ export function createRoutes({ rpcs, hooks, dispatcher, checkReadiness, readMetr
 
   const workerOnly: HttpHandler = (_request, response) =>
     sendError(response, new ApiError(Code.NotFound, "this node has the role worker, and serves no API"));
-  const rest = createTranscoder(rpcs, dispatcher, readBody);
-  const { receive, download } = createHookRoutes(hooks, dispatcher, readBody);
+  const rest = createTranscoder(rpcs, dispatcher);
+  const { receive, download } = createHookRoutes(hooks, dispatcher);
   function handlerOf(url: string): HttpHandler {
     const known = byPath.get(url.split("?", 1)[0] ?? "");
     if (known || rpcs.length === 0) return known ?? workerOnly;

@@ -18,18 +18,16 @@ import {
 } from "@connectrpc/connect-node";
 import { ErrorSchema } from "../../gen/hookwright/v1/common_pb.js";
 import { ApiError, invalidRequest } from "../base/errors.js";
-import { KIB } from "../base/limits.js";
+import { LIMITS } from "../base/limits.js";
 import { errorView } from "../services/error-view.js";
 import type { Rpc } from "../services/service.js";
-import type { BodyReader } from "./body-reader.js";
 import type { Dispatcher, Incoming } from "./dispatcher.js";
 import { type HttpHandler, type HttpRequest, retryHeaderOf } from "./http.js";
+import { asOpenCall } from "./open-calls.js";
+import type { RequestRoom } from "./request-room.js";
 import { sendError } from "./rest/rest-error.js";
 import { bodyMessageOf, type MessageReader, takeMessage } from "./rpc-request.js";
 import { isBinaryGrpc, sendGrpcError, sendGrpcReply } from "./unary-grpc.js";
-
-/** Reflection and health need no key, and so get little room. */
-const OPEN_REQUEST_BYTES = 16 * KIB;
 
 interface Arrival {
   request: HttpRequest;
@@ -53,14 +51,14 @@ interface RpcProtocolParts {
   /** Adds the services that need no key. */
   addOpenServices(router: ConnectRouter): void;
   dispatcher: Dispatcher;
-  readBody: BodyReader;
+  openRoom: RequestRoom;
 }
 
 /** A handler for each RPC's path. */
-export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody }: RpcProtocolParts) {
+export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom }: RpcProtocolParts) {
   const router = createConnectRouter({
     acceptCompression: [compressionGzip],
-    readMaxBytes: OPEN_REQUEST_BYTES,
+    readMaxBytes: LIMITS.smallRequestBytes,
     jsonOptions: { ignoreUnknownFields: false },
   });
 
@@ -68,7 +66,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
     return {
       rpc,
       request,
-      readInput: () => readMessage(rpc.method.input, readBody),
+      readInput: (allowance) => readMessage(rpc.method.input, allowance),
       spell: asWritten,
       hasInlineJson: false,
       replyHeaders: {},
@@ -119,7 +117,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
 
   function serve(handler: UniversalHandler): HttpHandler {
     const rpc = rpcs.find(({ method }) => method === handler.method);
-    return (request, response) => {
+    const handle: HttpHandler = (request, response) => {
       if (rpc?.method.methodKind === "unary" && isBinaryGrpc(request))
         return serveUnaryGrpc(rpc, request, response as Http2ServerResponse);
       let universal: UniversalServerRequest;
@@ -137,6 +135,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, readBody
         // Without an error, HTTP/2 ends the stream as if all were well, and the client goes on waiting.
         .catch((error) => response.destroy(error));
     };
+    return rpc ? handle : asOpenCall(handler.method, openRoom, handle);
   }
 
   return new Map(router.handlers.map((handler) => [handler.requestPath, serve(handler)]));

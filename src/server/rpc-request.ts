@@ -3,12 +3,14 @@
 import { type DescMessage, fromBinary, fromJsonString, type Message } from "@bufbuild/protobuf";
 import { compressedFlag, encodeEnvelope, type UniversalServerRequest } from "@connectrpc/connect/protocol";
 import { decodeText } from "../base/decode-text.js";
-import { describeError, invalidField, invalidRequest } from "../base/errors.js";
+import { ApiError, describeError, invalidField, invalidRequest } from "../base/errors.js";
 import { parseJson } from "../base/json-text.js";
 import { LIMITS } from "../base/limits.js";
 import { restShapeOf } from "../services/rest-form/rest-fields.js";
-import { type BodyReader, decompress } from "./body-reader.js";
+import { decompress, readBody } from "./body-reader.js";
 import { type HttpRequest, headerOf, mediaTypeOf } from "./http.js";
+import { itemsInBinary, itemsInValue, makeRoomForItems } from "./item-count.js";
+import type { Allowance } from "./request-room.js";
 import { isObject } from "./rest/read-scalar.js";
 
 /** A byte of flags, and four of length. */
@@ -33,7 +35,7 @@ function refuseRestForms(schema: DescMessage, value: unknown): void {
   }
 }
 
-function checkedJson(schema: DescMessage, bytes: Buffer): string {
+function checkedJson(schema: DescMessage, bytes: Buffer, allowance: Allowance): string {
   const text = decodeText(bytes, "the body");
   let value: unknown;
   try {
@@ -41,36 +43,44 @@ function checkedJson(schema: DescMessage, bytes: Buffer): string {
   } catch (error) {
     throw invalidRequest(`the body ${describeError(error)}`);
   }
+  makeRoomForItems(allowance, itemsInValue(value));
   refuseRestForms(schema, value);
   return text;
 }
 
-function parse(schema: DescMessage, bytes: Buffer, isJson: boolean): Message {
-  const text = isJson ? checkedJson(schema, bytes) : undefined;
+function parse(schema: DescMessage, bytes: Buffer, isJson: boolean, allowance: Allowance): Message {
+  const text = isJson ? checkedJson(schema, bytes, allowance) : undefined;
   try {
-    return text === undefined ? fromBinary(schema, bytes) : fromJsonString(schema, text);
+    if (text !== undefined) return fromJsonString(schema, text);
+    makeRoomForItems(allowance, itemsInBinary(schema, bytes));
+    return fromBinary(schema, bytes, { readUnknownFields: false });
   } catch (error) {
+    if (error instanceof ApiError) throw error;
     throw invalidRequest(`the body is not a ${schema.typeName}: ${describeError(error)}`);
   }
 }
 
-async function unwrap(body: Buffer, request: HttpRequest): Promise<Buffer> {
+async function unwrap(body: Buffer, request: HttpRequest, allowance: Allowance): Promise<Buffer> {
   if (body.length < ENVELOPE_BYTES || body.readUInt32BE(1) !== body.length - ENVELOPE_BYTES) {
     throw invalidRequest("the body must be exactly one length-prefixed message");
   }
   const message = body.subarray(ENVELOPE_BYTES);
   const isCompressed = body.readUInt8(0) & compressedFlag;
   return isCompressed
-    ? decompress(message, headerOf(request, "grpc-encoding") ?? headerOf(request, "connect-content-encoding"))
+    ? decompress(
+        message,
+        allowance,
+        headerOf(request, "grpc-encoding") ?? headerOf(request, "connect-content-encoding"),
+      )
     : message;
 }
 
-export type MessageReader = (schema: DescMessage, readBody: BodyReader) => Promise<Message>;
+export type MessageReader = (schema: DescMessage, allowance: Allowance) => Promise<Message>;
 
 export function bodyMessageOf(request: HttpRequest, form: { isEnveloped: boolean; isJson: boolean }): MessageReader {
-  return async (schema, readBody) => {
-    const body = await readBody(request);
-    return parse(schema, form.isEnveloped ? await unwrap(body, request) : body, form.isJson);
+  return async (schema, allowance) => {
+    const body = await readBody(request, allowance);
+    return parse(schema, form.isEnveloped ? await unwrap(body, request, allowance) : body, form.isJson, allowance);
   };
 }
 
@@ -78,9 +88,9 @@ function takeFromQuery(universal: UniversalServerRequest): MessageReader {
   const { origin, pathname, searchParams } = new URL(universal.url);
   const { encoding = "", base64, compression, message = "" } = Object.fromEntries(searchParams);
   universal.url = `${origin}${pathname}?${new URLSearchParams({ encoding, message: encoding === "json" ? "{}" : "" })}`;
-  return async (schema) => {
+  return async (schema, allowance) => {
     const bytes = Buffer.from(message, base64 === "1" ? "base64url" : "utf8");
-    return parse(schema, await decompress(bytes, compression), encoding === "json");
+    return parse(schema, await decompress(bytes, allowance, compression), encoding === "json", allowance);
   };
 }
 

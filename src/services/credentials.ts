@@ -15,9 +15,12 @@ export type Caller =
   | { kind: "user"; id: string; token: Pick<TokenDoc<"session" | "personal">, "_id" | "kind"> }
   | { kind: "portal"; id: string; project: string; readOnly: boolean; expiresAt: number };
 
+/** Runs a look-up in the store, or refuses it if too many wait. */
+export type LookUpGuard = <T>(lookUp: () => Promise<T>) => Promise<T>;
+
 export interface Credentials {
   /** Nothing if the text is no valid credential. */
-  identify(text: string): Caller | undefined | Promise<Caller | undefined>;
+  identify(text: string, guard: LookUpGuard): Caller | undefined | Promise<Caller | undefined>;
   /** Makes this node see a revocation at once. */
   forget(): void;
 }
@@ -87,11 +90,11 @@ export function createCredentials(store: Store, adminKey: string | undefined): C
   });
 
   return {
-    identify(text) {
+    identify(text, guard) {
       const given = hashCredential(text);
       if (given === adminHash) return { kind: "operator" };
       const known = cache.get(given);
-      if (!known) return lookUp(given).then(callerOf);
+      if (!known) return guard(() => lookUp(given)).then(callerOf);
       inUse.add(given);
       return callerOf(known);
     },

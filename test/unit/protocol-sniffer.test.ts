@@ -3,7 +3,7 @@ import { PassThrough } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { setImmediate as turn } from "node:timers/promises";
 import fc from "fast-check";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { protocolOf, sniff } from "../../src/server/protocol-sniffer.js";
 
 fc.configureGlobal({ seed: 1 });
@@ -46,14 +46,4 @@ test("a client that ends undecided is dropped", async () => {
   sniff(socket, onProtocol);
   await once(socket.end("PRI"), "close");
   expect(onProtocol).not.toHaveBeenCalled();
-});
-
-test("a silent client is dropped after ten seconds, and one that has spoken is not", async () => {
-  vi.useFakeTimers();
-  onTestFinished(() => vi.useRealTimers());
-  const [silent, speaking] = [new PassThrough(), new PassThrough()];
-  sniff(silent, () => {});
-  await new Promise((resolve) => sniff(speaking.end("GET"), resolve));
-  vi.advanceTimersByTime(10_000);
-  expect([silent.destroyed, speaking.destroyed]).toEqual([true, false]);
 });

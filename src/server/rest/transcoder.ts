@@ -9,15 +9,19 @@ import { ApiError } from "../../base/errors.js";
 import { renamedFields, restNameOf } from "../../services/rest-form/rest-fields.js";
 import { writeField, writeMessage } from "../../services/rest-form/write-reply.js";
 import type { Call, Rpc } from "../../services/service.js";
-import { type BodyReader, unsupportedMedia } from "../body-reader.js";
+import { readBody, unsupportedMedia } from "../body-reader.js";
 import type { Dispatcher } from "../dispatcher.js";
-import { type HttpHandler, type HttpRequest, mediaTypeOf, send } from "../http.js";
+import { type HttpHandler, mediaTypeOf, send } from "../http.js";
+import { itemsInValue, makeRoomForItems } from "../item-count.js";
+import type { Allowance } from "../request-room.js";
 import { DIALECTS, type Dialect } from "./dialects.js";
 import { readRequest } from "./read-request.js";
 import { sendError } from "./rest-error.js";
 import { sendStream } from "./stream-reply.js";
 
 const VERBS: HTTPMethod[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+/** A body this short cannot hold enough items to be worth counting. */
+const FEW_ITEMS_LENGTH = 2048;
 
 interface Route {
   rpc: Rpc;
@@ -34,7 +38,7 @@ function spellerOf(input: DescMessage): Call["spell"] {
   return (path) => path.replace(/^\w+/, (name) => restNames.get(name) ?? name);
 }
 
-export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: BodyReader): HttpHandler {
+export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher): HttpHandler {
   const router = FindMyWay({ ignoreTrailingSlash: true, maxParamLength: 2048, querystringParser: () => ({}) });
   for (const rpc of rpcs) {
     const rule = getOption(rpc.method, http);
@@ -58,11 +62,6 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     return new ApiError(Code.NotFound, `there is no route ${verb} ${path}${hint}`);
   }
 
-  async function textOf(request: HttpRequest, { json }: Dialect): Promise<string> {
-    if (!json.test(mediaTypeOf(request))) throw unsupportedMedia("Content-Type must be application/json");
-    return decodeText(await readBody(request), "the body");
-  }
-
   return async (request, response) => {
     const { method: verb = "GET", url = "/" } = request;
     const queryAt = url.indexOf("?");
@@ -74,13 +73,16 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher, readBody: 
     // Until the request is read, a refusal names fields as the caller wrote them.
     let respell: Call["spell"] | undefined;
     const replyHeaders: Record<string, string> = {};
-    async function readInput(): Promise<Message> {
-      const body = hasBody ? await textOf(request, dialect) : undefined;
+    async function readInput(allowance: Allowance): Promise<Message> {
+      if (hasBody && !dialect.json.test(mediaTypeOf(request)))
+        throw unsupportedMedia("Content-Type must be application/json");
+      const body = hasBody ? decodeText(await readBody(request, allowance), "the body") : undefined;
       const input = readRequest(rpc.method.input, {
         body,
         query: url.slice(path.length + 1),
         pathFields: match?.params ?? {},
       });
+      if (body && body.length > FEW_ITEMS_LENGTH) makeRoomForItems(allowance, itemsInValue(input));
       respell = spell;
       return input;
     }
