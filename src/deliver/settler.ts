@@ -66,7 +66,6 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
     );
   }
 
-  // If this fails, the intents stay open and the sweep takes over.
   async function flush(): Promise<void> {
     const whole: [string, DeliveryState[]][] = [];
     for (const [id, own] of groupBy(fresh.splice(0), ({ event }) => event)) {
@@ -76,8 +75,14 @@ export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Sett
     const dueEvents = [...events];
     const dueIntents = intents.splice(0);
     events.clear();
-    await setProgress(whole);
-    await now(dueEvents);
+    try {
+      await setProgress(whole);
+      await now(dueEvents);
+    } catch (error) {
+      // The sweep takes over `dueIntents`. But these events may be under an intent that a later flush will close.
+      for (const id of [...whole.map(([id]) => id), ...dueEvents]) events.add(id);
+      throw error;
+    }
     await passOnTouches();
     await store.intents.close(dueIntents);
   }

@@ -82,3 +82,20 @@ test("a database of a newer format is refused", async () => {
   expect(await server.exited).toBe(1);
   expect(server.output.stderr).toMatch(/format 999.*upgrade Hookwright/);
 });
+
+test("an event's listed status is written once MongoDB takes that write again", async () => {
+  const { db, startNode } = ownInstallation();
+  const [node, receiver] = await Promise.all([startNode(), ownReceiver()]);
+  const publish = async () => (await node.post("/v1/events", { destination: receiver.url, payload: 1 })).id;
+  const delivered = async () => (await node.all("/v1/events?status=delivered")).length;
+  // The first makes the node hold the lane, so that the second has only its publisher's intent.
+  await publish();
+  await expect.poll(delivered).toBe(1);
+  await expect.poll(() => db.collection("intents").countDocuments()).toBe(0);
+
+  await db.command({ collMod: "events", validator: { status: "queued" } });
+  await publish();
+  await expect.poll(() => node.output.stdout).toContain("could not update the status of events");
+  await db.command({ collMod: "events", validator: {} });
+  await expect.poll(delivered).toBe(2);
+});
