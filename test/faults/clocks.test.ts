@@ -2,17 +2,14 @@ import { expect, onTestFinished, test } from "vitest";
 import { timeOfId } from "../../src/base/ids.js";
 import { ownReceiver } from "../support/fixtures.js";
 import { createInstallation } from "../support/installation.js";
-
-const shiftedBy = (ms: number) => ({
-  NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(`const now=Date.now;Date.now=()=>now()+${ms}`)}`,
-});
+import { clockShiftedBy } from "../support/server-process.js";
 
 test("nodes whose clocks are hours apart keep MongoDB's time", async () => {
   const installation = createInstallation();
   onTestFinished(installation.close);
   const [api, worker, receiver] = await Promise.all([
-    installation.startNode({ HOOKWRIGHT_ROLE: "api", ...shiftedBy(3_600_000) }),
-    installation.startNode({ HOOKWRIGHT_ROLE: "worker", ...shiftedBy(-3_600_000) }),
+    installation.startNode({ HOOKWRIGHT_ROLE: "api", ...clockShiftedBy(3_600_000) }),
+    installation.startNode({ HOOKWRIGHT_ROLE: "worker", ...clockShiftedBy(-3_600_000) }),
     ownReceiver(),
   ]);
 

@@ -5,6 +5,11 @@ import { fileURLToPath } from "node:url";
 
 const BIN = fileURLToPath(new URL("../../bin/hookwright.js", import.meta.url));
 
+/** The variables that shift one process's clock. */
+export const clockShiftedBy = (ms: number) => ({
+  NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(`const now=Date.now;Date.now=()=>now()+${ms}`)}`,
+});
+
 /** Runs the built `hookwright` command. It sees none of this shell's HOOKWRIGHT_ variables but the cache's. */
 export function spawnHookwright(args: string[], env: Record<string, string | undefined> = {}, nodeArgs: string[] = []) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^HOOKWRIGHT_(?!CACHE_DIR)/.test(name));

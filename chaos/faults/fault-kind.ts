@@ -1,0 +1,22 @@
+import type { Harm } from "../history.js";
+import type { Random } from "../random.js";
+import type { StoreName } from "../stage/fleet.js";
+import type { Layout, Stage, Topology } from "../stage/stage.js";
+import type { FlakyReceiver } from "../traffic/receiver.js";
+
+export interface Scene extends Stage {
+  random: Random;
+  receiver: FlakyReceiver;
+  /** Runs the fault itself, and notes its times. What comes before and after only prepares and restores. */
+  during(fault: () => Promise<unknown>): Promise<void>;
+}
+
+export interface FaultKind {
+  harm: Harm;
+  /** Where it can be staged, if not everywhere. */
+  topologies?: Topology[];
+  layout?: Layout;
+  proxied?: StoreName;
+  /** Leaves as many nodes and store members running as it found. */
+  strike(scene: Scene): Promise<void>;
+}

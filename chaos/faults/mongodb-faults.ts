@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { until } from "../waiting.js";
+import type { FaultKind } from "./fault-kind.js";
+
+export const MONGODB_FAULTS = {
+  "mongodb-kill": {
+    harm: "lost-writes",
+    topologies: ["single", "sentinel", "cluster"],
+    async strike({ mongodb, random, during }) {
+      const server = await mongodb.primary();
+      await during(async () => {
+        await server.kill();
+        await sleep(random.between(0, 4000));
+        await server.start();
+      });
+    },
+  },
+  "primary-kill": {
+    harm: "lost-writes",
+    topologies: ["replica-set"],
+    async strike({ mongodb, during }) {
+      const primary = await mongodb.primary();
+      await during(() => primary.kill().then(mongodb.primary));
+      await primary.start();
+    },
+  },
+  "primary-step-down": {
+    // It waits until a secondary has every write.
+    harm: "none",
+    topologies: ["replica-set"],
+    async strike({ mongodb, during }) {
+      const primary = await mongodb.primary();
+      await during(async () => {
+        await until("the primary to step down", () => primary.command({ replSetStepDown: 12 }));
+        await mongodb.primary();
+      });
+    },
+  },
+} satisfies Record<string, FaultKind>;

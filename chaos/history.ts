@@ -1,0 +1,64 @@
+// All that the checker may know of a run. Times are milliseconds on the harness's own monotonic clock.
+
+/** One event as its publisher saw it, over however many requests. */
+export interface Publish {
+  /** Its place in `History.publishes`, which its payload names. Within an order key, this is the publish order. */
+  serial: number;
+  payload: string;
+  /** The receiver paths that should get it. */
+  targets: string[];
+  orderKey?: string;
+  idempotencyKey?: string;
+  sentAt: number;
+  /** The id in each acknowledgement. With none, the event may or may not have been stored. */
+  eventIds: string[];
+}
+
+/** `accepted` and `rejected` end a delivery. `failed` asks for a retry. */
+export type Answer = "accepted" | "rejected" | "failed";
+
+/** One request as the receiver saw it. */
+export interface Arrival {
+  target: string;
+  eventId: string;
+  attempt: number;
+  /** NaN if the body names none. */
+  serial: number;
+  body: string;
+  isSigned: boolean;
+  at: number;
+  answeredAt: number;
+  answer: Answer;
+}
+
+/** How a fault may make a receiver see a delivery twice. See `check/repeats.ts`. */
+export type Harm = "none" | "crash" | "freeze" | "lost-writes" | "lost-leases";
+
+export interface Fault {
+  name: string;
+  harm: Harm;
+  from: number;
+  /** When the node had died or resumed, or the store had returned. */
+  until: number;
+}
+
+/** What the API and Redis held once the run was over. */
+export interface Aftermath {
+  events: { id: string; status: string; idempotencyKey?: string }[];
+  deliveries: { eventId: string; target: string; status: string }[];
+  /** Every key but the empty streams. */
+  redisKeys: string[];
+}
+
+export interface History extends Aftermath {
+  publishes: Publish[];
+  /** In the order of `at`. */
+  arrivals: Arrival[];
+  faults: Fault[];
+  /** What no fault excuses in a node: an error in its log, an exit of its own, a refusal without `Retry-After`. */
+  misconduct: string[];
+}
+
+export const isAcknowledged = ({ eventIds }: Publish): boolean => eventIds.length > 0;
+
+export const isFinal = ({ answer }: Arrival): boolean => answer !== "failed";

@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Api, createApi } from "../test/support/api.js";
+import { findLosses } from "./check/content.js";
+import { indexArrivals } from "./check/findings.js";
+import { RESUME_WITHIN_MS, timeToResume } from "./check/recovery.js";
+import { FAULTS } from "./faults/catalogue.js";
+import type { History } from "./history.js";
+import type { Plan } from "./plan.js";
+import { createRandom } from "./random.js";
+import type { Site } from "./stage/engine.js";
+import { API_KEY } from "./stage/fleet.js";
+import { startStage } from "./stage/stage.js";
+import { readAftermath } from "./traffic/aftermath.js";
+import { startPublishers } from "./traffic/publishers.js";
+import { startFlakyReceiver } from "./traffic/receiver.js";
+import { createRoutes } from "./traffic/routes.js";
+import { createSender } from "./traffic/sender.js";
+import { giveTime, until } from "./waiting.js";
+
+/** The rate of publishing is such that the events take this long. */
+const TRAFFIC_SECONDS = 42;
+const PUBLISH_MS = 300_000;
+const DRAIN_MS = 60_000;
+
+/** Publishes until the plan's faults are over and `events` are acknowledged, and returns what was seen. */
+export async function runSeed(plan: Plan, events: number, site: Site): Promise<History> {
+  const { seed } = plan;
+  const seen: Pick<History, "publishes" | "arrivals" | "faults" | "misconduct"> = {
+    publishes: [],
+    arrivals: [],
+    faults: [],
+    misconduct: [],
+  };
+  const onMisconduct = (text: string): void => void seen.misconduct.push(text);
+  const proxied = [...new Set(plan.faults.flatMap((name) => FAULTS[name].proxied ?? []))];
+  const stage = await startStage({ ...plan, proxied, onMisconduct }, site);
+  const { fleet } = stage;
+  const apis = () => fleet.apis().map(({ url }) => createApi(url, API_KEY)) as [Api, ...Api[]];
+
+  const receiver = await startFlakyReceiver(seen.arrivals, createRandom(`${seed} receiver`), site.defer);
+  const hookPath = await createRoutes(apis()[0], receiver);
+  const send = createSender({ fleet, hookPath, random: createRandom(`${seed} sender`), onMisconduct }, site.defer);
+  const publishers = startPublishers({ seed, perSecond: events / TRAFFIC_SECONDS, publishes: seen.publishes, send });
+  site.defer(publishers.stop);
+
+  const random = createRandom(`${seed} faults`);
+  for (const name of plan.faults) {
+    const { harm, strike } = FAULTS[name];
+    const fault = { name, harm, from: 0, until: 0 };
+    async function during(run: () => Promise<unknown>): Promise<void> {
+      fault.from = performance.now();
+      await run();
+      fault.until = performance.now();
+      seen.faults.push(fault);
+    }
+    await sleep(random.between(2000, 4000));
+    await strike({ ...stage, random, receiver, during });
+    await giveTime(2 * RESUME_WITHIN_MS, () => Number.isFinite(timeToResume(seen, fault.until)));
+  }
+
+  await until(`${events} acknowledgements`, () => publishers.acknowledged() >= events, PUBLISH_MS);
+  await publishers.stop();
+  await giveTime(DRAIN_MS, () => [...findLosses(seen, indexArrivals(seen.arrivals))].length === 0);
+  const aftermath = await readAftermath(apis(), stage.redis);
+  await Promise.all(fleet.all().map((node) => node.stop("SIGTERM")));
+  return { ...seen, ...aftermath };
+}

@@ -1,0 +1,17 @@
+import { expect, test } from "vitest";
+import { FAULT_NAMES } from "../../chaos/faults/catalogue.js";
+import { planOf } from "../../chaos/plan.js";
+import { LAYOUTS, TOPOLOGIES } from "../../chaos/stage/stage.js";
+import { countTo } from "../support/traffic.js";
+
+test.for([1, 1234])("twenty seeds from %i cover every fault, and every topology in each layout", (first) => {
+  const plans = countTo(20).map((offset) => planOf(first + offset));
+  expect(new Set(plans.flatMap(({ faults }) => faults))).toEqual(new Set(FAULT_NAMES));
+  expect(new Set(plans.map(({ topology, layout }) => `${topology} ${layout}`)).size).toBe(
+    Object.keys(TOPOLOGIES).length * Object.keys(LAYOUTS).length,
+  );
+});
+
+test("a fault that the seed's topology cannot stage is refused", () => {
+  expect(() => planOf(1, ["cluster-failover"])).toThrow("cannot stage cluster-failover");
+});
