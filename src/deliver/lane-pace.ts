@@ -34,6 +34,7 @@ export class LanePace {
   private windows: RateWindow[] = [];
   private intervalMs = 0;
   private permits = 0;
+  private grantedAt = 0;
   private permitsEnd = 0;
   private askAt = 0;
 
@@ -65,10 +66,22 @@ export class LanePace {
   async askIfNeeded(attempts: number): Promise<void> {
     if (!this.application || !this.needsPermit(clock.now())) return;
     const wanted = this.intervalMs > 0 ? Math.min(attempts, Math.ceil(CATCH_UP_MS / this.intervalMs)) : attempts;
-    const { granted, waitMs } = await this.counters.permits(this.application._id, wanted, this.windows);
+    const { granted, waitMs, at } = await this.trade(this.application, wanted);
+    this.grantedAt = at;
     this.permits = granted;
     this.permitsEnd = clock.now() + PERMIT_LIFE_MS;
     this.askAt = granted > 0 ? 0 : clock.now() + waitMs + Math.random() * ASK_JITTER_MS;
+  }
+
+  /** Unused permits would otherwise count against the application for as long as an hour. */
+  async giveBackPermits(): Promise<void> {
+    if (this.application && this.permits > 0) await this.trade(this.application, 0).catch(() => {});
+  }
+
+  private trade(application: ApplicationDoc, wanted: number): ReturnType<RateCounters["permits"]> {
+    const unused = { granted: Math.max(0, this.permits), at: this.grantedAt };
+    this.permits = 0;
+    return this.counters.permits(application._id, wanted, this.windows, unused);
   }
 
   private needsPermit(now: number): boolean {

@@ -104,6 +104,7 @@ export class Lane {
 
   /** Stores what the next holder needs. */
   async finish(): Promise<void> {
+    await this.pace.giveBackPermits();
     if (this.hasLease && this.mode() !== "gone") await this.known?.health.flush();
     else this.known?.health.discard();
   }

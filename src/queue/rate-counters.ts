@@ -6,6 +6,12 @@ export interface RateWindow {
   ms: number;
 }
 
+/** Permits that were granted together, at a time by Redis's clock. */
+export interface Grant {
+  granted: number;
+  at: number;
+}
+
 export type RateCounters = ReturnType<typeof createRateCounters>;
 
 export function createRateCounters(redis: RedisLink, namespace: string) {
@@ -13,12 +19,17 @@ export function createRateCounters(redis: RedisLink, namespace: string) {
   const keyOf = (name: string, part: string | number): string => `hookwright:{${namespace}:${name}}:${part}`;
 
   return {
-    /** Grants up to `wanted` permits, so that no window's length ever holds more than its limit. */
-    async permits(name: string, wanted: number, limits: RateWindow[]): Promise<{ granted: number; waitMs: number }> {
+    /** Takes back `unused`, and grants up to `wanted`, so that no window's length ever holds more than its limit. */
+    async permits(
+      name: string,
+      wanted: number,
+      limits: RateWindow[],
+      unused?: Grant,
+    ): Promise<Grant & { waitMs: number }> {
       const keys = limits.map(({ ms }) => keyOf(name, ms));
-      const args = [wanted, ...limits.flatMap(({ limit, ms }) => [limit, ms])];
-      const [granted, waitMs] = (await redis.run(windows, keys, args)) as [number, number];
-      return { granted, waitMs };
+      const args = [wanted, unused?.granted ?? 0, unused?.at ?? 0, ...limits.flatMap(({ limit, ms }) => [limit, ms])];
+      const [granted, waitMs, at] = (await redis.run(windows, keys, args)) as [number, number, number];
+      return { granted, waitMs, at };
     },
     /** Forgets the permits that were granted. */
     forget: (name: string, limits: RateWindow[]): Promise<unknown> =>
