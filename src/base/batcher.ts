@@ -7,6 +7,8 @@ export interface BatcherOptions<Item, Result> {
   weigh?(item: Item): number;
   /** Lets further batches start, up to `maxBatches` at once, when the latest has run for `afterMs`. */
   overtake?: { afterMs: number; maxBatches: number };
+  /** May put off the batch that `first` will lead. */
+  before?(first: Item): Promise<void> | undefined;
 }
 
 export type Batcher<Item, Result> = (item: Item) => Promise<Result>;
@@ -22,7 +24,7 @@ interface Waiter<Item, Result> {
  * waits when idle. A call is always served by a batch that starts after it. Callers bound how many calls may wait.
  */
 export function createBatcher<Item, Result = void>(options: BatcherOptions<Item, Result>): Batcher<Item, Result> {
-  const { run, maxWeight, weigh = () => 1, overtake } = options;
+  const { run, maxWeight, weigh = () => 1, overtake, before } = options;
   const waiting: Waiter<Item, Result>[] = [];
   let running = 0;
   let blocking = 0;
@@ -31,7 +33,9 @@ export function createBatcher<Item, Result = void>(options: BatcherOptions<Item,
   function schedule(): void {
     if (scheduled || blocking > 0 || waiting.length === 0 || running >= (overtake?.maxBatches ?? 1)) return;
     scheduled = true;
-    setImmediate(runBatch);
+    const delay = before?.((waiting[0] as Waiter<Item, Result>).item);
+    if (delay) void delay.then(runBatch);
+    else setImmediate(runBatch);
   }
 
   function takeBatch(): Waiter<Item, Result>[] {

@@ -11,6 +11,7 @@ import type { LaneHealth } from "./lane-health.js";
 import { circuitNotice, deadNotice, isOwnType, type Notice, type Notify, type Report } from "./notices.js";
 import type { Recorder } from "./recorder.js";
 import type { RequestBuilder } from "./request-builder.js";
+import type { RightOfWay } from "./right-of-way.js";
 import { rulesFor } from "./rules.js";
 import { Interruption } from "./sender.js";
 
@@ -22,6 +23,7 @@ export interface RunnerParts {
   recorder: Recorder;
   report: Report;
   requests: RequestBuilder;
+  rightOfWay: RightOfWay;
   log: Logger;
 }
 
@@ -80,6 +82,7 @@ export class LaneRunner {
     const decision = await this.parts.attempter(row, rules, interruption);
 
     giveBack();
+    this.parts.rightOfWay.attempted();
     this.underWay.delete(interruption);
     const { attempt } = decision;
     const { endpoint, hook } = rules;

@@ -14,10 +14,8 @@ import { type Outcome, withOutcome } from "../store/lane-rows.js";
 import type { Store } from "../store/store.js";
 import type { Settler } from "./settler.js";
 
-/** Most attempts end sooner than this, and so never pay for a write that says `delivering`. */
-const SHOW_DELIVERING_AFTER_MS = 100;
-/** A row that has waited this long for its attempt is stored as it is. */
-const STORE_AFTER_MS = 200;
+/** Most attempts end sooner than this. Only for the others is a row stored without its outcome, or as `delivering`. */
+const SLOW_AFTER_MS = 200;
 
 /** A write costs as much as ten outcomes do, so those that nothing waits for are gathered this long under load. */
 const GATHER_MS = 50;
@@ -144,11 +142,11 @@ export function createRecorder({ store, settler, wake, metrics, log }: RecorderP
 
   async function attendToSlowRows(): Promise<void> {
     const now = performance.now();
-    const slow = [...unmarked].filter(([, began]) => began <= now - SHOW_DELIVERING_AFTER_MS).map(([row]) => row);
+    const slow = [...unmarked].filter(([, began]) => began <= now - SLOW_AFTER_MS).map(([row]) => row);
     for (const row of slow) unmarked.delete(row);
     const stored = slow.filter((row) => !unstored.has(row));
     const underWay = slow.filter((row) => unstored.has(row)).map((row) => writeOf(row));
-    const waiting = [...unstored].filter(([, { at }]) => at <= now - STORE_AFTER_MS).map(([row]) => row);
+    const waiting = [...unstored].filter(([, { at }]) => at <= now - SLOW_AFTER_MS).map(([row]) => row);
     if (underWay.length > 0)
       void write(underWay.map((each) => ({ ...each, row: { ...each.row, status: "delivering" } })));
     if (waiting.length > 0) void storeAsTheyAre(waiting);
@@ -163,7 +161,7 @@ export function createRecorder({ store, settler, wake, metrics, log }: RecorderP
 
   function watchSoon(): void {
     if (watchTimer || unmarked.size + unstored.size === 0) return;
-    watchTimer = setTimeout(attendToSlowRows, SHOW_DELIVERING_AFTER_MS / 2);
+    watchTimer = setTimeout(attendToSlowRows, SLOW_AFTER_MS / 4);
   }
 
   return {

@@ -12,6 +12,7 @@ import { createPreparer } from "../deliver/preparer.js";
 import { createRecorder } from "../deliver/recorder.js";
 import { createRequestBuilder } from "../deliver/request-builder.js";
 import { createResolver } from "../deliver/resolver.js";
+import { createRightOfWay } from "../deliver/right-of-way.js";
 import { startRollCall } from "../deliver/roll-call.js";
 import { createSender } from "../deliver/sender.js";
 import { createSettler } from "../deliver/settler.js";
@@ -56,6 +57,7 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
     counters: createRateCounters(redis, store.installation),
     configs: createConfigCache(store),
     waker: createWaker(queue),
+    rightOfWay: createRightOfWay(),
     settler: createSettler(store, feed, log),
     meter: createMeter(store, log),
     contents: settings.role === "api" ? undefined : createContentCache(store),

@@ -2,6 +2,7 @@ import { createBatcher } from "../base/batcher.js";
 import { ApiError, unavailable } from "../base/errors.js";
 import { groupBy } from "../base/grouping.js";
 import { KIB, LIMITS, MIB } from "../base/limits.js";
+import type { RightOfWay } from "../deliver/right-of-way.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import type { EventDoc } from "../store/events.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
@@ -10,6 +11,8 @@ import type { PublishResult } from "./event-writer.js";
 import { type RouteParts, routeAll } from "./route.js";
 
 const COMMIT_BYTES = 4 * MIB;
+/** Keeps a commit's deliveries few enough for their lanes to take them at once. */
+const DELIVERY_WEIGHT = 8 * KIB;
 const WAITING_BYTES = 128 * MIB;
 /** What an event costs besides its payload, roughly. */
 const EVENT_OVERHEAD_BYTES = 2 * KIB;
@@ -26,12 +29,15 @@ interface Waiting extends Publish {
   /** That of `config` when the drafts were routed. */
   generation: number;
   bytes: number;
+  deliveries: number;
   /** When its caller stops waiting, by `performance.now()`. */
   deadline: number;
 }
 
 /** The group commit: publishes that arrive while a write is in flight go into the next one. */
-export function createPublisher(parts: CommitParts & RouteParts & { configs: ConfigCache }): Publisher {
+export function createPublisher(
+  parts: CommitParts & RouteParts & { configs: ConfigCache; rightOfWay: RightOfWay },
+): Publisher {
   const commit = createCommit(parts);
   const waitingBytes = new Map<string, number>();
   let totalBytes = 0;
@@ -52,7 +58,10 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
 
   const submit = createBatcher<Waiting, PublishResult[] | undefined>({
     maxWeight: COMMIT_BYTES,
-    weigh: ({ bytes }) => bytes,
+    weigh: ({ bytes, deliveries }) => bytes + deliveries * DELIVERY_WEIGHT,
+    // A publish that has waited half its time goes first, whatever that does to the backlog.
+    before: ({ deadline }) =>
+      deadline - performance.now() > LIMITS.callMs / 2 ? parts.rightOfWay.giveWay() : undefined,
     // One huge fan-out must not hold up everyone else's publishes.
     overtake: { afterMs: 100, maxBatches: 4 },
     async run(batch) {
@@ -60,6 +69,7 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
       const wanted = batch.filter(({ deadline }) => deadline > now);
       await routeAnewIfOutdated(wanted);
       const results = wanted.length > 0 ? (await commit(wanted)).values() : undefined;
+      parts.rightOfWay.committed(wanted.reduce((sum, { deliveries }) => sum + deliveries, 0));
       return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
     },
   });
@@ -89,7 +99,8 @@ export function createPublisher(parts: CommitParts & RouteParts & { configs: Con
         const config = (await parts.configs.recent(space)) ?? (await parts.configs.current(space));
         const { generation } = config;
         const routed = await routeAll(drafts, config, parts);
-        const results = await submit({ space, drafts, config, generation, routed, bytes, deadline });
+        const deliveries = routed.reduce((sum, { targets }) => sum + targets.length, 0);
+        const results = await submit({ space, drafts, config, generation, routed, bytes, deliveries, deadline });
         if (!results) throw unavailable("the events could not be stored in time");
         return results;
       } finally {

@@ -35,6 +35,24 @@ test("the sweep writes the rows that a crash cut off, and their order holds", as
   expect(receiver.arrivals).toHaveLength(6);
 });
 
+test("a delivery that another node has yet to store can be read and canceled, and the sweep leaves it so", async () => {
+  const { api, receiver, db, startWorker } = await withoutWorkers();
+  const ids = await publishMany(api, 3, (payload) => ({ type: "t", payload }));
+  await db.collection("deliveries").deleteMany({});
+  await db.collection("intents").insertOne(abandoned({ from: timeOfId(ids[0]), to: Date.now() + 1 }));
+
+  const { status, deliveries } = await api.get(`/v1/events/${ids[0]}`);
+  expect([status, deliveries.length]).toEqual(["queued", 1]);
+  const path = `/v1/deliveries/${deliveries[0].id}`;
+  expect(await api.get(path)).toMatchObject({ status: "queued", event_id: ids[0] });
+  expect(await api.post(`${path}/cancel`, {})).toMatchObject({ status: "canceled" });
+  expect(await api.post(`/v1/events/${ids[1]}/cancel`, {})).toMatchObject({ status: "discarded" });
+
+  await startWorker();
+  await awaitEvent(api, ids[2], "delivered");
+  expect(receiver.arrivals.map(({ id }) => id)).toEqual([ids[2]]);
+});
+
 test("a repeated batch writes the rows and events that a crash cut off, in order", async () => {
   const { api, receiver, db, startWorker } = await withoutWorkers();
   const first = await publishMany(api, 4, ordered);
