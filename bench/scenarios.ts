@@ -9,9 +9,10 @@ import { percentile } from "./statistics.js";
 import type { Row } from "./table.js";
 import type { Workload } from "./workloads.js";
 
-const WARM_UP_SECONDS = 5;
+/** On two cores, V8 takes this long under load to compile the server. */
+const WARM_UP_SECONDS = 10;
 /** Lets the work of starting die down before a service counts as idle. */
-const START_UP_MS = 10_000;
+const START_UP_MS = 20_000;
 const MB_PER_MIB = 1.048576;
 
 export interface Stage {
@@ -50,7 +51,7 @@ async function alternate<Sample>(
 /** The warm-up is never paced: a trickle would leave the code unoptimised. */
 async function runRounds(stage: Stage) {
   const { seconds, rounds } = stage;
-  await alternate(stage, 1, (contender) => contender.run(Math.min(seconds, WARM_UP_SECONDS), { rate: undefined }));
+  await alternate(stage, 1, (contender) => contender.run(Math.min(3 * seconds, WARM_UP_SECONDS), { rate: undefined }));
   return alternate(stage, rounds, (contender) => contender.run(seconds));
 }
 

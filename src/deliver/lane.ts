@@ -18,8 +18,8 @@ import { rulesFor } from "./rules.js";
 import type { HandOver } from "./waker.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
-/** An idle lane is kept this long, since more work often follows. */
-const LINGER_MS = 3000;
+/** An idle lane is kept this long, since taking it again costs as much as five deliveries. */
+const LINGER_MS = 10_000;
 /** A lane with work due this soon is not handed back. */
 const KEEP_IF_DUE_MS = 1000;
 const LOOK_AHEAD_AFTER_MS = 100;

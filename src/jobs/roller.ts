@@ -19,7 +19,7 @@ import {
 import type { Store } from "../store/store.js";
 import { addCounts, failedAttemptsOf, sumOf } from "./counts.js";
 
-const POLL_MS = 400;
+const POLL_MS = 800;
 const MARKS_PER_PASS = 1000;
 /** After a pass it rests this many times as long, so that under load it takes a small, fixed share of the machine. */
 const REST_FACTOR = 20;
@@ -146,6 +146,6 @@ export function startRoller(store: Store, nodeId: string, log: Logger): Repeater
   return repeat({ purpose: "update the roll-ups", everyMs: POLL_MS, log }, async () => {
     const began = performance.now();
     if (await pass()) return;
-    await sleep(Math.min(MAX_REST_MS, Math.max(0, (performance.now() - began) * REST_FACTOR - 2 * POLL_MS)));
+    await sleep(Math.min(MAX_REST_MS, Math.max(0, (performance.now() - began) * REST_FACTOR - POLL_MS)));
   });
 }

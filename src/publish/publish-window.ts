@@ -44,7 +44,8 @@ export function createPublishWindow(store: Store, settler: Settler): PublishWind
       from,
       to,
       openedAt: clocks(),
-      intent: store.intents.open({ from, to }),
+      // A failover must not take it back while the events it covers go to the new primary.
+      intent: store.intents.open({ from, to }, { journaled: true }),
       users: 1,
       hasFailed: false,
     };
