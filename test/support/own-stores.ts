@@ -15,7 +15,7 @@ const accepts = (path: string) =>
   });
 
 /** An engine that the running test may stop, freeze and start again, on one socket and one folder. */
-async function ownEngine(engine: "mongodb" | "redis", argsFor: (folder: string, socket: string) => string[]) {
+export async function ownEngine(engine: "mongodb" | "redis", argsFor: (folder: string, socket: string) => string[]) {
   const binary = await findEngineBinary(engine, pino({ level: "silent" }));
   const folder = mkdtempSync(join(tmpdir(), "hookwright-own-"));
   const socket = join(folder, "engine.sock");
