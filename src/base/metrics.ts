@@ -17,13 +17,14 @@ export function createMetrics() {
     calls: counter("api_calls_total", "API calls, by RPC and result code.", "rpc", "code"),
     published: counter("events_published_total", "Events stored by this node."),
     attempts: counter("attempts_total", "Delivery attempts, by result.", "result"),
-    givenUp: counter("deliveries_given_up_total", "Deliveries that ended dead or failed, by reason.", "reason"),
+    givenUp: counter("deliveries_given_up_total", "Deliveries that ended dead or failed.", "status", "reason"),
     storeErrors: counter("store_errors_total", "Failed commands and lost connections, by store.", "store"),
+    workers: gauge("workers", "Processes of this node that deliver."),
     inFlight: gauge("attempts_in_flight", "Attempts under way on this node."),
     lanesHeld: gauge("lanes_held", "Lanes that this node holds a lease on."),
     backlogAge: gauge(
       "backlog_age_seconds",
-      "How long the most overdue delivery to an active target has been due.",
+      "How long the most overdue delivery to an active target with a closed circuit has been due.",
       "max",
     ),
     attemptSeconds: new Histogram({

@@ -186,7 +186,7 @@ export function createRecorder({ store, settler, wake, metrics, log }: RecorderP
       const { row, reason } = outcome;
       unmarked.delete(row);
       if (reason) {
-        metrics.givenUp.inc({ reason });
+        metrics.givenUp.inc({ status: outcome.status, reason });
         log.warn({ project: row.project, delivery: row._id, endpoint: row.endpoint, reason }, "delivery given up");
       }
       const one = writeOf(row, outcome);

@@ -9,8 +9,10 @@ import type { LaneQueue } from "../queue/lane-queue.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import { type DeliveryRow, dueTime, eventsOf, parseLane, rowsOf } from "../store/delivery-doc.js";
 import type { IntentDoc } from "../store/intents.js";
+import type { LaneDue } from "../store/lane-rows.js";
 import type { ProjectConfig } from "../store/project-config.js";
 import type { Store } from "../store/store.js";
+import { oldestDueOf } from "./backlog-age.js";
 import type { ConfigChanges } from "./config-changes.js";
 import type { Settler } from "./settler.js";
 import type { Waker } from "./waker.js";
@@ -54,7 +56,7 @@ export function startSweep({
   async function wakeLanes(): Promise<void> {
     const now = clock.now();
     const projects = new Map<string, ProjectConfig | undefined>();
-    let oldestDue = now;
+    const overdue: LaneDue[] = [];
     for await (const work of store.laneRows.lanesWithWork()) {
       const { lane } = work;
       const due = dueTime(work.due);
@@ -63,9 +65,10 @@ export function startSweep({
       const config = projects.get(project) ?? (await configs.recent(project));
       projects.set(project, config);
       if (config?.project.region !== region || config.holds(config.recipientOf(owner))) continue;
-      oldestDue = Math.min(oldestDue, due);
+      if (due < now) overdue.push({ lane, due });
       waker.wake(lane, due);
     }
+    const oldestDue = (await oldestDueOf(overdue, store.laneHealth)) ?? now;
     metrics.backlogAge.set((now - oldestDue) / 1000);
   }
 

@@ -27,6 +27,7 @@ import { createRateCounters } from "../queue/rate-counters.js";
 import { openRedisLink } from "../queue/redis-link.js";
 import { createReporter } from "../services/hooks/reports.js";
 import { createConfigCache } from "../store/config-cache.js";
+import { DLQ_REASONS } from "../store/delivery-doc.js";
 import { openStore } from "../store/store.js";
 import type { Settings } from "./settings.js";
 import type { StoreAccess } from "./stores.js";
@@ -38,6 +39,10 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   const { region, maxFanout } = settings;
   const cipher = createCipher(access.encryptionKey, settings.previousEncryptionKey);
   const metrics = createMetrics();
+  metrics.workers.set(settings.role === "api" ? 0 : 1);
+  // Prometheus sees no increase in a series' first sample, so those that alerts watch start at zero.
+  for (const store of ["mongodb", "redis"]) metrics.storeErrors.inc({ store }, 0);
+  for (const reason of DLQ_REASONS) metrics.givenUp.inc({ status: "dead", reason }, 0);
   const [store, redis] = await Promise.all([
     openStore({ url: access.mongodbUrl, cipher, log }),
     openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
