@@ -6,14 +6,23 @@ import { pino } from "pino";
 import { openDataFolder } from "../../src/local/data-folder.js";
 import { startLocalEngines } from "../../src/local/engines.js";
 
-export default async function setup({ provide }) {
+/** Local engines on a folder that `close` removes. */
+export async function startTemporaryStores() {
   const path = await mkdtemp(join(tmpdir(), "hookwright-test-"));
   const folder = await openDataFolder(path);
   const engines = await startLocalEngines({ folder, mongodb: true, redis: true, log: pino({ level: "warn" }) });
-  provide("stores", { mongodbUrl: engines.mongodbUrl, redisUrl: engines.redisUrl });
-  return async () => {
-    await engines.stop();
-    await folder.close();
-    await rm(path, { recursive: true, force: true });
+  return {
+    urls: { mongodbUrl: engines.mongodbUrl, redisUrl: engines.redisUrl },
+    async close() {
+      await engines.stop();
+      await folder.close();
+      await rm(path, { recursive: true, force: true });
+    },
   };
+}
+
+export default async function setup({ provide }) {
+  const { urls, close } = await startTemporaryStores();
+  provide("stores", urls);
+  return close;
 }
