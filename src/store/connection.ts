@@ -36,7 +36,9 @@ export function createConnection(url: string, socketTimeoutMS: number): Connecti
 }
 
 /** Any failure of MongoDB or of the way to it. A write that meets one may or may not have taken effect. */
-export const isStoreError = (error: unknown): boolean => error instanceof MongoError;
+export const isStoreError = (error: unknown): boolean =>
+  // The driver hands on the socket's own error if a write to it fails, as when MongoDB dies of a full disk.
+  error instanceof MongoError || ["EPIPE", "ECONNRESET"].includes((error as NodeJS.ErrnoException)?.code ?? "");
 
 export const isRefusedCredentials = (error: unknown): boolean =>
   error instanceof MongoServerError && REFUSED_CREDENTIALS.has(Number(error.code));
