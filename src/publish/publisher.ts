@@ -5,6 +5,7 @@ import { KIB, LIMITS, MIB } from "../base/limits.js";
 import type { RightOfWay } from "../deliver/right-of-way.js";
 import type { ConfigCache } from "../store/config-cache.js";
 import type { EventDoc } from "../store/events.js";
+import { createBacklog, type Mark } from "./backlog.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";
 import type { PublishResult } from "./event-writer.js";
@@ -13,7 +14,6 @@ import { type RouteParts, routeAll } from "./route.js";
 const COMMIT_BYTES = 4 * MIB;
 /** Keeps a commit's deliveries few enough for their lanes to take them at once. */
 const DELIVERY_WEIGHT = 8 * KIB;
-const WAITING_BYTES = 128 * MIB;
 /** What an event costs besides its payload, roughly. */
 const EVENT_OVERHEAD_BYTES = 2 * KIB;
 
@@ -24,7 +24,7 @@ export interface Publisher {
   publishOne(space: string, draft: Draft): Promise<EventDoc>;
 }
 
-interface Waiting extends Publish {
+interface Waiting extends Publish, Mark {
   drafts: Draft[];
   /** That of `config` when the drafts were routed. */
   generation: number;
@@ -39,8 +39,8 @@ export function createPublisher(
   parts: CommitParts & RouteParts & { configs: ConfigCache; rightOfWay: RightOfWay },
 ): Publisher {
   const commit = createCommit(parts);
-  const waitingBytes = new Map<string, number>();
-  let totalBytes = 0;
+  const backlog = createBacklog();
+  const tooFast = unavailable("events are arriving faster than they can be stored");
 
   /** Publishes are routed by the cache as it is. One check for a whole group then finds those to route again. */
   async function routeAnewIfOutdated(group: Waiting[]): Promise<void> {
@@ -70,16 +70,11 @@ export function createPublisher(
       await routeAnewIfOutdated(wanted);
       const results = wanted.length > 0 ? (await commit(wanted)).values() : undefined;
       parts.rightOfWay.committed(wanted.reduce((sum, { deliveries }) => sum + deliveries, 0));
+      const bytes = wanted.reduce((sum, each) => sum + each.bytes, 0);
+      if (wanted[0]) backlog.noteStored(bytes, wanted[0], performance.now());
       return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
     },
   });
-
-  function account(project: string, bytes: number): void {
-    const sum = (waitingBytes.get(project) ?? 0) + bytes;
-    totalBytes += bytes;
-    if (sum === 0) waitingBytes.delete(project);
-    else waitingBytes.set(project, sum);
-  }
 
   const publisher: Publisher = {
     async publishOne(space, draft) {
@@ -88,23 +83,33 @@ export function createPublisher(
       return result as EventDoc;
     },
     async publish(space, drafts) {
-      // A project may hold no more than is still free, so one that floods leaves room for the others.
-      if ((waitingBytes.get(space) ?? 0) >= WAITING_BYTES - totalBytes) {
-        throw unavailable("events are arriving faster than they can be stored");
-      }
+      if (!backlog.hasRoomFor(space, performance.now())) throw tooFast;
       const bytes = drafts.reduce((sum, { payload }) => sum + payload.length + EVENT_OVERHEAD_BYTES, 0);
-      account(space, bytes);
+      backlog.add(space, bytes);
       try {
         const deadline = performance.now() + LIMITS.callMs;
         const config = (await parts.configs.recent(space)) ?? (await parts.configs.current(space));
         const { generation } = config;
         const routed = await routeAll(drafts, config, parts);
         const deliveries = routed.reduce((sum, { targets }) => sum + targets.length, 0);
-        const results = await submit({ space, drafts, config, generation, routed, bytes, deliveries, deadline });
+        const at = performance.now();
+        const storedBytes = backlog.storedBytes();
+        const results = await submit({
+          space,
+          drafts,
+          config,
+          generation,
+          routed,
+          bytes,
+          deliveries,
+          deadline,
+          at,
+          storedBytes,
+        });
         if (!results) throw unavailable("the events could not be stored in time");
         return results;
       } finally {
-        account(space, -bytes);
+        backlog.add(space, -bytes);
       }
     },
   };
