@@ -50,7 +50,8 @@ function anchorOf(
 ): { id?: string; isBackward: boolean } {
   const { cursor, startingAfter, endingBefore } = request;
   if (startingAfter && endingBefore) throw invalidField("ending_before", "cannot be combined with starting_after");
-  const id = cursor.replace(BACKWARD, "") || startingAfter || endingBefore || undefined;
+  const place = cursor.startsWith(BACKWARD) ? cursor.slice(BACKWARD.length) : cursor;
+  const id = place || startingAfter || endingBefore || undefined;
   if ((id !== undefined || cursor) && !isId(prefix, id ?? "") && (!oldestId || id !== oldestId)) {
     if (cursor) throw invalidField("cursor", "must be the next_cursor of a page of this list");
     throw invalidField(startingAfter ? "starting_after" : "ending_before", `must be an id that starts with ${prefix}_`);

@@ -12,11 +12,12 @@ import { SubscriptionService } from "../../gen/hookwright/v1/subscription_pb.js"
 import { restNameOf } from "../../src/services/rest-form/rest-fields.js";
 import { useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
+import { fuzzRuns } from "../support/fuzzing.js";
 
 const node = useNode({ HOOKWRIGHT_ROLE: "api" });
 const receiver = useReceiver();
 
-const RUNS = { seed: 1, endOnFailure: true };
+const runsOf = (count) => ({ ...fuzzRuns(count), endOnFailure: true });
 const SERVICES = [
   EventService,
   EndpointService,
@@ -95,7 +96,7 @@ test.each(METHODS)("no request to %s is a server error, on REST or Connect JSON"
       ...fields,
     });
 
-  const runs = { ...RUNS, numRuns: 8 * method.input.fields.length + 4 };
+  const runs = runsOf(8 * method.input.fields.length + 4);
   const requests = [restNameOf, ({ name }) => name].map((nameOf) => messageOf(method.input, nameOf));
   await fc.assert(
     fc.asyncProperty(
@@ -118,7 +119,7 @@ test("no damaged body is a server error", async () => {
       for (const [at, value] of changes) body[at] = value;
       await expectNoServerError("POST", "/v1/events/batch", body);
     }),
-    { ...RUNS, numRuns: 200 },
+    runsOf(200),
   );
 });
 

@@ -1,8 +1,11 @@
 import fc from "fast-check";
+import { Webhook } from "standardwebhooks";
+import Stripe from "stripe";
 import { describe, expect, test } from "vitest";
 import { PROVIDERS } from "../../src/hooks/providers.js";
 import { signatureFault } from "../../src/hooks/verify.js";
 import { forAll } from "../deliver/unit/property.js";
+import { damaged, unlessRefused } from "../support/fuzzing.js";
 import { hmacOf } from "./harness.js";
 
 const TIME = 1_800_000_000;
@@ -66,4 +69,39 @@ describe.each(FORMS)("$provider", ({ provider, name, lead = "", start = "", pref
       const passesAt = (offset) => !faultOf(start + prefix + macOf(body), body, { now: TIME + offset });
       expect([-301, -300, 300, 301].map(passesAt)).toEqual([false, true, true, false]);
     });
+});
+
+describe("a damaged header passes if the provider's own library passes it", () => {
+  const BODY = "{}";
+  const time = Math.floor(Date.now() / 1000);
+  const key = `whsec_${Buffer.from(SECRET).toString("base64")}`;
+  const others = { "webhook-id": "m", "webhook-timestamp": `${time}` };
+  const stripeMac = hmacOf(key, Buffer.from(`${time}.${BODY}`));
+  const standardMac = hmacOf(SECRET, Buffer.from(`m.${time}.${BODY}`), "base64");
+
+  test.each([
+    {
+      provider: "stripe",
+      name: "stripe-signature",
+      sound: `t=${time},v1=${"0".repeat(64)},v1=${stripeMac}`,
+      verify: (value) => Stripe.webhooks.constructEvent(BODY, value, key),
+      // Stripe's library ignores what follows a time's digits, or a second `=`, and a time's leading zeros.
+      isPlain: (value) => /^t=[1-9]\d*,/.test(value) && !/=[^,]*=/.test(value),
+    },
+    {
+      provider: "standard_webhooks",
+      name: "webhook-signature",
+      sound: `v1,${"A".repeat(43)}= v1,${standardMac}`,
+      verify: (value) => new Webhook(key).verify(BODY, { ...others, "webhook-signature": value }),
+      // This one ignores what follows a second comma.
+      isPlain: (value) => !/,[^ ]*,/.test(value),
+    },
+  ])("$provider, and only with the whole signature in it", ({ provider, name, sound, verify, isPlain }) => {
+    forAll(damaged(fc.constant(sound), "tv1=, 0a"), (value) => {
+      const seen = { header: (wanted) => ({ ...others, [name]: value })[wanted.toLowerCase()], json: {}, settings };
+      const passes = !signatureFault(PROVIDERS[provider], seen, Buffer.from(BODY), key, time * 1000);
+      if (isPlain(value) && unlessRefused(() => verify(value))) expect(passes).toBe(true);
+      if (passes) expect(value).toContain(provider === "stripe" ? stripeMac : standardMac);
+    });
+  });
 });

@@ -2,8 +2,9 @@ import { isUtf8 } from "node:buffer";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodeText } from "../../src/base/decode-text.js";
+import { fuzzRuns } from "../support/fuzzing.js";
 
-fc.configureGlobal({ seed: 1, numRuns: 300 });
+fc.configureGlobal(fuzzRuns(300));
 
 const text = fc.string({
   unit: fc.oneof(fc.constantFrom("\r", "\n", "\ufeff", "\ufffd"), fc.string({ unit: "binary", maxLength: 1 })),

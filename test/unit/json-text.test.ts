@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { elementSpans, memberSpans, parseJson } from "../../src/base/json-text.js";
+import { fuzzRuns } from "../support/fuzzing.js";
 
-fc.configureGlobal({ seed: 1, numRuns: 300 });
+fc.configureGlobal(fuzzRuns(300));
 
 const space = fc.string({ unit: fc.constantFrom(" ", "\t", "\r", "\n"), maxLength: 2 });
 const spaced = (inner) =>

@@ -5,8 +5,9 @@ import { setImmediate as turn } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { protocolOf, sniff } from "../../src/server/protocol-sniffer.js";
+import { damaged, fuzzRuns } from "../support/fuzzing.js";
 
-fc.configureGlobal({ seed: 1 });
+fc.configureGlobal(fuzzRuns(100));
 
 const PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
 
@@ -16,6 +17,17 @@ test("a part of the preface decides nothing, and the first byte that differs mea
     expect(protocolOf(Buffer.from([...PREFACE.subarray(0, at), PREFACE[at] + 1]))).toBe("http1");
   }
   expect(protocolOf(PREFACE)).toBe("http2");
+});
+
+test("damaged first bytes are judged as by comparing text", () => {
+  const preface = PREFACE.toString();
+  fc.assert(
+    fc.property(damaged(fc.constant(preface), "PRISM*\r\n 12"), fc.nat(30), (whole, length) => {
+      const text = whole.slice(0, length);
+      const expected = text.startsWith(preface) ? "http2" : preface.startsWith(text) ? undefined : "http1";
+      expect(protocolOf(Buffer.from(text))).toBe(expected);
+    }),
+  );
 });
 
 test.each([

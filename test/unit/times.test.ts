@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseInstant, parseTimeRange } from "../../src/base/times.js";
+import { damaged, fuzzRuns } from "../support/fuzzing.js";
 
-fc.configureGlobal({ seed: 1, numRuns: 300 });
+fc.configureGlobal(fuzzRuns(300));
 
 const DAY = 86_400_000;
 const NOON = Date.UTC(2024, 1, 29, 12);
@@ -15,6 +16,22 @@ test("an instant written in any zone reads back as itself", () => {
       const zone = `${minutes < 0 ? "-" : "+"}${hh}${colon}${mm}`;
       expect(parseInstant(new Date(time + minutes * 60_000).toISOString().replace("Z", zone))).toBe(time);
       expect(parseInstant(new Date(time).toISOString())).toBe(time);
+    }),
+  );
+});
+
+test("damaged text that is still RFC 3339 reads as Date.parse reads it, and no text gives NaN", () => {
+  const written = fc
+    .tuple(instant, fc.constantFrom("Z", "+05:30", "-11:00"))
+    .map(([time, zone]) => new Date(time).toISOString().replace("Z", zone));
+  const ranges = fc.tuple(written, fc.constantFrom("/P1Y2M3DT4H", "")).map((parts) => parts.join(""));
+  fc.assert(
+    fc.property(damaged(written, "0123569-:+.TZ "), damaged(ranges, "09/PTM-"), (text, range) => {
+      const day = /^(\d{4}-\d\d-\d\d)T([01]\d|2[0-3]):\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/.exec(text)?.[1];
+      // Date.parse lets a month run over.
+      const isReal = new Date(`${day}T00:00Z`).toJSON()?.startsWith(day) && !Number.isNaN(Date.parse(text));
+      if (day) expect(parseInstant(text)).toBe(isReal ? Date.parse(text) : undefined);
+      expect([parseInstant(text), ...Object.values(parseTimeRange(range, NOON) ?? {})]).not.toContain(Number.NaN);
     }),
   );
 });
