@@ -1,8 +1,10 @@
+import { spawnSync } from "node:child_process";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { MongoClient } from "mongodb";
 import { expect, onTestFinished, test } from "vitest";
-import { createTempFolder } from "../local/harness.js";
+import { findEngineBinary } from "../../src/local/binaries.js";
+import { createRecordingLog, createTempFolder } from "../local/harness.js";
 import { createApi } from "../support/api.js";
 import { createAuthority } from "../support/certificates.js";
 import { awaitEvent, ownReceiver } from "../support/fixtures.js";
@@ -15,6 +17,12 @@ import { spawnHookwright } from "../support/server-process.js";
 const TELLTALE = "hush4711";
 const PASSWORD = `${TELLTALE}@:/%#`;
 const ENCODED = encodeURIComponent(PASSWORD);
+
+/** Only a build with TLS gets as far as asking for a certificate. */
+async function redisHasTls(): Promise<boolean> {
+  const binary = await findEngineBinary("redis", createRecordingLog().log);
+  return spawnSync(binary, ["--port", "0", "--tls-replication", "yes"]).stdout.includes("tls-cert-file");
+}
 
 /** Both take only TLS on their ports, with a certificate from a private authority, and only with a password. */
 async function startSecuredStores() {
@@ -54,7 +62,8 @@ async function startSecuredStores() {
   return { mongodb, redis, caFile, mongodbUrl, redisUrl };
 }
 
-test("delivers through stores with passwords and a private CA, and never shows a password", async () => {
+test("delivers through stores with passwords and a private CA, and never shows a password", async ({ skip }) => {
+  skip(!process.env.CI && !(await redisHasTls()), "this Redis was built without TLS, as the wheel's is");
   const { mongodb, redis, caFile, mongodbUrl, redisUrl } = await startSecuredStores();
   const shown: { stdout: string; stderr: string }[] = [];
   function serve(overrides = {}) {
