@@ -53,12 +53,13 @@ export async function loadDataSet(release: string, db: Db): Promise<Manifest> {
 
 /** Leaves out `body_url`, a link that is signed anew for each reply. */
 export async function readReplies(api: Api, paths: string[]): Promise<Manifest["replies"]> {
-  const read = async (path: string) => {
+  const replies: Manifest["replies"] = {};
+  for (const path of paths) {
     const { status, text } = await api.request("GET", path);
     if (status !== 200) throw new Error(`GET ${path} answered ${status}: ${text}`);
-    return [path, JSON.parse(text, (name, value) => (name === "body_url" ? undefined : value))];
-  };
-  return Object.fromEntries(await Promise.all(paths.map(read)));
+    replies[path] = JSON.parse(text, (name, value) => (name === "body_url" ? undefined : value));
+  }
+  return replies;
 }
 
 /** A receiver for all of `ORIGIN`, and a way to start nodes that deliver to it. */
