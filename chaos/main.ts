@@ -46,4 +46,5 @@ for (const plan of plans) {
 const passed = results.filter(({ violations }) => violations.length === 0).length;
 console.log(`\n${describeResults(results)}`);
 console.log(`${passed} of ${plans.length} seeds passed in ${(performance.now() / 60_000).toFixed(1)} minutes.`);
-process.exitCode = passed === plans.length ? 0 : 1;
+// A seed that broke off may have left timers behind.
+process.exit(passed === plans.length ? 0 : 1);

@@ -43,6 +43,9 @@ export async function runSeed(plan: Plan, events: number, site: Site): Promise<H
   const publishers = startPublishers({ seed, perSecond: events / TRAFFIC_SECONDS, publishes: seen.publishes, send });
   site.defer(publishers.stop);
 
+  const deliveriesSince = (time: number) =>
+    giveTime(2 * RESUME_WITHIN_MS, () => Number.isFinite(timeToResume(seen, time)));
+  await deliveriesSince(0);
   const random = createRandom(`${seed} faults`);
   for (const name of plan.faults) {
     const { harm, strike } = FAULTS[name];
@@ -53,9 +56,9 @@ export async function runSeed(plan: Plan, events: number, site: Site): Promise<H
       fault.until = performance.now();
       seen.faults.push(fault);
     }
-    await sleep(random.between(2000, 4000));
+    await sleep(random.between(1000, 3000));
     await strike({ ...stage, random, receiver, during });
-    await giveTime(2 * RESUME_WITHIN_MS, () => Number.isFinite(timeToResume(seen, fault.until)));
+    await deliveriesSince(fault.until);
   }
 
   await until(`${events} acknowledgements`, () => publishers.acknowledged() >= events, PUBLISH_MS);

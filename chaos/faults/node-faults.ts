@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LEASE_MS } from "../../src/queue/lane-queue.js";
 import type { FleetNode } from "../stage/fleet.js";
-import { until } from "../waiting.js";
 import type { FaultKind, Scene } from "./fault-kind.js";
 
 const anApiNode = ({ fleet, random }: Scene): FleetNode => random.pick(fleet.apis());
@@ -54,8 +53,8 @@ export const NODE_FAULTS = {
       scene.during(async () => {
         const { fleet } = scene;
         const leaving = [anApiNode(scene), await aWorker(scene)];
-        const [, worker] = await Promise.all([fleet.add({ role: "api" }), fleet.add({ role: "worker" })]);
-        await until("the new worker to take a share", () => fleet.lanesOf(worker));
+        await Promise.all([fleet.add({ role: "api" }), fleet.add({ role: "worker" })]);
+        await sleep(scene.random.between(3000, 5000));
         await Promise.all(leaving.map((node) => node.stop("SIGTERM")));
       }),
   },

@@ -9,6 +9,7 @@ import type { Defer } from "../../bench/service.js";
 import { findEngineBinary } from "../../src/local/binaries.js";
 import type { EngineName } from "../../src/local/engine-catalog.js";
 import { until } from "../waiting.js";
+import { endWithHarness } from "./children.js";
 
 export const HOST = "127.0.0.1";
 
@@ -67,6 +68,7 @@ export async function startEngine({ name, port, argsFor, ping }: EngineOptions, 
       const log = openSync(`${folder}.log`, "a");
       const env = { ...process.env, LC_ALL: "C" };
       child = spawn(binary, argsFor(folder), { cwd: folder, env, stdio: ["ignore", log, log] });
+      endWithHarness(child);
       closeSync(log);
       await until(`${name} on port ${port}`, () => !engine.isRunning() || ping());
       if (!engine.isRunning()) throw new Error(`${name} did not start: see ${folder}.log`);

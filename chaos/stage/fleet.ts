@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { withDeadline } from "../../src/base/timing.js";
 import { clockShiftedBy, spawnHookwright } from "../../test/support/server-process.js";
+import { endWithHarness } from "./children.js";
 import type { Site } from "./engine.js";
 import { type StoreProxy, startProxy } from "./proxy.js";
 
@@ -51,6 +52,7 @@ export function createFleet({ urls, proxied, onMisconduct }: FleetOptions, { fol
       HOOKWRIGHT_ALLOW_NETWORKS: "127.0.0.0/8",
       ...(clockShiftMs && clockShiftedBy(clockShiftMs)),
     });
+    endWithHarness(server.child);
     let expectedCode: number | null | undefined;
     const ended = server.exited.then((code) => {
       const { stdout, stderr } = server.output;
@@ -82,7 +84,6 @@ export function createFleet({ urls, proxied, onMisconduct }: FleetOptions, { fol
     add,
     all: (): FleetNode[] => [...nodes],
     apis: (): FleetNode[] => [...nodes].filter(({ role }) => role !== "worker"),
-    lanesOf,
     /** A fault that struck an idle worker would prove nothing. */
     busiestWorker: (): Promise<FleetNode> => greatest(workers(), lanesOf),
   };

@@ -65,7 +65,8 @@ export function startPublishers({ seed, perSecond, publishes, send }: PublisherP
       return { publish, type };
     }
 
-    for (let sent = 0; !isStopped; ) {
+    // A fraction, so that the publishers do not keep step.
+    for (let sent = random.fraction(); !isStopped; ) {
       const length = kind === "hook" ? 1 : 1 + Math.floor(random.pick(BATCH_SPANS_MS) / msPerEvent);
       const batch = Array.from({ length }, next);
       if (kind === "ordered") await insist(batch);

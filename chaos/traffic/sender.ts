@@ -41,7 +41,9 @@ export function createSender({ fleet, hookPath, random, onMisconduct }: SenderPa
   /** Nothing if the node is gone, silent or unavailable. */
   async function post(path: string, body: string) {
     const headers = { "content-type": "application/json", ...(path !== hookPath && { "x-api-key": API_KEY }) };
-    const reply = await request(random.pick(fleet.apis()).url + path, { method: "POST", headers, body, dispatcher })
+    const nodes = fleet.apis();
+    if (nodes.length === 0) return undefined;
+    const reply = await request(random.pick(nodes).url + path, { method: "POST", headers, body, dispatcher })
       .then(async (response) => ({ ...response, text: await response.body.text() }))
       .catch(() => undefined);
     if (!reply || reply.statusCode < 300) return reply;
