@@ -3,7 +3,7 @@ import { clock } from "../base/clock.js";
 import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { Sealed } from "../base/secret-box.js";
-import { duplicatesIn, UNJOURNALED } from "./connection.js";
+import { duplicatesIn } from "./connection.js";
 import type { Address } from "./endpoints.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
 
@@ -183,7 +183,8 @@ export function createEventStore(db: Db) {
       const writes = updates.map(({ ids, progress }) => ({
         updateMany: { filter: { _id: { $in: ids }, revision: { $lt: progress.revision } }, update: { $set: progress } },
       }));
-      await events.bulkWrite(writes, { ordered: false, ...UNJOURNALED });
+      // Durable, since the intent that would have it redone may be closed on the next primary.
+      await events.bulkWrite(writes, { ordered: false });
     },
   };
 }
