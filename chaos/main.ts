@@ -11,7 +11,7 @@ import type { Plan } from "./plan.js";
 import { describeResults, describeVerdict, type Result } from "./report.js";
 import { runSeed } from "./run-seed.js";
 
-const { plans, events, keep } = readOptions();
+const { plans, keep } = readOptions();
 const interruption = new AbortController();
 for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, () => interruption.abort());
 const interrupted = once(interruption.signal, "abort").then(() => undefined);
@@ -21,9 +21,9 @@ async function judge(plan: Plan): Promise<Result | undefined> {
   console.log(`\nSeed ${plan.seed}: ${plan.topology}, ${plan.layout} roles; ${plan.faults.join(", ")}`);
   const began = performance.now();
   const folder = await mkdtemp(join(tmpdir(), `hookwright-chaos-${plan.seed}-`));
-  const history = await withDefer((defer) =>
-    Promise.race([runSeed(plan, events, { folder, defer }), interrupted]),
-  ).catch((error) => void console.log(`  FAILED: ${describeError(error)}`));
+  const history = await withDefer((defer) => Promise.race([runSeed(plan, { folder, defer }), interrupted])).catch(
+    (error) => void console.log(`  FAILED: ${describeError(error)}`),
+  );
   const verdict = history && check(history);
   if (verdict) console.log(describeVerdict(verdict, performance.now() - began));
   if ((verdict?.violations.length === 0 && !keep) || interruption.signal.aborted) await rm(folder, { recursive: true });

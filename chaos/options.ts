@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError } from "commander";
 import { describeError } from "../src/base/errors.js";
 import { FAULT_NAMES, type FaultName } from "./faults/catalogue.js";
-import { type Plan, planOf } from "./plan.js";
+import { EVENTS_PER_SEED, type Overrides, type Plan, planOf } from "./plan.js";
 
 function parseSeeds(text: string): number[] {
   const [, first, last = first] = /^([1-9]\d{0,5})(?:-(\d{1,6}))?$/.exec(text) ?? [];
@@ -22,27 +22,22 @@ function parseFaults(text: string): FaultName[] {
 }
 
 /** Ends the process after `--help` or a bad flag. */
-export function readOptions(): { plans: Plan[]; events: number; keep?: boolean } {
+export function readOptions(): { plans: Plan[]; keep?: boolean } {
   const command: Command = new Command("npm run chaos --")
     .description("Breaks real nodes and stores under load, and checks Hookwright's promises.")
     .option("--seed, --seeds <range>", "one seed, or a range; 1-20 covers everything", parseSeeds, [1])
     .option(
       "--events <count>",
-      "the fewest events that each seed publishes, which also sets the rate",
+      "events for each seed, fewer on a replica set; it also sets the rate",
       parseEvents,
-      25_000,
+      EVENTS_PER_SEED,
     )
     .option("--faults <names>", "these faults, in this order, in place of the seed's own", parseFaults)
     .option("--keep", "keep the logs, data and history of seeds that pass, too")
     .parse();
-  const { seeds, events, faults, keep } = command.opts<{
-    keep?: boolean;
-    seeds: number[];
-    events: number;
-    faults?: FaultName[];
-  }>();
+  const { seeds, keep, ...overrides } = command.opts<{ seeds: number[]; keep?: boolean } & Overrides>();
   try {
-    return { plans: seeds.map((seed) => planOf(seed, faults)), events, keep };
+    return { plans: seeds.map((seed) => planOf(seed, overrides)), keep };
   } catch (error) {
     command.error(`error: ${describeError(error)}`);
   }

@@ -7,6 +7,18 @@ export interface Plan {
   topology: Topology;
   layout: Layout;
   faults: FaultName[];
+  /** The fewest that must be acknowledged. */
+  events: number;
+}
+
+/** Twenty seeds come to half a million. */
+export const EVENTS_PER_SEED = 27_000;
+/** A replica set does every write three times on the one machine. */
+const REPLICA_SET_SHARE = 0.55;
+
+export interface Overrides {
+  faults?: FaultName[];
+  events?: number;
 }
 
 /** Any twenty seeds in a row run each of these once. The seed decides the order, the victims and the durations. */
@@ -20,9 +32,9 @@ const SCENARIOS: [Topology, Layout, ...FaultName[]][] = [
   ["single", "combined", "redis-cut", "mongodb-stall", "clock-skew"],
   ["single", "separate", "redis-stall", "mongodb-cut", "api-kill"],
   ["single", "combined", "redis-old-snapshot", "redis-out-of-memory", "worker-sigterm"],
-  ["replica-set", "separate", "primary-kill", "api-kill", "worker-sigterm"],
-  ["sentinel", "separate", "sentinel-failover", "nodes-added-removed", "api-sigterm"],
-  ["cluster", "separate", "cluster-failover", "worker-kill", "api-kill"],
+  ["replica-set", "separate", "primary-freeze", "api-kill", "worker-sigterm"],
+  ["sentinel", "separate", "sentinel-master-freeze", "nodes-added-removed", "api-sigterm"],
+  ["cluster", "separate", "cluster-master-freeze", "worker-kill", "api-kill"],
   ["single", "separate", "clock-skew", "worker-freeze", "redis-emptied"],
   ["replica-set", "combined", "primary-step-down", "worker-kill", "redis-restart"],
   ["sentinel", "combined", "sentinel-switchover", "mongodb-kill", "redis-out-of-memory"],
@@ -33,8 +45,8 @@ const SCENARIOS: [Topology, Layout, ...FaultName[]][] = [
   ["single", "combined", "clock-skew", "worker-kill", "mongodb-kill"],
 ];
 
-/** `only` replaces the scenario's faults. Throws if one cannot be staged there. */
-export function planOf(seed: number, only?: FaultName[]): Plan {
+/** Throws if a fault cannot be staged in the seed's scenario. */
+export function planOf(seed: number, { faults: only, events = EVENTS_PER_SEED }: Overrides = {}): Plan {
   const [topology, layout, ...own] = SCENARIOS[(seed - 1) % SCENARIOS.length] as (typeof SCENARIOS)[number];
   const faults = only ?? createRandom(`${seed} plan`).shuffled(own);
   for (const name of faults) {
@@ -42,5 +54,11 @@ export function planOf(seed: number, only?: FaultName[]): Plan {
     if (needs.topologies?.includes(topology) === false || (needs.layout ?? layout) !== layout)
       throw new Error(`seed ${seed} (${topology}, ${layout} roles) cannot stage ${name}`);
   }
-  return { seed, topology, layout, faults };
+  return {
+    seed,
+    topology,
+    layout,
+    faults,
+    events: Math.ceil(events * (topology === "replica-set" ? REPLICA_SET_SHARE : 1)),
+  };
 }

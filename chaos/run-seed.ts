@@ -22,9 +22,9 @@ const TRAFFIC_SECONDS = 42;
 const PUBLISH_MS = 300_000;
 const DRAIN_MS = 60_000;
 
-/** Publishes until the plan's faults are over and `events` are acknowledged, and returns what was seen. */
-export async function runSeed(plan: Plan, events: number, site: Site): Promise<History> {
-  const { seed } = plan;
+/** Publishes until the plan's faults are over and its events are acknowledged, and returns what was seen. */
+export async function runSeed(plan: Plan, site: Site): Promise<History> {
+  const { seed, events } = plan;
   const seen: Pick<History, "publishes" | "arrivals" | "faults" | "misconduct"> = {
     publishes: [],
     arrivals: [],
@@ -55,10 +55,10 @@ export async function runSeed(plan: Plan, events: number, site: Site): Promise<H
       await run();
       fault.until = performance.now();
       seen.faults.push(fault);
+      await deliveriesSince(fault.until);
     }
     await sleep(random.between(1000, 3000));
     await strike({ ...stage, random, receiver, during });
-    await deliveriesSince(fault.until);
   }
 
   await until(`${events} acknowledgements`, () => publishers.acknowledged() >= events, PUBLISH_MS);

@@ -7,7 +7,7 @@ import type { FlakyReceiver } from "../traffic/receiver.js";
 export interface Scene extends Stage {
   random: Random;
   receiver: FlakyReceiver;
-  /** Runs the fault itself, and notes its times. What comes before and after only prepares and restores. */
+  /** Runs the fault itself, notes its times, and waits for deliveries to resume. Restoring comes after that. */
   during(fault: () => Promise<unknown>): Promise<void>;
 }
 

@@ -2,6 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "../waiting.js";
 import type { FaultKind } from "./fault-kind.js";
 
+const failOver = (how: "kill" | "freeze"): FaultKind => ({
+  harm: "lost-writes",
+  topologies: ["replica-set"],
+  async strike({ mongodb, during }) {
+    const primary = await mongodb.primary();
+    await during(() => primary[how]().then(mongodb.primary));
+    await primary.start();
+  },
+});
+
 export const MONGODB_FAULTS = {
   "mongodb-kill": {
     harm: "lost-writes",
@@ -15,15 +25,8 @@ export const MONGODB_FAULTS = {
       });
     },
   },
-  "primary-kill": {
-    harm: "lost-writes",
-    topologies: ["replica-set"],
-    async strike({ mongodb, during }) {
-      const primary = await mongodb.primary();
-      await during(() => primary.kill().then(mongodb.primary));
-      await primary.start();
-    },
-  },
+  "primary-kill": failOver("kill"),
+  "primary-freeze": failOver("freeze"),
   "primary-step-down": {
     // It waits until a secondary has every write.
     harm: "none",

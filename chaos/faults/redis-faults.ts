@@ -19,11 +19,13 @@ async function restart(scene: Scene): Promise<void> {
   });
 }
 
-async function failOver(scene: Scene): Promise<void> {
-  const master = await busiestMaster(scene);
-  await scene.during(() => master.kill().then(scene.redis.masters));
-  await master.start();
-}
+const failOver =
+  (how: "kill" | "freeze") =>
+  async (scene: Scene): Promise<void> => {
+    const master = await busiestMaster(scene);
+    await scene.during(() => master[how]().then(scene.redis.masters));
+    await master.start();
+  };
 
 async function switchOver(scene: Scene): Promise<void> {
   const master = await busiestMaster(scene);
@@ -59,8 +61,10 @@ export const REDIS_FAULTS = {
         await tellMasters(scene, "CONFIG", "SET", "maxmemory", "0");
       }),
   },
-  "sentinel-failover": { harm, topologies: ["sentinel"], strike: failOver },
+  "sentinel-failover": { harm, topologies: ["sentinel"], strike: failOver("kill") },
+  "sentinel-master-freeze": { harm, topologies: ["sentinel"], strike: failOver("freeze") },
   "sentinel-switchover": { harm, topologies: ["sentinel"], strike: switchOver },
-  "cluster-failover": { harm, topologies: ["cluster"], strike: failOver },
+  "cluster-failover": { harm, topologies: ["cluster"], strike: failOver("kill") },
+  "cluster-master-freeze": { harm, topologies: ["cluster"], strike: failOver("freeze") },
   "cluster-switchover": { harm, topologies: ["cluster"], strike: switchOver },
 } satisfies Record<string, FaultKind>;

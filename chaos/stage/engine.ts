@@ -22,10 +22,13 @@ export interface Site {
 /** A store's process, which comes back on the same port and folder. */
 export interface Engine {
   port: number;
+  /** False while it is frozen, too. */
   isRunning(): boolean;
-  /** Resolves once it answers. */
+  /** Replaces a frozen process. Resolves once it answers. */
   start(): Promise<void>;
   kill(): Promise<void>;
+  /** As when its machine dies: connections stay open, and nothing answers. */
+  freeze(): Promise<void>;
 }
 
 interface EngineOptions {
@@ -60,11 +63,14 @@ export async function startEngine({ name, port, argsFor, ping }: EngineOptions, 
   const folder = join(site.folder, `${name}-${port}`);
   mkdirSync(folder);
   let child: ChildProcess | undefined;
+  let isFrozen = false;
 
   const engine: Engine = {
     port,
-    isRunning: () => child?.exitCode === null && child.signalCode === null,
+    isRunning: () => !isFrozen && child?.exitCode === null && child.signalCode === null,
     async start() {
+      await engine.kill();
+      isFrozen = false;
       const log = openSync(`${folder}.log`, "a");
       const env = { ...process.env, LC_ALL: "C" };
       child = spawn(binary, argsFor(folder), { cwd: folder, env, stdio: ["ignore", log, log] });
@@ -72,6 +78,9 @@ export async function startEngine({ name, port, argsFor, ping }: EngineOptions, 
       closeSync(log);
       await until(`${name} on port ${port}`, () => !engine.isRunning() || ping());
       if (!engine.isRunning()) throw new Error(`${name} did not start: see ${folder}.log`);
+    },
+    async freeze() {
+      isFrozen = child?.kill("SIGSTOP") ?? false;
     },
     async kill() {
       if (child?.kill("SIGKILL")) await once(child, "exit");

@@ -6,6 +6,7 @@ import { countTo } from "../support/traffic.js";
 
 test.for([1, 1234])("twenty seeds from %i cover every fault, and every topology in each layout", (first) => {
   const plans = countTo(20).map((offset) => planOf(first + offset));
+  expect(plans.reduce((total, { events }) => total + events, 0)).toBeGreaterThanOrEqual(500_000);
   expect(new Set(plans.flatMap(({ faults }) => faults))).toEqual(new Set(FAULT_NAMES));
   expect(new Set(plans.map(({ topology, layout }) => `${topology} ${layout}`)).size).toBe(
     Object.keys(TOPOLOGIES).length * Object.keys(LAYOUTS).length,
@@ -13,5 +14,5 @@ test.for([1, 1234])("twenty seeds from %i cover every fault, and every topology 
 });
 
 test("a fault that the seed's topology cannot stage is refused", () => {
-  expect(() => planOf(1, ["cluster-failover"])).toThrow("cannot stage cluster-failover");
+  expect(() => planOf(1, { faults: ["cluster-failover"] })).toThrow("cannot stage cluster-failover");
 });
