@@ -71,6 +71,21 @@ const CROWDS: Crowd[] = [
     open: openRaw,
     bytesFor: (node) => postGzipped(node, Buffer.from(`{"payload":[${"{},".repeat(5_000_000)}{}]}`)),
   },
+  {
+    label: "gzip of eight million JSON numbers",
+    clients: 2,
+    open: openRaw,
+    bytesFor: (node) => postGzipped(node, Buffer.from(`{"payload":[${"1,".repeat(8_000_000)}{}]}`)),
+  },
+  {
+    label: "gzip of a JSON object with a million names",
+    clients: 2,
+    open: openRaw,
+    bytesFor(node) {
+      const members = Array.from({ length: 999_000 }, (_, index) => `"k${index}":{}`);
+      return postGzipped(node, Buffer.from(`{"payload":{${members}}}`));
+    },
+  },
 ];
 
 /** Each crowd meets a new node, which must serve a publish once the crowd has left. */

@@ -30,8 +30,8 @@ function endOfString(text: string, start: number): number {
   return text.length;
 }
 
-/** Where the value at `start` ends, or -1 if it nests deeper than `maxDepth`. Safe on any text. */
-function endOfValue(text: string, start: number, maxDepth = Number.POSITIVE_INFINITY): number {
+/** Where the value at `start` ends. `onOpen` hears of each object and list, with its depth. Safe on any text. */
+function endOfValue(text: string, start: number, onOpen?: (depth: number) => void): number {
   let depth = 0;
   let at = start;
   for (const { length } = text; at < length; at++) {
@@ -39,25 +39,33 @@ function endOfValue(text: string, start: number, maxDepth = Number.POSITIVE_INFI
     if (char === QUOTE) at = endOfString(text, at) - 1;
     else if (depth === 0 && (char === COMMA || char <= 0x20 || closes(char))) break;
     else if (closes(char)) depth--;
-    else if (opens(char) && ++depth > maxDepth) return -1;
+    else if (opens(char)) {
+      depth++;
+      onOpen?.(depth);
+    }
   }
   return at;
 }
 
-/** Throws a SyntaxError whose message completes "it ...". */
-function checkDepth(text: string, maxDepth: number): void {
+/** Before the parse, in which two bytes can become a hundred. Throws a SyntaxError whose message completes "it ...". */
+function checkShape(text: string, maxDepth: number): void {
   // Counting the openers is much quicker than following them.
   let openers = 0;
   for (const opener of "{[") {
     for (let at = text.indexOf(opener); at >= 0 && openers <= maxDepth; at = text.indexOf(opener, at + 1)) openers++;
   }
-  if (openers > maxDepth && endOfValue(text, skipSpace(text, 0), maxDepth) < 0)
-    throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
+  if (openers <= maxDepth) return;
+  let opened = 0;
+  endOfValue(text, skipSpace(text, 0), (depth) => {
+    if (depth > maxDepth) throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
+    if (++opened > LIMITS.jsonContainers)
+      throw new SyntaxError(`has more than ${LIMITS.jsonContainers} objects and lists`);
+  });
 }
 
 /** Parses JSON. Throws a SyntaxError whose message completes "it ...". */
 export function parseJson(text: string, maxDepth: number): unknown {
-  checkDepth(text, maxDepth);
+  checkShape(text, maxDepth);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -65,10 +73,10 @@ export function parseJson(text: string, maxDepth: number): unknown {
   }
 }
 
-/** Refuses a field that does not hold JSON text. If that was parsed as part of a body, only its depth is in doubt. */
+/** Refuses a field that does not hold JSON text. If that was parsed as part of a body, only its shape is in doubt. */
 export function checkJson(field: string, text: string, wasParsed = false): void {
   try {
-    (wasParsed ? checkDepth : parseJson)(text, LIMITS.jsonDepth);
+    (wasParsed ? checkShape : parseJson)(text, LIMITS.jsonDepth);
   } catch (error) {
     throw invalidField(field, describeError(error));
   }

@@ -20,6 +20,7 @@ export const LIMITS = {
   requestItems: 200_000,
   payloadBytes: 256 * KIB,
   jsonDepth: 512,
+  jsonContainers: 1_000_000,
   metadataBytes: 16 * KIB,
   metadataDepth: 32,
   urlLength: 8192,

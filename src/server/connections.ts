@@ -17,8 +17,6 @@ export interface Connection {
   onReplyClosed(this: HttpResponse): void;
 }
 
-export type Connections = ReturnType<typeof watchConnections>;
-
 /** Returns the memory that a reply holds because its client does not read it, or does not end its request. */
 function checkReply(response: HttpResponse, { replies }: Connection): number {
   const outlet: Writable = "stream" in response ? response.stream : response;

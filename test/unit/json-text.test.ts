@@ -82,3 +82,10 @@ test("damaged text is refused exactly when JSON.parse refuses it", () => {
     }),
   );
 });
+
+test("text with over a million objects and lists is refused, but brackets in strings do not count", () => {
+  const listOf = (count: number, item: string) => `[${Array(count).fill(item)}]`;
+  expect(parseJson(listOf(999_999, "[]"), 512)).toHaveLength(999_999);
+  expect(() => parseJson(listOf(1_000_000, "{}"), 512)).toThrow("has more than 1000000 objects and lists");
+  expect(parseJson(JSON.stringify("{[".repeat(600_000)), 512)).toHaveLength(1_200_000);
+});
