@@ -7,6 +7,6 @@ export default defineConfig({
     testTimeout: 180_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 40_000, interval: 25 } },
-    maxWorkers: 2,
+    maxWorkers: 3,
   },
 });
