@@ -157,11 +157,14 @@ export function createLaneRowStore(db: Db) {
       const write = async (writes: Write[]): Promise<number> =>
         writes.length > 0 ? (await deliveries.bulkWrite(writes, UNJOURNALED)).matchedCount : 0;
 
-      if ((await write(stillInLine(heads, { $set: { position: 0, due: now } }))) < heads.length) return false;
+      const letGo = stillInLine(heads, { $set: { position: 0, due: now } });
+      if ((await write(letGo)) < heads.length) return false;
       const batons = noticed.filter((row) => row.baton);
       const waiting = noticed.filter((row) => !row.baton);
       const finished = batons.filter((row) => !isUnfinished(row));
       await write([
+        // Again, in the same command: a failover may have taken it back, and then nothing would point to the line.
+        ...letGo,
         ...stillInLine(waiting, { $unset: { due: 1 } }),
         ...whereUnchanged(finished, { $unset: { baton: 1, due: 1 } }),
         ...whereUnchanged(batons.filter(isUnfinished), { $unset: { baton: 1 } }),
