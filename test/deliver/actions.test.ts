@@ -104,7 +104,8 @@ test.concurrent.for(["delivered", "dead"])(
     expect(new Set(idsOf([original, ...replays])).size).toBe(3);
     expect(receiver.arrivals).toMatchObject(Array(3).fill({ id: event.id, text: '{"n":1}' }));
     expect(passesBoth(receiver.arrivals[2], endpoint.secret)).toBe(true);
-    expect(await event.read()).toEqual(original);
+    // The request is signed anew for each read.
+    expect(await event.read()).toEqual({ ...original, request: expect.anything() });
   },
 );
 

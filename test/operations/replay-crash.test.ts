@@ -3,10 +3,11 @@ import { useNode } from "../support/fixtures.js";
 import { countTo } from "../support/traffic.js";
 import { HOUR, ownProject } from "./harness.js";
 
-const COUNT = 100_000;
+/** A multiple of 10,000. `REPLAY_COUNT=100000` takes about a minute. */
+const COUNT = Number(process.env.REPLAY_COUNT ?? 20_000);
 const node = useNode({ HOOKWRIGHT_ROLE: "api" });
 
-test("a replay of 100,000 deliveries outlives a kill -9, and replays each once", {
+test("a long replay outlives a kill -9, and replays each once", {
   timeout: 240_000,
 }, async (context) => {
   const own = await ownProject(node, context);

@@ -1,13 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { connect } from "node:net";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
 import { createClient } from "redis";
 import { expect, inject, onTestFinished } from "vitest";
 import { findEngineBinary } from "../../src/local/binaries.js";
+import { newStoreFolder } from "./store-folder.js";
 
 const accepts = (path: string) =>
   new Promise((resolve) => {
@@ -17,7 +17,7 @@ const accepts = (path: string) =>
 /** An engine that the running test may stop, freeze and start again, on one socket and one folder. */
 export async function ownEngine(engine: "mongodb" | "redis", argsFor: (folder: string, socket: string) => string[]) {
   const binary = await findEngineBinary(engine, pino({ level: "silent" }));
-  const folder = mkdtempSync(join(tmpdir(), "hookwright-own-"));
+  const folder = newStoreFolder();
   const socket = join(folder, "engine.sock");
   let child: ReturnType<typeof spawn>;
   let exited: Promise<unknown>;

@@ -1,14 +1,13 @@
 // One MongoDB and one Redis for the whole run. Each service gets a database, and so Redis keys, of its own.
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { rm } from "node:fs/promises";
 import { pino } from "pino";
 import { openDataFolder } from "../../src/local/data-folder.js";
 import { startLocalEngines } from "../../src/local/engines.js";
+import { newStoreFolder } from "./store-folder.js";
 
 /** Local engines on a folder that `close` removes. */
 export async function startTemporaryStores() {
-  const path = await mkdtemp(join(tmpdir(), "hookwright-test-"));
+  const path = newStoreFolder();
   const folder = await openDataFolder(path);
   const engines = await startLocalEngines({ folder, mongodb: true, redis: true, log: pino({ level: "warn" }) });
   return {
