@@ -2,6 +2,8 @@ import { describeError } from "./errors.js";
 import type { Logger } from "./log.js";
 
 export interface Repeater {
+  /** Cuts the present pause short, or the next one if the task is running. */
+  hurry(): void;
   stop(): void;
 }
 
@@ -20,8 +22,11 @@ export function repeat(
   let timer: NodeJS.Timeout | undefined;
   let stopped = false;
   let failing = false;
+  let hurried = false;
 
   async function turn(): Promise<void> {
+    timer = undefined;
+    hurried = false;
     try {
       await task(() => stopped);
       failing = false;
@@ -29,11 +34,17 @@ export function repeat(
       if (!failing && !stopped) log.warn({ error: describeError(error) }, `could not ${purpose}; will keep trying`);
       failing = true;
     }
-    if (!stopped) timer = setTimeout(turn, everyMs);
+    if (!stopped) timer = setTimeout(turn, hurried ? 0 : everyMs);
   }
 
   void turn();
   return {
+    hurry() {
+      hurried = true;
+      if (stopped || !timer) return;
+      clearTimeout(timer);
+      void turn();
+    },
     stop() {
       stopped = true;
       clearTimeout(timer);

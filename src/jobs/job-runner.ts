@@ -10,7 +10,8 @@ import type { JobKind } from "./job-kind.js";
 import { createRecoverJob } from "./recover-job.js";
 import { createReencryptJob } from "./reencrypt-job.js";
 
-const POLL_MS = 500;
+/** For the jobs that other processes make. Polls are most of what an idle server costs. */
+const POLL_MS = 2000;
 
 /** Takes one step of one job at a time, and then rests as long as that took, which leaves room for live traffic. */
 export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: string; log: Logger }): Repeater {
@@ -39,7 +40,7 @@ export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: 
     }
   }
 
-  return repeat({ purpose: "run a job", everyMs: POLL_MS, log }, async (isStopped) => {
+  const runner = repeat({ purpose: "run a job", everyMs: POLL_MS, log }, async (isStopped) => {
     while (!isStopped()) {
       const job = await store.jobs.claim(region);
       if (!job) return;
@@ -48,4 +49,6 @@ export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: 
       await sleep(performance.now() - began);
     }
   });
+  store.jobs.onInsert(runner.hurry);
+  return runner;
 }

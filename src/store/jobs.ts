@@ -45,10 +45,17 @@ export function createJobStore(db: Db) {
   const get = async (scope: Scope, _id: string): Promise<JobDoc | undefined> =>
     (await jobs.findOne({ _id, ...scope })) ?? undefined;
 
+  const listeners: (() => void)[] = [];
+
   return {
     get,
     async insert(job: JobDoc): Promise<void> {
       await jobs.insertOne(job);
+      for (const listener of listeners) listener();
+    },
+    /** Hears only of the jobs that this process makes. */
+    onInsert(listener: () => void): void {
+      listeners.push(listener);
     },
     list: (filter: Scope & { status?: JobStatus; kind?: JobTask["kind"] }, range: IdRange): AsyncIterable<JobDoc> =>
       findRange(jobs, filter, range),
