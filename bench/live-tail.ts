@@ -1,5 +1,5 @@
-// How responsive the dashboard's live tail stays under load. After a build:
-//   node --import tsx bench/live-tail.ts [--rate 1000] [--seconds 10]
+// How responsive the dashboard's live tail stays under load.
+//   npm run bench:live-tail -- [--rate 1000] [--seconds 10]
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { launchBrowser } from "../test/dashboard/browser.js";
