@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { awaitFields, ownInstallation, ownReceiver } from "../support/fixtures.js";
+import { costlyOperations } from "../support/profiler.js";
 import { awaitAccepted, countTo, publishMany } from "../support/traffic.js";
 
 test("2,000 events for an endpoint that never answers take few sockets, and another's events pass them", async () => {
@@ -41,21 +42,12 @@ test("100,000 events behind one waiting head hold up no other key, and cost no s
   const { db } = installation;
   await expect.poll(() => db.collection("deliveries").countDocuments({ due: { $gte: 0 } }, { hint: "work" })).toBe(1);
 
-  await db.setProfilingLevel("all");
-  const other = await node.post("/v1/events", { endpoint_id: id, order_key: "free", payload: "other" });
-  await node.post("/v1/events", { endpoint_id: id, order_key: "stuck", payload: "last" });
-  await awaitAccepted(receiver, [other.id]);
-  const profile = db.collection("system.profile");
-  const sweeps = { "command.pipeline.0.$match.due": { $exists: true } };
-  await expect.poll(() => profile.countDocuments(sweeps)).toBeGreaterThan(0);
-  await db.setProfilingLevel("off");
-
-  const costly = {
-    // The roll-ups may still be catching up with the load, and count a changed minute again. That is no steady work.
-    ns: { $not: /system\.profile|rollups$/ },
-    "command.pipeline.1.$unwind": { $exists: false },
-    $or: [{ keysExamined: { $gt: 20 } }, { docsExamined: { $gt: 20 } }],
-  };
-  expect(await profile.find(costly).toArray()).toEqual([]);
-  expect(receiver.arrivals.map((arrival) => arrival.id)).toEqual([head, other.id]);
+  const costly = await costlyOperations(db, 20, async () => {
+    const other = await node.post("/v1/events", { endpoint_id: id, order_key: "free", payload: "other" });
+    await node.post("/v1/events", { endpoint_id: id, order_key: "stuck", payload: "last" });
+    await awaitAccepted(receiver, [other.id]);
+    expect(receiver.arrivals.map((arrival) => arrival.id)).toEqual([head, other.id]);
+  });
+  expect(costly).toEqual([]);
+  expect(receiver.arrivals).toHaveLength(2);
 }, 180_000);

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { ownInstallation, ownReceiver } from "../support/fixtures.js";
+import { costlyOperations } from "../support/profiler.js";
 import { awaitAccepted, publishMany } from "../support/traffic.js";
 
 test("with thousands of rows stored, no list, sweep or idempotency check reads more than its share", async () => {
@@ -22,30 +23,19 @@ test("with thousands of rows stored, no list, sweep or idempotency check reads m
   await publishMany(node, 1500, many(paused));
   await expect.poll(() => db.collection("intents").countDocuments()).toBe(0);
 
-  await db.setProfilingLevel("all");
   const lists = {
     events: ["status=failed", "type=rare", "channel=rare", "labels.kind=rare", `endpoint_id=${rare.id}`],
     deliveries: ["status=dead", `endpoint_id=${rare.id}`, `event_id=${id}`],
     dlq: ["", "reason=rejected", `endpoint_id=${rare.id}`],
   };
-  for (const [list, filters] of Object.entries(lists)) {
-    for (const filter of filters) expect((await node.get(`/v1/${list}?${filter}`)).data, filter).toHaveLength(1);
-    await node.get(`/v1/${list}?order=asc&limit=5`);
-  }
-  await node.get(`/v1/deliveries?endpoint_id=${common.id}&limit=5`);
-  await node.get("/v1/dlq/stats");
-  await node.post("/v1/events/batch", { events: [oldest, many(common)(7), many(common)(8)] });
-  const profile = db.collection("system.profile");
-  await expect
-    .poll(() => profile.countDocuments({ "command.pipeline.0.$match.due": { $exists: true } }))
-    .toBeGreaterThan(0);
-  await db.setProfilingLevel("off");
-
-  const costly = {
-    ns: { $not: /system\.profile/ },
-    // A repeat marks its minute for the roll-ups, which count all the rows of that.
-    "command.pipeline.1.$unwind": { $exists: false },
-    $or: [{ keysExamined: { $gt: 50 } }, { docsExamined: { $gt: 50 } }],
-  };
-  expect(await profile.find(costly).project({ command: 1, planSummary: 1, keysExamined: 1 }).toArray()).toEqual([]);
+  const costly = await costlyOperations(db, 50, async () => {
+    for (const [list, filters] of Object.entries(lists)) {
+      for (const filter of filters) expect((await node.get(`/v1/${list}?${filter}`)).data, filter).toHaveLength(1);
+      await node.get(`/v1/${list}?order=asc&limit=5`);
+    }
+    await node.get(`/v1/deliveries?endpoint_id=${common.id}&limit=5`);
+    await node.get("/v1/dlq/stats");
+    await node.post("/v1/events/batch", { events: [oldest, many(common)(7), many(common)(8)] });
+  });
+  expect(costly).toEqual([]);
 });
