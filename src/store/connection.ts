@@ -1,5 +1,6 @@
 import { type Db, MongoBulkWriteError, MongoClient, MongoError, MongoServerError, type WriteError } from "mongodb";
 import { describeError, StartupError } from "../base/errors.js";
+import { MENDED_CONNECTIONS } from "./driver-connection.js";
 
 /** For writes that only speed up or tidy, and that other code redoes if a crash drops them. */
 export const UNJOURNALED = { writeConcern: { w: 1, journal: false } } as const;
@@ -16,6 +17,7 @@ export interface Connection {
 export function createConnection(url: string, socketTimeoutMS: number): Connection {
   try {
     const client = new MongoClient(url, {
+      ...MENDED_CONNECTIONS,
       appName: "hookwright",
       ignoreUndefined: true,
       promoteBuffers: true,
