@@ -1,20 +1,14 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
-import { rmSync } from "node:fs";
-import { expect, onTestFinished, test } from "vitest";
-import { startSingleMongo } from "../../chaos/stage/mongodb.js";
-import { startProxy } from "../../chaos/stage/proxy.js";
+import { expect, inject, onTestFinished, test } from "vitest";
 import { createConnection, isStoreError } from "../../src/store/connection.js";
-import { newStoreFolder } from "../support/store-folder.js";
+import { ownMongo } from "../support/own-stores.js";
 
-async function connectThroughProxy(socketTimeoutMS) {
-  const folder = newStoreFolder();
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  const { url } = await startSingleMongo({ folder, defer: onTestFinished });
-  const proxy = await startProxy(url, onTestFinished);
-  const { client, db } = createConnection(proxy.url, socketTimeoutMS);
+async function connectedPing({ mongodbUrl }, socketTimeoutMS) {
+  const { client, db } = createConnection(mongodbUrl, socketTimeoutMS);
   onTestFinished(() => client.close());
-  await db.command({ ping: 1 });
-  return { proxy, ping: (comment = "") => db.command({ ping: 1, comment }) };
+  const ping = (comment = "") => db.command({ ping: 1, comment });
+  await ping();
+  return ping;
 }
 
 async function expectStoreError(command) {
@@ -31,18 +25,19 @@ test("a command fails if its socket has just been closed and has not said so yet
   const keep = ({ socket }) => sockets.push(socket);
   subscribe("net.client.socket", keep);
   onTestFinished(() => void unsubscribe("net.client.socket", keep));
-  const { proxy, ping } = await connectThroughProxy(30_000);
+  const ping = await connectedPing(inject("stores"), 30_000);
 
-  for (const socket of sockets) if (socket.remotePort === Number(new URL(proxy.url).port)) socket.destroy();
+  for (const socket of sockets) socket.destroy();
   await expectStoreError(ping());
   await expect.poll(ping).toMatchObject({ ok: 1 });
 });
 
 test("a command that is larger than the socket's buffers times out if MongoDB reads nothing", async () => {
-  const { proxy, ping } = await connectThroughProxy(2000);
+  const mongo = await ownMongo();
+  const ping = await connectedPing(mongo.stores, 2000);
 
-  proxy.set("stalled");
+  mongo.freeze();
   await expectStoreError(ping("x".repeat(15_000_000)));
-  proxy.set("open");
+  mongo.thaw();
   await expect.poll(ping).toMatchObject({ ok: 1 });
 });
