@@ -9,7 +9,7 @@ const driver = JSON.parse(readFileSync("node_modules/mongodb/package.json", "utf
 /** Returns the paths of the files that went in. */
 export async function buildServer() {
   const { metafile } = await build({
-    entryPoints: { main: "src/cli/main.ts", "child/main": "src/expressions/child/main.ts" },
+    entryPoints: { main: "src/main.ts", "child/main": "src/expressions/child/main.ts" },
     outdir: "dist",
     bundle: true,
     splitting: true,

@@ -1,8 +1,8 @@
 // The OpenAPI document.
 import { type DescMethod, type DescService, getOption } from "@bufbuild/protobuf";
 import { access, Permission, rest_dialect } from "../../gen/hookwright/v1/options_pb.js";
-import { DIALECTS } from "../../src/server/rest/dialects.js";
-import type { RestField } from "../../src/services/rest-form/rest-fields.js";
+import { DIALECTS } from "../../src/api/transport/rest/dialects.js";
+import type { RestField } from "../../src/model/wire/rest-fields.js";
 import { commentOf } from "./image.js";
 import { accessOf, type Route, routesOf } from "./routes.js";
 import { isRequired, type Schema } from "./rules.js";

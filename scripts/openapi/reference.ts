@@ -1,7 +1,7 @@
 // The API reference, in Markdown.
 import { type DescEnum, type DescField, type DescMessage, type DescService, ScalarType } from "@bufbuild/protobuf";
 import { PermissionSchema } from "../../gen/hookwright/v1/options_pb.js";
-import type { RestField } from "../../src/services/rest-form/rest-fields.js";
+import type { RestField } from "../../src/model/wire/rest-fields.js";
 import { commentOf } from "./image.js";
 import { accessOf, type Route, routesOf } from "./routes.js";
 import { constraintsOf, isRequired, rulesOf } from "./rules.js";

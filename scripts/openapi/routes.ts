@@ -2,7 +2,7 @@
 import { type DescField, type DescMethod, getOption } from "@bufbuild/protobuf";
 import { http } from "../../gen/google/api/annotations_pb.js";
 import { access, Permission, rest_status } from "../../gen/hookwright/v1/options_pb.js";
-import type { RestField } from "../../src/services/rest-form/rest-fields.js";
+import type { RestField } from "../../src/model/wire/rest-fields.js";
 import { restFieldsOf } from "./schemas.js";
 
 export interface Route {

@@ -1,8 +1,8 @@
 // Messages as JSON Schema: the replies as write-reply.ts writes them, the requests as read-request.ts reads them.
 import { type DescEnum, type DescField, type DescMessage, ScalarType } from "@bufbuild/protobuf";
 import type { FieldRules } from "@bufbuild/protovalidate/gen/buf/validate/validate_pb.js";
-import { type RestField, restShapeOf } from "../../src/services/rest-form/rest-fields.js";
-import { wordOf } from "../../src/services/wire-values.js";
+import { type RestField, restShapeOf } from "../../src/model/wire/rest-fields.js";
+import { wordOf } from "../../src/model/wire/wire-values.js";
 import { commentOf } from "./image.js";
 import { allows, constraintsOf, hasPresence, isRequired, needsText, rulesOf, type Schema } from "./rules.js";
 

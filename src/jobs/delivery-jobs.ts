@@ -1,10 +1,10 @@
 // The jobs that act on a range of deliveries.
 
 import { replayIdOf } from "../base/ids.js";
-import type { Settler } from "../deliver/settler.js";
-import type { Waker } from "../deliver/waker.js";
-import type { ConfigCache } from "../store/config-cache.js";
-import { backgroundDue, type DeliveryRow, eventsOf, isUnfinished, replayOf } from "../store/delivery-doc.js";
+import type { ConfigCache } from "../config/config-cache.js";
+import type { Waker } from "../delivery/lanes/waker.js";
+import type { Settler } from "../delivery/outcomes/settler.js";
+import { backgroundDue, type DeliveryRow, eventsOf, isUnfinished, replayOf } from "../model/delivery.js";
 import type { JobDoc } from "../store/jobs.js";
 import type { Store } from "../store/store.js";
 import { type JobKind, readStep } from "./job-kind.js";

@@ -3,7 +3,7 @@ import { clock } from "../base/clock.js";
 import { ApiError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
-import type { MatchParts } from "../publish/match.js";
+import type { MatchParts } from "../config/match.js";
 import type { JobDoc, JobProgress, JobTask } from "../store/jobs.js";
 import { createDeliveryJobs, type DeliveryJobParts } from "./delivery-jobs.js";
 import type { JobKind } from "./job-kind.js";

@@ -3,11 +3,11 @@ import { wrongState } from "../base/errors.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { recoveryIdOf } from "../base/ids.js";
 import { MIB } from "../base/limits.js";
-import { candidatesFor, chooseTargets, type MatchParts } from "../publish/match.js";
-import { backgroundDue, type DeliveryRow, rowOf } from "../store/delivery-doc.js";
+import { candidatesFor, chooseTargets, type MatchParts } from "../config/match.js";
+import type { ProjectConfig } from "../config/project-config.js";
+import { backgroundDue, type DeliveryRow, rowOf } from "../model/delivery.js";
 import type { EndpointDoc } from "../store/endpoints.js";
 import type { EventDoc, Target } from "../store/events.js";
-import type { ProjectConfig } from "../store/project-config.js";
 import { type DeliveryJobParts, writeRows } from "./delivery-jobs.js";
 import { type JobKind, readStep } from "./job-kind.js";
 

@@ -7,13 +7,13 @@ import { idBoundary, timeOfId } from "../base/ids.js";
 import { DAY_MS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
-import type { ConfigChanges } from "../deliver/config-changes.js";
-import { removeListener } from "../deliver/listeners.js";
+import type { ConfigChanges } from "../config/config-changes.js";
+import { removeListener } from "../destinations/listener/listeners.js";
+import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import { testSpaceOf } from "../model/scope.js";
 import type { DeliveryState } from "../store/deliveries.js";
-import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../store/delivery-doc.js";
 import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
 import { minuteOf, type StaleCell } from "../store/rollups.js";
-import { testSpaceOf } from "../store/scope.js";
 import type { DeliveryJobParts } from "./delivery-jobs.js";
 
 const PASS_EVERY_MS = 60_000;

@@ -4,7 +4,7 @@ import { isIP } from "node:net";
 import { availableParallelism } from "node:os";
 import { describeError, StartupError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { isLoopbackHost, type Network, parseNetwork } from "../deliver/address-guard.js";
+import { isLoopbackHost, type Network, parseNetwork } from "../net/address-guard.js";
 import { REDIS_SCHEMES } from "../queue/redis-address.js";
 
 interface Setting<Value> {

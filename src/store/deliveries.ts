@@ -4,7 +4,6 @@ import type { Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
-import { duplicatesIn } from "./connection.js";
 import {
   type Attempt,
   awaitsItsTurn,
@@ -17,10 +16,11 @@ import {
   dueTime,
   laneOf,
   UNFINISHED,
-} from "./delivery-doc.js";
+} from "../model/delivery.js";
+import type { Scope } from "../model/scope.js";
+import { duplicatesIn } from "./connection.js";
 import type { Target } from "./events.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
-import type { Scope } from "./scope.js";
 
 export interface DeliveryFilter extends Scope {
   status?: DeliveryStatus;

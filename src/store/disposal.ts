@@ -1,10 +1,10 @@
 // Everything that removes events, deliveries and whole projects. No TTL index does.
 import type { Db } from "mongodb";
 import { chunksOf, idsOf } from "../base/grouping.js";
-import { type DeliveryDoc, type DeliveryRow, UNFINISHED } from "./delivery-doc.js";
+import { type DeliveryDoc, type DeliveryRow, UNFINISHED } from "../model/delivery.js";
+import { testSpaceOf } from "../model/scope.js";
 import { EVENT_STATUSES, type EventDoc } from "./events.js";
 import { findRange, type IdRange } from "./paging.js";
-import { testSpaceOf } from "./scope.js";
 
 const FINISHED_EVENTS = EVENT_STATUSES.filter((status) => status !== "queued" && status !== "delivering");
 const ROWS_AT_ONCE = 10_000;

@@ -1,8 +1,8 @@
 import type { Db } from "mongodb";
 import type { Sealed } from "../base/secret-box.js";
+import type { Scope } from "../model/scope.js";
 import { findRange, type IdRange } from "./paging.js";
 import { type ConfigRecord, createRecords } from "./records.js";
-import type { Scope } from "./scope.js";
 
 export type EndpointState = "active" | "paused" | "disabled";
 

@@ -1,8 +1,8 @@
 import type { Db } from "mongodb";
 import { clock } from "../base/clock.js";
+import type { Scope } from "../model/scope.js";
 import type { DeliveryFilter } from "./deliveries.js";
 import { findRange, type IdBounds, type IdRange } from "./paging.js";
-import type { Scope } from "./scope.js";
 
 export type JobStatus = "queued" | "running" | "completed" | "canceled" | "failed";
 

@@ -4,7 +4,6 @@ import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
-import { duplicatesIn, UNJOURNALED } from "./connection.js";
 import {
   type Attempt,
   type DeliveryDoc,
@@ -12,7 +11,8 @@ import {
   type DeliveryStatus,
   type DlqReason,
   isUnfinished,
-} from "./delivery-doc.js";
+} from "../model/delivery.js";
+import { duplicatesIn, UNJOURNALED } from "./connection.js";
 
 /** What becomes of a row, and the attempt that led to it, if one was made. */
 export interface Outcome {

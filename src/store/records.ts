@@ -1,8 +1,8 @@
 import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mongodb";
 import { clock } from "../base/clock.js";
 import { type IdPrefix, newId } from "../base/ids.js";
+import type { Scope } from "../model/scope.js";
 import { findRange, type IdRange } from "./paging.js";
-import type { Scope } from "./scope.js";
 
 /** A piece of a project's configuration. */
 export interface ConfigRecord {

@@ -3,8 +3,8 @@ import type { Db } from "mongodb";
 import { chunksOf } from "../base/grouping.js";
 import { idBoundary, newId, timeOfId } from "../base/ids.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
+import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqReason } from "../model/delivery.js";
 import { UNJOURNALED } from "./connection.js";
-import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqReason } from "./delivery-doc.js";
 
 export const PERIODS = { minute: 60_000, hour: HOUR_MS, day: DAY_MS } as const;
 export type Period = keyof typeof PERIODS;

@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
+import type { Scope } from "../model/scope.js";
 import type { RetryOverrides } from "./endpoints.js";
 import { type ConfigRecord, createRecords } from "./records.js";
-import type { Scope } from "./scope.js";
 
 export interface LabelFilter {
   name: string;

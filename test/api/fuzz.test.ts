@@ -9,7 +9,7 @@ import { EndpointService } from "../../gen/hookwright/v1/endpoint_pb.js";
 import { EventService } from "../../gen/hookwright/v1/event_pb.js";
 import { SigningSecretService } from "../../gen/hookwright/v1/signing_secret_pb.js";
 import { SubscriptionService } from "../../gen/hookwright/v1/subscription_pb.js";
-import { restNameOf } from "../../src/services/rest-form/rest-fields.js";
+import { restNameOf } from "../../src/model/wire/rest-fields.js";
 import { useReceiver } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
 import { fuzzRuns } from "../support/fuzzing.js";

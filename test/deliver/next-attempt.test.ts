@@ -1,6 +1,6 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { MASK } from "../../src/deliver/target-url.js";
+import { MASK } from "../../src/model/target-url.js";
 import { createApi } from "../support/api.js";
 import { awaitFields, ownReceiver, useNode } from "../support/fixtures.js";
 

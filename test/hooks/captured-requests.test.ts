@@ -1,6 +1,6 @@
 import { describe, vi } from "vitest";
 import { createCipher, createSecretBox } from "../../src/base/secret-box.js";
-import { bodyLinkOf, readBodyLink } from "../../src/hooks/body-links.js";
+import { bodyLinkOf, readBodyLink } from "../../src/ingest/hooks/body-links.js";
 import { idsOf, LONG_WAIT } from "../deliver/harness.js";
 import { createApi } from "../support/api.js";
 import { newProject } from "../support/api-fixtures.js";

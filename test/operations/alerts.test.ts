@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { oldestDueOf } from "../../src/deliver/backlog-age.js";
+import { oldestDueOf } from "../../src/delivery/recovery/backlog-age.js";
 import { createLaneHealthStore } from "../../src/store/lane-health.js";
 import { awaitEvent, ownReceiver, useNode } from "../support/fixtures.js";
 

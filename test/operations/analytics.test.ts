@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { percentileOf } from "../../src/analytics/counts.js";
 import { timeOfId } from "../../src/base/ids.js";
-import { percentileOf } from "../../src/jobs/counts.js";
-import { DELIVERY_STATUSES } from "../../src/store/delivery-doc.js";
+import { DELIVERY_STATUSES } from "../../src/model/delivery.js";
 import { BUCKET_FACTOR, createRollupStore } from "../../src/store/rollups.js";
 import { ONE_ATTEMPT } from "../deliver/harness.js";
 import { expectBadField } from "../support/api-fixtures.js";

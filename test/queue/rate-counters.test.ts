@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { pino } from "pino";
 import { expect, inject, onTestFinished, test } from "vitest";
-import { LanePace } from "../../src/deliver/lane-pace.js";
+import { LanePace } from "../../src/delivery/lanes/lane-pace.js";
 import { createRateCounters } from "../../src/queue/rate-counters.js";
 import { openRedisLink } from "../../src/queue/redis-link.js";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { candidatesFor } from "../../src/publish/match.js";
-import { ProjectConfig } from "../../src/store/project-config.js";
+import { candidatesFor } from "../../src/config/match.js";
+import { ProjectConfig } from "../../src/config/project-config.js";
 
 // Few words, which run into each other when they are joined carelessly.
 const word = fc.constantFrom("a", "1 a", "aa");

@@ -1,8 +1,8 @@
 // Writes history straight into the database, in the stored format: at any age, and faster than it could be sent.
 import type { Db } from "mongodb";
 import { type IdPrefix, newId, slotOfId, timeOfId } from "../../src/base/ids.js";
-import { progressOf } from "../../src/deliver/event-progress.js";
-import { type Attempt, type DeliveryDoc, isUnfinished, rowsOf } from "../../src/store/delivery-doc.js";
+import { type Attempt, type DeliveryDoc, isUnfinished, rowsOf } from "../../src/model/delivery.js";
+import { progressOf } from "../../src/model/event-progress.js";
 import type { EventDoc } from "../../src/store/events.js";
 import { createRollupStore, PERIODS, type StaleCell } from "../../src/store/rollups.js";
 

@@ -1,9 +1,9 @@
 import { create } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { Health } from "../../gen/grpc/health/v1/health_pb.js";
-import { parseNetwork } from "../../src/deliver/address-guard.js";
-import { createGate } from "../../src/server/access.js";
-import { sourceAddressOf } from "../../src/server/source-address.js";
+import { createGate } from "../../src/api/auth/access.js";
+import { sourceAddressOf } from "../../src/api/transport/source-address.js";
+import { parseNetwork } from "../../src/net/address-guard.js";
 
 test.each([
   { kind: "anonymous" },

@@ -1,6 +1,6 @@
 import { randomBytes, scryptSync } from "node:crypto";
+import { newCredential } from "../../src/api/auth/credentials.js";
 import { newId } from "../../src/base/ids.js";
-import { newCredential } from "../../src/services/credentials.js";
 import { newRecord } from "../../src/store/records.js";
 import { createApi } from "../support/api.js";
 import { ADMIN_KEY } from "../support/installation.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { MIB } from "../../src/base/limits.js";
-import { createBacklog } from "../../src/publish/backlog.js";
+import { createBacklog } from "../../src/ingest/publish/backlog.js";
 
 const START = { at: 0, storedBytes: 0 };
 

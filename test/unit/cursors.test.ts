@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { SortOrder } from "../../gen/hookwright/v1/common_pb.js";
+import { readPage, sliceOf } from "../../src/api/common/paging.js";
 import { newId } from "../../src/base/ids.js";
-import { readPage, sliceOf } from "../../src/services/paging.js";
 import { damaged, fuzzRuns } from "../support/fuzzing.js";
 
 fc.configureGlobal(fuzzRuns(200));

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { checkEventType, checkPattern, patternsMatching } from "../../src/publish/event-types.js";
+import { checkEventType, checkPattern, patternsMatching } from "../../src/model/event-types.js";
 
 fc.configureGlobal({ seed: 1, numRuns: 1000 });
 

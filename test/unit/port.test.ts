@@ -1,12 +1,12 @@
 // Real sockets, and a clock that the tests move: `pass` runs the port's sweeps.
 import { once } from "node:events";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { readRawBody } from "../../src/api/transport/body-reader.js";
+import { send } from "../../src/api/transport/http.js";
+import { openPort } from "../../src/api/transport/port.js";
+import { FULL_BODY, RequestRoom } from "../../src/api/transport/request-room.js";
+import { sendError } from "../../src/api/transport/rest/rest-error.js";
 import { LIMITS, MIB } from "../../src/base/limits.js";
-import { readRawBody } from "../../src/server/body-reader.js";
-import { send } from "../../src/server/http.js";
-import { openPort } from "../../src/server/port.js";
-import { FULL_BODY, RequestRoom } from "../../src/server/request-room.js";
-import { sendError } from "../../src/server/rest/rest-error.js";
 import {
   END_HEADERS,
   END_STREAM,

@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { setImmediate as turn } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { protocolOf, sniff } from "../../src/server/protocol-sniffer.js";
+import { protocolOf, sniff } from "../../src/api/transport/protocol-sniffer.js";
 import { damaged, fuzzRuns } from "../support/fuzzing.js";
 
 fc.configureGlobal(fuzzRuns(100));

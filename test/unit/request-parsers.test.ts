@@ -3,9 +3,9 @@ import { fromBinary, fromJson, toBinary } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PublishEventBatchRequestSchema as Batch } from "../../gen/hookwright/v1/event_pb.js";
+import { itemsInBinary, itemsInValue } from "../../src/api/transport/item-count.js";
 import { ApiError, orRefusal } from "../../src/base/errors.js";
-import { itemsInBinary, itemsInValue } from "../../src/server/item-count.js";
-import { readRequest } from "../../src/server/rest/read-request.js";
+import { readRequest } from "../../src/model/wire/read-request.js";
 import { damaged, fuzzRuns, unlessRefused } from "../support/fuzzing.js";
 
 fc.configureGlobal(fuzzRuns(200));

@@ -7,7 +7,7 @@ import { decodeText } from "../../base/decode-text.js";
 import { ApiError, describeError, orRefusal } from "../../base/errors.js";
 import { parseJson } from "../../base/json-text.js";
 import { LIMITS } from "../../base/limits.js";
-import { readRequest } from "../../server/rest/read-request.js";
+import { readRequest } from "../../model/wire/read-request.js";
 import { CliError } from "../exit.js";
 import { oneLine } from "../terminal/output.js";
 

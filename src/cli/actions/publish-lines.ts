@@ -7,7 +7,7 @@ import {
   PublishResultSchema,
 } from "../../../gen/hookwright/v1/event_pb.js";
 import { MIB } from "../../base/limits.js";
-import { writeMessage } from "../../services/rest-form/write-reply.js";
+import { writeMessage } from "../../model/wire/write-reply.js";
 import type { Connection } from "../api/connection.js";
 import { failureOf, isRefusal } from "../api/failure.js";
 import { CliError, EXIT } from "../exit.js";

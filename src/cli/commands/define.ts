@@ -4,7 +4,7 @@ import { FieldMaskSchema } from "@bufbuild/protobuf/wkt";
 import type { Command } from "commander";
 import { http } from "../../../gen/google/api/annotations_pb.js";
 import { JobSchema } from "../../../gen/hookwright/v1/job_pb.js";
-import { readRequest } from "../../server/rest/read-request.js";
+import { readRequest } from "../../model/wire/read-request.js";
 import { CliError } from "../exit.js";
 import { COMMANDS } from "./catalogue.js";
 import type { CommandSpec, Invocation } from "./command.js";

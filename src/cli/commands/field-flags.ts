@@ -5,9 +5,9 @@ import { Option } from "commander";
 import { HeaderSchema } from "../../../gen/hookwright/v1/common_pb.js";
 import { groupBy } from "../../base/grouping.js";
 import { checkJson } from "../../base/json-text.js";
-import { hasParts } from "../../services/patch.js";
-import { type RestField, restShapeOf } from "../../services/rest-form/rest-fields.js";
-import { wordOf } from "../../services/wire-values.js";
+import { hasParts } from "../../model/wire/patch.js";
+import { type RestField, restShapeOf } from "../../model/wire/rest-fields.js";
+import { wordOf } from "../../model/wire/wire-values.js";
 import { CliError } from "../exit.js";
 import { commentOf } from "./proto-comments.js";
 

@@ -1,8 +1,8 @@
 // Shows messages to people. It works on their REST form, so that names and words are those of `--json`.
 import type { DescMessage, Message } from "@bufbuild/protobuf";
 import { memberSpans } from "../../base/json-text.js";
-import { restShapeOf } from "../../services/rest-form/rest-fields.js";
-import { writeMessage } from "../../services/rest-form/write-reply.js";
+import { restShapeOf } from "../../model/wire/rest-fields.js";
+import { writeMessage } from "../../model/wire/write-reply.js";
 import { oneLine, print, printJson } from "./output.js";
 import { tableOf } from "./table.js";
 

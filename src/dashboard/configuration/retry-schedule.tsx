@@ -1,6 +1,6 @@
 import "./configuration.css";
 import { BackoffSchema, type RetryPolicy } from "@api/common_pb.js";
-import { resolvePolicy, retryPeriodMs, waitAfter } from "../../deliver/retry-policy.js";
+import { resolvePolicy, retryPeriodMs, waitAfter } from "../../model/retry-policy.js";
 import { Badge } from "../ui/badge.js";
 import { enumName } from "../ui/enums.js";
 import { countOf, formatDuration } from "../ui/format.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseNetwork, refusalOf } from "../../../src/deliver/address-guard.js";
+import { parseNetwork, refusalOf } from "../../../src/net/address-guard.js";
 import { forAll } from "./property.js";
 
 const rules = (networks = [], allowHttp = false) => ({ allowNetworks: networks.map(parseNetwork), allowHttp });

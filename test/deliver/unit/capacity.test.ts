@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { createCapacity } from "../../../src/deliver/capacity.js";
+import { createCapacity } from "../../../src/delivery/lanes/capacity.js";
 import { forAll } from "./property.js";
 
 const UNITS = 256;

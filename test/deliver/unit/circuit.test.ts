@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { afterAttempt, circuitInForce, circuitStateOf } from "../../../src/deliver/circuit.js";
+import { afterAttempt, circuitInForce, circuitStateOf } from "../../../src/model/circuit.js";
 import { forAll } from "./property.js";
 
 const CLOSED = { epoch: 0, failures: 0 };

@@ -1,6 +1,6 @@
 import { afterAll, expect, test, vi } from "vitest";
-import { decide, handBack } from "../../../src/deliver/decide.js";
-import { resolvePolicy } from "../../../src/deliver/retry-policy.js";
+import { decide, handBack } from "../../../src/delivery/outcomes/decide.js";
+import { resolvePolicy } from "../../../src/model/retry-policy.js";
 
 vi.useFakeTimers({ now: 0, toFake: ["Date"] });
 afterAll(() => vi.useRealTimers());

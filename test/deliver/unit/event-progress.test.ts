@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { progressOf } from "../../../src/deliver/event-progress.js";
+import { progressOf } from "../../../src/model/event-progress.js";
 import { forAll } from "./property.js";
 
 const row = (status, attempts = 0, reason?) => ({ status, attempts, version: attempts, reason });

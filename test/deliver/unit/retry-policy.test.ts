@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { parseRetryAfter, resolvePolicy, retryPeriodMs, waitAfter } from "../../../src/deliver/retry-policy.js";
+import { parseRetryAfter, resolvePolicy, retryPeriodMs, waitAfter } from "../../../src/model/retry-policy.js";
 import { forAll } from "./property.js";
 
 const HOUR = 3_600_000;

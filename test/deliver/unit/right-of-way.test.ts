@@ -1,6 +1,6 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { createRightOfWay } from "../../../src/deliver/right-of-way.js";
+import { createRightOfWay } from "../../../src/delivery/lanes/right-of-way.js";
 
 /** Keeps the event loop at work, as attempts do. */
 function work(ms: number) {

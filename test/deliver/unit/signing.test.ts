@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { createCipher, DecryptionError } from "../../../src/base/secret-box.js";
-import { newSigningSecrets, rotate, secretsInForce, sign } from "../../../src/deliver/signing.js";
+import { newSigningSecrets, rotate, secretsInForce, sign } from "../../../src/model/signing.js";
 import { passesTimestamped } from "../verifiers.js";
 import { forAll } from "./property.js";
 

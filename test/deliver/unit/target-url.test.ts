@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ApiError, orRefusal } from "../../../src/base/errors.js";
 import { createCipher } from "../../../src/base/secret-box.js";
-import { hasMaskedCredentials, requestTargetOf, toAddress } from "../../../src/deliver/target-url.js";
+import { hasMaskedCredentials, requestTargetOf, toAddress } from "../../../src/model/target-url.js";
 import { forAll } from "./property.js";
 
 const box = createCipher("a key that is only for this test");

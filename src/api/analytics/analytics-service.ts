@@ -1,0 +1,124 @@
+import { AnalyticsService } from "../../../gen/hookwright/v1/analytics_pb.js";
+import { AttemptResultSchema } from "../../../gen/hookwright/v1/common_pb.js";
+import { countsOf, sumOf, totalOf } from "../../analytics/counts.js";
+import { clock } from "../../base/clock.js";
+import { found } from "../../base/errors.js";
+import { groupBy } from "../../base/grouping.js";
+import { DAY_MS, HOUR_MS } from "../../base/limits.js";
+import { parseLane } from "../../model/delivery.js";
+import { numberOf, timestampOf } from "../../model/wire/wire-values.js";
+import { type Cell, OUTCOMES_ONLY, PERIODS, type Period } from "../../store/rollups.js";
+import { narrowed } from "../common/log-filters.js";
+import { newestOf } from "../common/paging.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import { attemptViews } from "../deliveries/delivery-view.js";
+import { endpointViews } from "../endpoints/endpoint-view.js";
+import type { ServiceParts } from "../parts.js";
+import { countWith, givenUpIn, latencyView, summaryView } from "./analytics-view.js";
+import { ownerOf } from "./rollup-reads.js";
+
+const TOP_ENDPOINTS = 10;
+const RECENT_ATTEMPTS = 20;
+const RANGES: Record<string, { ms: number; period: Period }> = {
+  "1h": { ms: HOUR_MS, period: "minute" },
+  "24h": { ms: DAY_MS, period: "hour" },
+  "7d": { ms: 7 * DAY_MS, period: "day" },
+  "30d": { ms: 30 * DAY_MS, period: "day" },
+};
+
+function rangeOf(given: string) {
+  const name = given || "24h";
+  const { ms, period } = RANGES[name] as (typeof RANGES)[string];
+  const step = PERIODS[period];
+  const present = Math.floor(clock.now() / step) * step;
+  return { name, period, step, from: present - ms, to: present + step };
+}
+
+type Range = ReturnType<typeof rangeOf>;
+
+function chartOf(cells: Cell[], { from, to, step }: Range) {
+  const byTime = new Map(cells.map(({ at, counts }) => [at, counts]));
+  return Array.from({ length: (to - from) / step }, (_, index) => {
+    const counts = byTime.get(from + index * step) ?? {};
+    return {
+      period: timestampOf(from + index * step),
+      success: countWith(counts, "delivered"),
+      failed: givenUpIn(counts),
+      pending: countWith(counts, "queued", "delivering", "retrying"),
+      latency: latencyView(counts),
+    };
+  });
+}
+
+export function createAnalyticsService(parts: ServiceParts): Rpc[] {
+  const { store, configs } = parts;
+  const cellsOf = (owners: string[], { period, from, to }: Range, fields?: object): Promise<Cell[]> =>
+    store.rollups.ofOwners(owners, period, from, to, fields);
+
+  async function failingViews(lanes: string[], range: Range, call: Call) {
+    const config = await configs.current(call.project);
+    const ids = lanes.map((lane) => parseLane(lane).endpoint as string);
+    const views = await endpointViews(
+      call,
+      ids.flatMap((id) => config.endpoints.get(id) ?? []),
+      parts,
+    );
+    const byLane = groupBy(await cellsOf(lanes, range, OUTCOMES_ONLY), ({ owner }) => owner);
+    return lanes.flatMap((lane, index) => {
+      const cells = byLane.get(lane) ?? [];
+      const counts = sumOf(cells);
+      const failures = cells.reduce((sum, cell) => sum + (cell.lane?.failures ?? 0), 0);
+      const view = views.find(({ id }) => id === ids[index]);
+      if (failures === 0) return [];
+      return {
+        ...{ endpointId: ids[index], endpointUrl: view?.url, circuitState: view?.circuitState },
+        failureCount: BigInt(failures),
+        totalMessages: BigInt(totalOf(counts, "status")),
+        totalSuccesses: countWith(counts, "delivered"),
+        totalFailures: givenUpIn(counts),
+      };
+    });
+  }
+
+  return implement(AnalyticsService, {
+    async getAnalytics({ timeRange, applicationId, endpointId }, call) {
+      const config = await configs.current(call.project);
+      const range = rangeOf(timeRange);
+      const scope = narrowed(call.logScope, applicationId, config);
+      const owner = ownerOf(scope, endpointId, config);
+      const [cells, failing] = await Promise.all([
+        cellsOf([owner], range),
+        endpointId ? [owner] : store.rollups.mostFailing({ ...scope, ...range }, TOP_ENDPOINTS),
+      ]);
+      const counts = sumOf(cells);
+      const errors = countsOf(counts, "result").filter(([result]) => result !== "http_2xx");
+      return {
+        timeRange: range.name,
+        startTime: timestampOf(range.from),
+        summary: summaryView(counts),
+        latency: latencyView(counts),
+        topFailingEndpoints: await failingViews(failing, range, call),
+        errorTypes: errors
+          .sort((a, b) => b[1] - a[1])
+          .map(([result, count]) => ({ type: numberOf(AttemptResultSchema, result), count: BigInt(count) })),
+        dlqByReason: Object.fromEntries(countsOf(counts, "dead")),
+        chartData: chartOf(cells, range),
+      };
+    },
+
+    async getEndpointAnalytics({ id, timeRange }, call) {
+      const endpoint = found("endpoint", id, await store.endpoints.get(call.scope, id));
+      const counts = sumOf(
+        await cellsOf([ownerOf(call.logScope, id, await configs.current(call.project))], rangeOf(timeRange)),
+      );
+      const tried = { ...call.logScope, endpoint: id, wasTried: true } as const;
+      const rows = await newestOf(RECENT_ATTEMPTS, "dlv", (range) => store.deliveries.list(tried, range));
+      return {
+        endpoint: (await endpointViews(call, [endpoint], parts))[0],
+        stats: summaryView(counts),
+        latency: latencyView(counts),
+        recentAttempts: rows.flatMap(attemptViews).sort((a, b) => (a.id < b.id ? 1 : -1)),
+      };
+    },
+  });
+}

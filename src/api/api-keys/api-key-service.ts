@@ -1,0 +1,122 @@
+import {
+  ApiKeyService,
+  KeyMode,
+  ScopeSchema,
+  UpdateApiKeyRequestSchema,
+} from "../../../gen/hookwright/v1/api_key_pb.js";
+import { clock } from "../../base/clock.js";
+import { forbidden, found } from "../../base/errors.js";
+import { inGrace } from "../../base/grace.js";
+import { DAY_MS, LIMITS } from "../../base/limits.js";
+import { patchOf } from "../../model/wire/patch.js";
+import { numberOf, stampsOf, timestampOf, wordOf } from "../../model/wire/wire-values.js";
+import { type ApiKeyDoc, KEY_SCOPES, type KeyScope } from "../../store/api-keys.js";
+import { newRecord } from "../../store/records.js";
+import { newCredential } from "../auth/credentials.js";
+import { readPage } from "../common/paging.js";
+import { checkRoom } from "../common/record-writes.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+
+/** The record, and the key's text, which is never seen again. */
+export function newApiKey(
+  project: string,
+  isTest: boolean,
+  name?: string,
+  scopes: KeyScope[] = [...KEY_SCOPES],
+): [ApiKeyDoc, string] {
+  const { text, hash, prefix } = newCredential(isTest ? "test" : "live");
+  return [
+    {
+      ...newRecord("key", project),
+      name: name || (isTest ? "Test key" : "Live key"),
+      isTest,
+      scopes,
+      hash,
+      prefix,
+      previous: [],
+    },
+    text,
+  ];
+}
+
+function keyView(doc: ApiKeyDoc, key?: string) {
+  return {
+    ...{ key, name: doc.name, keyPrefix: doc.prefix, ...stampsOf(doc) },
+    mode: doc.isTest ? KeyMode.TEST : KeyMode.LIVE,
+    scopes: doc.scopes.map((scope) => numberOf(ScopeSchema, scope)),
+    previousKeyExpiresAt: timestampOf(doc.previous.find(({ expiresAt }) => expiresAt > clock.now())?.expiresAt),
+  };
+}
+
+/** Whoever manages keys can read. Only publishing can be missing. */
+const scopesHeldBy = ({ caller }: Call): KeyScope[] =>
+  KEY_SCOPES.filter((scope) => scope !== "publish" || caller.kind !== "api_key" || caller.scopes.includes(scope));
+
+function requireHeld(scopes: KeyScope[], call: Call): KeyScope[] {
+  const lacking = scopes.find((scope) => !scopesHeldBy(call).includes(scope));
+  if (lacking) throw forbidden(`this key lacks the scope ${lacking}, and so cannot hand it out`);
+  return scopes;
+}
+
+const scopesAskedFor = (asked: number[], call: Call): KeyScope[] =>
+  asked.length > 0
+    ? requireHeld(
+        asked.map((scope) => wordOf(ScopeSchema, scope) as KeyScope),
+        call,
+      )
+    : scopesHeldBy(call);
+
+export function createApiKeyService({ store: { apiKeys }, credentials }: ServiceParts): Rpc[] {
+  async function modify({ scope }: Call, id: string, change: (key: ApiKeyDoc) => ApiKeyDoc): Promise<ApiKeyDoc> {
+    const key = found("API key", id, await apiKeys.modify(scope, id, change));
+    credentials.forget();
+    return key;
+  }
+
+  return implement(ApiKeyService, {
+    async createApiKey({ name, mode, scopes }, call) {
+      checkRoom(await apiKeys.count(call.project), LIMITS.apiKeys, "API keys");
+      const [doc, text] = newApiKey(call.project, mode === KeyMode.TEST, name, scopesAskedFor(scopes, call));
+      await apiKeys.insert(doc);
+      return { apiKey: keyView(doc, text) };
+    },
+
+    async listApiKeys(request, { project }) {
+      const { rows, pagination } = await readPage(request, {
+        prefix: "key",
+        read: (range) => apiKeys.list({ project }, range),
+      });
+      return { data: rows.map((doc) => keyView(doc)), pagination };
+    },
+
+    getApiKey: async ({ id }, { scope }) => ({ apiKey: keyView(found("API key", id, await apiKeys.get(scope, id))) }),
+
+    async updateApiKey(request, call) {
+      const patch = patchOf(UpdateApiKeyRequestSchema, request);
+      patch.require("name", request.name);
+      patch.require("scopes", request.scopes.length > 0);
+      const sent = { name: request.name, scopes: scopesAskedFor(request.scopes, call) };
+      return { apiKey: keyView(await modify(call, request.id, (stored) => patch.pick(stored, sent))) };
+    },
+
+    async deleteApiKey({ id }, { scope }) {
+      found("API key", id, await apiKeys.remove(scope, id));
+      credentials.forget();
+      return {};
+    },
+
+    async rotateApiKey({ id, gracePeriodSeconds }, call) {
+      const graceMs = gracePeriodSeconds === undefined ? DAY_MS : gracePeriodSeconds * 1000;
+      let text = "";
+      const doc = await modify(call, id, (stored) => {
+        requireHeld(stored.scopes, call);
+        const previous = graceMs > 0 ? inGrace({ hash: stored.hash }, stored.previous, graceMs) : [];
+        const fresh = newCredential(stored.isTest ? "test" : "live");
+        text = fresh.text;
+        return { ...stored, hash: fresh.hash, prefix: fresh.prefix, previous };
+      });
+      return { apiKey: keyView(doc, text) };
+    },
+  });
+}

@@ -1,0 +1,183 @@
+import {
+  ApplicationOrder,
+  ApplicationService,
+  type CreateApplicationRequest,
+  CreateApplicationRequestSchema,
+  type UpdateApplicationRequest,
+  UpdateApplicationRequestSchema,
+  type UpsertApplicationRequest,
+  UpsertApplicationRequestSchema,
+} from "../../../gen/hookwright/v1/application_pb.js";
+import { sumOf } from "../../analytics/counts.js";
+import { clock } from "../../base/clock.js";
+import { ApiError, forbidden, found, invalidField } from "../../base/errors.js";
+import { isId, newId } from "../../base/ids.js";
+import { metadataText } from "../../base/metadata.js";
+import { type Patch, patchOf } from "../../model/wire/patch.js";
+import { stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import type { ApplicationDoc } from "../../store/applications.js";
+import { newRecord } from "../../store/records.js";
+import { applicationOwner } from "../../store/rollups.js";
+import { countWith, givenUpIn } from "../analytics/analytics-view.js";
+import { allTimeCells } from "../analytics/rollup-reads.js";
+import { newCredential } from "../auth/credentials.js";
+import { type PageSource, readPage } from "../common/paging.js";
+import { refuseDuplicate } from "../common/record-writes.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+
+const DEFAULT_LINK_SECONDS = 3600;
+const takenExternalId = refuseDuplicate("another application has this external_id");
+
+type Settings = CreateApplicationRequest | UpdateApplicationRequest | UpsertApplicationRequest;
+
+function applySettings(stored: ApplicationDoc, request: Settings, patch: Patch<Settings>): ApplicationDoc {
+  const { name, externalId } = request;
+  patch.require("name", name);
+  // Either id may be given where an application is named, so the two must not be confused.
+  if (externalId && isId("app", externalId))
+    throw invalidField("external_id", "must not look like an application's own id");
+  const application = patch.pick(stored, {
+    name,
+    externalId,
+    metadata: metadataText(request.metadata),
+    rateLimitPerSecond: request.rateLimitPerSecond || undefined,
+    rateLimitPerMinute: request.rateLimitPerMinute || undefined,
+    rateLimitPerHour: request.rateLimitPerHour || undefined,
+    isDisabled: request.isDisabled ?? false,
+    disabledReason: request.disabledReason || undefined,
+  });
+  if (request.disabledReason && !application.isDisabled) throw invalidField("disabled_reason", "needs is_disabled");
+  if (application.isDisabled !== stored.isDisabled) application.stateSince = clock.now();
+  return { ...application, disabledReason: application.isDisabled ? application.disabledReason : undefined };
+}
+
+export function createApplicationService({ store, configs, changes, publicUrl }: ServiceParts): Rpc[] {
+  const { applications } = store;
+  const find = async (project: string, id: string) =>
+    found("application", id, (await configs.current(project)).applications.find(id));
+  const withExternalId = async (project: string, id: string) =>
+    (await configs.current(project)).applications.byName.get(id);
+
+  async function viewsOf(docs: ApplicationDoc[], { project, logScope }: Call) {
+    const ownerOf = ({ _id }: ApplicationDoc): string => applicationOwner(logScope.project, _id);
+    const [config, cellsOf] = await Promise.all([configs.current(project), allTimeCells(store, docs.map(ownerOf))]);
+    return docs.map((doc) => {
+      const { name, externalId, rateLimitPerSecond, rateLimitPerMinute, rateLimitPerHour, isDisabled, disabledReason } =
+        doc;
+      const cells = cellsOf(ownerOf(doc));
+      const counts = sumOf(cells);
+      return {
+        ...{
+          name,
+          externalId,
+          rateLimitPerSecond,
+          rateLimitPerMinute,
+          rateLimitPerHour,
+          isDisabled,
+          disabledReason,
+          ...stampsOf(doc),
+        },
+        metadata: doc.metadata && JSON.parse(doc.metadata),
+        totalEndpoints: config.endpointsOf(doc._id).length,
+        totalMessagesSent: countWith(counts, "delivered"),
+        totalMessagesFailed: givenUpIn(counts),
+        lastEventAt: timestampOf(cells.length > 0 ? Math.max(...cells.map(({ latest }) => latest)) : undefined),
+      };
+    });
+  }
+
+  const reply = async (doc: ApplicationDoc, call: Call) => ({ application: (await viewsOf([doc], call))[0] });
+
+  async function create(project: string, request: Settings, patch: Patch<Settings>): Promise<ApplicationDoc> {
+    const blank = { ...newRecord("app", project), name: "", isDisabled: false, stateSince: clock.now() };
+    const doc = applySettings(blank, request, patch);
+    await changes.apply(project, { kind: "application", id: doc._id }, () =>
+      applications.insert(doc).catch(takenExternalId),
+    );
+    return doc;
+  }
+
+  async function update(
+    { project, _id }: ApplicationDoc,
+    request: Settings,
+    patch: Patch<Settings>,
+  ): Promise<ApplicationDoc> {
+    const write = () =>
+      applications.modify({ project }, _id, (stored) => applySettings(stored, request, patch)).catch(takenExternalId);
+    return found("application", _id, await changes.apply(project, { kind: "application", id: _id }, write));
+  }
+
+  return implement(ApplicationService, {
+    createApplication: async (request, call) =>
+      reply(await create(call.project, request, patchOf(CreateApplicationRequestSchema, request)), call),
+
+    async listApplications(request, call) {
+      const { project } = call;
+      const filter = {
+        project,
+        search: request.search,
+        externalId: request.externalId || undefined,
+        isDisabled: request.isDisabled,
+      };
+      const source: PageSource<ApplicationDoc> = { prefix: "app", read: (range) => applications.search(filter, range) };
+      if (request.orderBy === ApplicationOrder.NAME) {
+        source.readPast = async (range, id) =>
+          applications.searchByName(filter, range, id ? await find(project, id) : undefined);
+      }
+      const { rows, pagination } = await readPage(request, source);
+      return { data: await viewsOf(rows, call), pagination };
+    },
+
+    getApplication: async ({ id }, call) => reply(await find(call.project, id), call),
+
+    getApplicationByExternalId: async ({ externalId }, call) =>
+      reply(found("application", externalId, await withExternalId(call.project, externalId)), call),
+
+    updateApplication: async (request, call) =>
+      reply(
+        await update(await find(call.project, request.id), request, patchOf(UpdateApplicationRequestSchema, request)),
+        call,
+      ),
+
+    async upsertApplication(request, call) {
+      const { project } = call;
+      const patch = patchOf(UpsertApplicationRequestSchema, request);
+      for (let tries = 1; ; tries++) {
+        const existing = await applications.withExternalId(project, request.externalId);
+        try {
+          const doc = existing ? await update(existing, request, patch) : await create(project, request, patch);
+          return { ...(await reply(doc, call)), created: !existing };
+        } catch (error) {
+          // Another caller has created or deleted it meanwhile.
+          if (!(error instanceof ApiError) || error.options.fields || tries === 3) throw error;
+        }
+      }
+    },
+
+    async deleteApplication({ id }, { project }) {
+      const { _id } = await find(project, id);
+      await changes.apply(project, { kind: "application", id: _id }, () => applications.remove({ project }, _id));
+      return {};
+    },
+
+    async createPortalLink({ id, expiresInSeconds = DEFAULT_LINK_SECONDS, readOnly }, { project }) {
+      const { _id: application } = await find(project, id);
+      const { text, hash } = newCredential("portal");
+      const expiresAt = new Date(clock.now() + expiresInSeconds * 1000);
+      await store.tokens.insert({ _id: newId("tok"), kind: "portal", project, application, readOnly, hash, expiresAt });
+      return { url: `${publicUrl()}/portal#${text}`, token: text, expiresAt: timestampOf(expiresAt.getTime()) };
+    },
+
+    async getPortal(_request, { caller, project }) {
+      if (caller.kind !== "portal") throw forbidden("GetPortal needs a portal token");
+      return {
+        applicationId: caller.id,
+        applicationName: (await find(project, caller.id)).name,
+        readOnly: caller.readOnly,
+        expiresAt: timestampOf(caller.expiresAt),
+        branding: (await configs.current(project)).project.branding ?? {},
+      };
+    },
+  });
+}

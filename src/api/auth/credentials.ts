@@ -1,0 +1,105 @@
+import { hash, randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import { createBatcher } from "../../base/batcher.js";
+import { clock } from "../../base/clock.js";
+import type { ApiKeyDoc, KeyScope } from "../../store/api-keys.js";
+import type { Store } from "../../store/store.js";
+import type { TokenDoc } from "../../store/tokens.js";
+
+/** How long another node goes on accepting a credential that was revoked. */
+const CACHE_MS = 800;
+
+export type Caller =
+  | { kind: "anonymous" | "operator"; id?: undefined }
+  | { kind: "api_key"; id: string; project: string; scopes: KeyScope[]; isTest: boolean }
+  | { kind: "user"; id: string; token: Pick<TokenDoc<"session" | "personal">, "_id" | "kind"> }
+  | { kind: "portal"; id: string; project: string; readOnly: boolean; expiresAt: number };
+
+/** Runs a look-up in the store, or refuses it if too many wait. */
+export type LookUpGuard = <T>(lookUp: () => Promise<T>) => Promise<T>;
+
+export interface Credentials {
+  /** Nothing if the text is no valid credential. */
+  identify(text: string, guard: LookUpGuard): Caller | undefined | Promise<Caller | undefined>;
+  /** Makes this node see a revocation at once. */
+  forget(): void;
+}
+
+interface Known {
+  caller: Caller;
+  expiresAt: number;
+}
+
+/** Credentials are long and random, so a fast hash is enough. */
+export const hashCredential = (text: string): string => hash("sha256", text, "base64url");
+
+export function newCredential(kind: "live" | "test" | "session" | "user" | "portal" | "invite") {
+  const text = `hw_${kind}_${randomBytes(24).toString("hex")}`;
+  return { text, hash: hashCredential(text), prefix: text.slice(0, kind.length + 10) };
+}
+
+function keyCallers({ _id, project, scopes, isTest, hash, previous }: ApiKeyDoc): [string, Known][] {
+  const caller: Caller = { kind: "api_key", id: _id, project, scopes, isTest };
+  return [...previous, { hash, expiresAt: Number.POSITIVE_INFINITY }].map((text) => [
+    text.hash,
+    { caller, expiresAt: text.expiresAt },
+  ]);
+}
+
+function tokenCallers(token: TokenDoc): [string, Known][] {
+  if (token.kind === "invitation" || token.kind === "first_owner") return [];
+  const expiresAt = token.expiresAt?.getTime() ?? Number.POSITIVE_INFINITY;
+  const caller: Caller =
+    token.kind === "portal"
+      ? { kind: "portal", id: token.application, project: token.project, readOnly: token.readOnly, expiresAt }
+      : { kind: "user", id: token.user, token: { _id: token._id, kind: token.kind } };
+  return [[token.hash, { caller, expiresAt }]];
+}
+
+const callerOf = (known: Known | undefined) => (known && known.expiresAt > clock.now() ? known.caller : undefined);
+
+export function createCredentials(store: Store, adminKey: string | undefined): Credentials {
+  const adminHash = adminKey && hashCredential(adminKey);
+  const newCache = () => new LRUCache<string, Known>({ max: 10_000, ttl: CACHE_MS });
+  let cache = newCache();
+
+  const inUse = new Set<string>();
+  let renewAt = 0;
+
+  function takeInUse(): string[] {
+    const hashes = [...inUse];
+    inUse.clear();
+    renewAt = performance.now() + CACHE_MS / 2;
+    return hashes;
+  }
+
+  const lookUp = createBatcher<string, Known | undefined>({
+    maxWeight: 1000,
+    async run(hashes) {
+      // A look-up that began before `forget` must not fill the new cache.
+      const filled = cache;
+      // Those in use are renewed along with them, so that many busy keys cost one look-up and not one each.
+      const distinct = [...new Set([...hashes, ...(performance.now() > renewAt ? takeInUse() : [])])];
+      const found = new Map((await store.apiKeys.withHashes(distinct)).flatMap(keyCallers));
+      const others = distinct.filter((each) => !found.has(each));
+      const tokens = others.length > 0 ? await store.tokens.withHashes(others) : [];
+      for (const [each, known] of tokens.flatMap(tokenCallers)) found.set(each, known);
+      for (const [each, known] of found) filled.set(each, known);
+      return hashes.map((each) => found.get(each));
+    },
+  });
+
+  return {
+    identify(text, guard) {
+      const given = hashCredential(text);
+      if (given === adminHash) return { kind: "operator" };
+      const known = cache.get(given);
+      if (!known) return guard(() => lookUp(given)).then(callerOf);
+      inUse.add(given);
+      return callerOf(known);
+    },
+    forget() {
+      cache = newCache();
+    },
+  };
+}

@@ -1,0 +1,63 @@
+import type { DescMessage, DescMethod, DescService, Message, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
+import type { Scope } from "../../model/scope.js";
+import type { Caller } from "../auth/credentials.js";
+
+/** Each changes the reply's `Set-Cookie` header. */
+export interface SessionCookie {
+  set(token: string, lifeMs: number): void;
+  clear(): void;
+}
+
+/** What a handler knows of a call besides its request. It is the same on every protocol. */
+export interface Call {
+  caller: Caller;
+  /** The project that the call was allowed for. Empty if the RPC concerns no one project. */
+  project: string;
+  /** The configuration that the caller may see. */
+  scope: Scope;
+  /** The events and deliveries that the caller may see: in test mode, only test ones. */
+  logScope: Scope;
+  mayRead: boolean;
+  /** Whether the caller may change configuration, and so may see what lets one publish. */
+  mayManage: boolean;
+  /** A call that concerns no one project sets this to have itself entered in that project's audit log. */
+  auditIn?: { project: string; user?: string };
+  header(name: string): string | undefined;
+  sourceIp(): string;
+  /** Whether the credential came in the session cookie. */
+  hasCookie: boolean;
+  /** Throws if another site may have made the browser send this call. */
+  sessionCookie(): SessionCookie;
+  /** Whether JSON fields came as part of a JSON body, which was parsed. */
+  hasInlineJson: boolean;
+  /** A field's path as the caller's protocol writes it. */
+  spell(path: string): string;
+}
+
+/** A message's fields, as a handler returns them. */
+export type View<Schema extends DescMessage> = Exclude<MessageInitShape<Schema>, { $typeName: string }>;
+
+type Handler<Method extends DescMethod> = Method["methodKind"] extends "server_streaming"
+  ? (
+      request: MessageShape<Method["input"]>,
+      call: Call,
+      closed: AbortSignal,
+    ) => AsyncIterable<MessageInitShape<Method["output"]>>
+  : (request: MessageShape<Method["input"]>, call: Call) => Promise<MessageInitShape<Method["output"]>>;
+
+export type Handlers<Service extends DescService> = {
+  [Name in keyof Service["method"]]: Handler<Service["method"][Name]>;
+};
+
+export interface Rpc {
+  method: DescMethod;
+  handle(
+    request: Message,
+    call: Call,
+    closed?: AbortSignal,
+  ): Promise<MessageInitShape<DescMessage>> | AsyncIterable<MessageInitShape<DescMessage>>;
+}
+
+export function implement<Service extends DescService>(service: Service, handlers: Handlers<Service>): Rpc[] {
+  return service.methods.map((method) => ({ method, handle: handlers[method.localName] as unknown as Rpc["handle"] }));
+}

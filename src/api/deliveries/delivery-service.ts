@@ -1,0 +1,102 @@
+import { DeliveryService } from "../../../gen/hookwright/v1/delivery_pb.js";
+import { sumOf, totalOf } from "../../analytics/counts.js";
+import { invalidField } from "../../base/errors.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import { rulesFor } from "../../config/rules.js";
+import { DELIVERY_STATUSES, type DeliveryDoc, isUnfinished } from "../../model/delivery.js";
+import type { Scope } from "../../model/scope.js";
+import type { DeliveryFilter } from "../../store/deliveries.js";
+import { countWith } from "../analytics/analytics-view.js";
+import { allTimeCells, ownerOf } from "../analytics/rollup-reads.js";
+import { type DeliverySelection, deliveryFilterOf, narrowed } from "../common/log-filters.js";
+import { type PageRequest, readPage, sliceOf } from "../common/paging.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import { payloadView } from "../events/event-view.js";
+import { jobBoundsOf, startJob } from "../jobs/job-service.js";
+import type { ServiceParts } from "../parts.js";
+import { requestView } from "./delivery-request.js";
+import { attemptViews, deliveryView } from "./delivery-view.js";
+import { waitOf } from "./delivery-wait.js";
+import { watchDeliveries } from "./delivery-watch.js";
+import { exportLog } from "./export.js";
+
+/** A handler that does something to one delivery and replies with it. */
+export function onDelivery({ configs }: ServiceParts, action: (scope: Scope, id: string) => Promise<DeliveryDoc>) {
+  return async ({ id }: { id: string }, { project, logScope }: Call) => ({
+    delivery: deliveryView(await action(logScope, id), await configs.current(project)),
+  });
+}
+
+export async function listDeliveries(
+  { store, configs }: ServiceParts,
+  request: PageRequest & DeliverySelection,
+  call: Call,
+  fixed?: Partial<DeliveryFilter>,
+) {
+  const config = await configs.current(call.project);
+  const filter = { ...deliveryFilterOf(request, call, config), ...fixed };
+  const { rows, pagination } = await readPage(request, {
+    prefix: "dlv",
+    read: (range) => store.deliveries.list(filter, range),
+  });
+  return { data: rows.map((row) => deliveryView(row, config)), pagination };
+}
+
+export function createDeliveryService(parts: ServiceParts): Rpc[] {
+  const { store, configs, actions, prepare, requests } = parts;
+
+  /** Nothing unless an attempt would send it, since a filter or transform may be what keeps it from a customer. */
+  async function nextAttemptView(row: DeliveryDoc, config: ProjectConfig, { mayManage }: Call) {
+    const prepared = await prepare(row, (await store.events.contents([row.event]))[0], config);
+    if (typeof prepared !== "object" || !("content" in prepared)) return {};
+    const { content } = prepared;
+    const request = requestView(requests, { row, content, rules: rulesFor(row, config), showsSignatures: mayManage });
+    return { ...payloadView(content), request };
+  }
+
+  return implement(DeliveryService, {
+    listDeliveries: (request, call) => listDeliveries(parts, request, call),
+
+    async listAttempts(request, { logScope }) {
+      const attempts = attemptViews(await actions.get(logScope, request.id)).map((view) => ({ _id: view.id, view }));
+      const { rows, pagination } = await readPage(request, {
+        prefix: "att",
+        read: (range) => sliceOf(attempts, range),
+      });
+      return { data: rows.map(({ view }) => view), pagination };
+    },
+
+    async getDelivery({ id }, call) {
+      const row = await actions.get(call.logScope, id);
+      const config = await configs.current(call.project);
+      const [next, wait] = await Promise.all([nextAttemptView(row, config, call), waitOf(row, config, store)]);
+      return { delivery: { ...deliveryView(row, config), ...next, wait } };
+    },
+
+    retryDelivery: onDelivery(parts, actions.retry),
+    cancelDelivery: onDelivery(parts, actions.cancel),
+    replayDelivery: onDelivery(parts, actions.replay),
+
+    async replayDeliveries(request, call) {
+      const filter = deliveryFilterOf(request, call, await configs.current(call.project));
+      if (filter.status && isUnfinished({ status: filter.status }))
+        throw invalidField("status", "must be that of a finished delivery");
+      return startJob(parts, call.scope, {
+        kind: "replay",
+        filter: { ...filter, withoutReplays: true },
+        bounds: jobBoundsOf(request, "dlv"),
+      });
+    },
+
+    async getDeliveryStats({ applicationId, endpointId }, call) {
+      const config = await configs.current(call.project);
+      const owner = ownerOf(narrowed(call.logScope, applicationId, config), endpointId, config);
+      const counts = sumOf((await allTimeCells(store, [owner]))(owner));
+      const byStatus = DELIVERY_STATUSES.map((status) => [status, countWith(counts, status)]);
+      return { ...Object.fromEntries(byStatus), total: BigInt(totalOf(counts, "status")) };
+    },
+
+    exportDeliveries: (request, call) => exportLog(request, call, parts),
+    watchDeliveries: (request, call, closed) => watchDeliveries(request, call, closed, parts),
+  });
+}

@@ -1,0 +1,36 @@
+import { WaitReason, type WaitSchema } from "../../../gen/hookwright/v1/delivery_pb.js";
+import { clock } from "../../base/clock.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import { isRateLimited } from "../../delivery/lanes/lane-pace.js";
+import { circuitInForce, cooldownEnd } from "../../model/circuit.js";
+import { awaitsItsTurn, type DeliveryRow, dueTime } from "../../model/delivery.js";
+import { timestampOf } from "../../model/wire/wire-values.js";
+import type { LaneHealthDoc } from "../../store/lane-health.js";
+import type { Store } from "../../store/store.js";
+import type { View } from "../common/service.js";
+
+/** Nothing if the delivery is finished, or an attempt is under way. */
+export async function waitOf(
+  row: DeliveryRow,
+  config: ProjectConfig,
+  store: Store,
+): Promise<View<typeof WaitSchema> | undefined> {
+  if (row.status !== "queued" && row.status !== "retrying") return undefined;
+  const recipient = config.recipientOf(row);
+  if (config.holds(recipient))
+    return { reason: recipient?.state === "paused" ? WaitReason.PAUSED : WaitReason.DISABLED };
+
+  const [head] = awaitsItsTurn(row) ? await store.laneRows.heads(row.lane, [row.orderKey as string]) : [];
+  if (head && head._id !== row._id)
+    return { reason: WaitReason.EARLIER_EVENT, behindEventId: head.event, behindDeliveryId: head._id };
+
+  const [health] = await store.laneHealth.load([row.lane]);
+  const circuit = circuitInForce((health as LaneHealthDoc).circuit, recipient);
+  const [now, dueAt, probeAt] = [clock.now(), dueTime(row.due ?? 0), cooldownEnd(circuit, recipient)];
+  if (dueAt > Math.max(now, probeAt))
+    return { reason: row.status === "retrying" ? WaitReason.RETRY : WaitReason.SCHEDULED, until: timestampOf(dueAt) };
+  if (circuit.open) return { reason: WaitReason.CIRCUIT_OPEN, until: probeAt > now ? timestampOf(probeAt) : undefined };
+  return {
+    reason: isRateLimited(recipient, config.applicationOf(recipient)) ? WaitReason.RATE_LIMIT : WaitReason.TURN,
+  };
+}

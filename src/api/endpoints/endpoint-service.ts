@@ -1,0 +1,169 @@
+import {
+  CircuitStateSchema,
+  CreateEndpointRequestSchema,
+  EndpointService,
+  EndpointStateSchema,
+  SignatureSchemeSchema,
+  UpdateEndpointRequestSchema,
+} from "../../../gen/hookwright/v1/endpoint_pb.js";
+import { clock } from "../../base/clock.js";
+import { found, invalidField, wrongState } from "../../base/errors.js";
+import { withState } from "../../config/config-changes.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import { type CircuitState, circuitInForce, circuitStateOf } from "../../model/circuit.js";
+import { parseLane } from "../../model/delivery.js";
+import { checkPattern } from "../../model/event-types.js";
+import { newSigningSecrets, rotate, type SignatureScheme } from "../../model/signing.js";
+import { patchOf } from "../../model/wire/patch.js";
+import { wordOf } from "../../model/wire/wire-values.js";
+import type { EndpointDoc, EndpointState } from "../../store/endpoints.js";
+import { newRecord } from "../../store/records.js";
+import { narrowed } from "../common/log-filters.js";
+import { readPage } from "../common/paging.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import { jobBoundsOf, startJob } from "../jobs/job-service.js";
+import type { ServiceParts } from "../parts.js";
+import { secretView } from "../projects/signing-secret-service.js";
+import { setEventTypes } from "../subscriptions/subscription-writes.js";
+import { applySettings } from "./endpoint-settings.js";
+import { createEndpointTest } from "./endpoint-test.js";
+import { endpointViews } from "./endpoint-view.js";
+
+type Change = (endpoint: EndpointDoc) => EndpointDoc;
+
+export function checkEventTypes(eventTypes: string[], { application }: EndpointDoc): void {
+  for (const [index, pattern] of eventTypes.entries()) checkPattern(`event_types[${index}]`, pattern, application);
+}
+
+export function insertEndpoint(
+  { store, changes }: ServiceParts,
+  endpoint: EndpointDoc,
+  eventTypes: string[],
+): Promise<void> {
+  return changes.apply(endpoint.project, { kind: "endpoint", id: endpoint._id }, async () => {
+    // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
+    await setEventTypes(store, endpoint, eventTypes);
+    await store.endpoints.insert(endpoint);
+  });
+}
+
+export function createEndpointService(parts: ServiceParts): Rpc[] {
+  const { store, configs, changes, box } = parts;
+  const find = async ({ scope }: Call, id: string) => found("endpoint", id, await store.endpoints.get(scope, id));
+
+  async function reply(call: Call, endpoint: EndpointDoc, secret?: string) {
+    const [view] = await endpointViews(call, [endpoint], parts);
+    return { endpoint: { ...view, secret } };
+  }
+
+  async function modify(
+    call: Call,
+    id: string,
+    ...steps: [Change, ((endpoint: EndpointDoc) => Promise<void>)?]
+  ): Promise<EndpointDoc> {
+    // First, so that a stranger's id leaves no trace.
+    await find(call, id);
+    return found("endpoint", id, await changes.modifyEndpoint(call.scope, id, ...steps));
+  }
+
+  /** The endpoints that a filter by circuit position selects. Few circuits are not closed, so those are looked at. */
+  async function withCircuit(state: CircuitState | undefined, config: ProjectConfig) {
+    if (!state) return undefined;
+    const positions = (await store.laneHealth.tripped(config.project._id)).map(({ _id, circuit }) => {
+      const id = parseLane(_id).endpoint as string;
+      const endpoint = config.endpoints.get(id);
+      return { id, position: circuitStateOf(circuitInForce(circuit, endpoint), endpoint, clock.now()) };
+    });
+    const ids = positions
+      .filter(({ position }) => (state === "closed" ? position !== state : position === state))
+      .map(({ id }) => id);
+    return state === "closed" ? { $nin: ids } : { $in: ids };
+  }
+
+  return implement(EndpointService, {
+    async createEndpoint(request, call) {
+      const { project } = call;
+      const config = await configs.current(project);
+      if (request.applicationId === "") throw invalidField("application_id", "must not be empty");
+      const { application } = narrowed(call.scope, request.applicationId, config);
+      if (application) found("application", application, config.applications.byId.get(application));
+      const signing = newSigningSecrets(box, request.secret, wordOf(SignatureSchemeSchema, request.signatureScheme));
+      const blank: EndpointDoc = {
+        ...newRecord("ep", project),
+        application,
+        url: "",
+        state: "active",
+        stateSince: clock.now(),
+        circuitEpoch: 0,
+        signing,
+      };
+      checkEventTypes(request.eventTypes, blank);
+      const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), box);
+      await insertEndpoint(parts, endpoint, request.eventTypes);
+      return reply(call, endpoint, box.open(signing.secret));
+    },
+
+    async listEndpoints(request, call) {
+      const config = await configs.current(call.project);
+      const filter = {
+        ...narrowed(call.scope, request.applicationId, config),
+        state: wordOf<EndpointState>(EndpointStateSchema, request.state),
+      };
+      const ids = await withCircuit(wordOf(CircuitStateSchema, request.circuitState), config);
+      const page = await readPage(request, {
+        prefix: "ep",
+        read: (range) => store.endpoints.listAmong(filter, ids, range),
+      });
+      return { data: await endpointViews(call, page.rows, parts), pagination: page.pagination };
+    },
+
+    getEndpoint: async ({ id }, call) => reply(call, await find(call, id)),
+
+    async updateEndpoint(request, call) {
+      const patch = patchOf(UpdateEndpointRequestSchema, request);
+      const change: Change = (stored) => {
+        checkEventTypes(request.eventTypes, stored);
+        return applySettings(stored, request, patch, box);
+      };
+      const subscribe = patch.has("eventTypes")
+        ? (endpoint: EndpointDoc) => setEventTypes(store, endpoint, request.eventTypes)
+        : undefined;
+      return reply(call, await modify(call, request.id, change, subscribe));
+    },
+
+    async deleteEndpoint({ id }, call) {
+      await find(call, id);
+      await changes.apply(call.project, { kind: "endpoint", id }, () => store.endpoints.remove(call.scope, id));
+      return {};
+    },
+
+    async rotateEndpointSecret(request, call) {
+      const rotation = { ...request, scheme: wordOf<SignatureScheme>(SignatureSchemeSchema, request.signatureScheme) };
+      const { signing } = await modify(call, request.id, (endpoint) => ({
+        ...endpoint,
+        signing: rotate(endpoint.signing, rotation, box),
+      }));
+      return { ...secretView(signing, box), publicKey: signing.publicKey };
+    },
+
+    resetEndpointCircuit: async ({ id }, call) =>
+      reply(call, await modify(call, id, (endpoint) => ({ ...endpoint, circuitEpoch: endpoint.circuitEpoch + 1 }))),
+
+    pauseEndpoint: async ({ id, reason }, call) =>
+      reply(call, await modify(call, id, (endpoint) => withState(endpoint, "paused", reason || undefined))),
+
+    resumeEndpoint: async ({ id }, call) =>
+      reply(call, await modify(call, id, (endpoint) => withState(endpoint, "active"))),
+
+    testEndpoint: createEndpointTest(parts),
+
+    async recoverEndpoint(request, call) {
+      const endpoint = await find(call, request.id);
+      const bounds = jobBoundsOf(request, "evt");
+      if ((await configs.current(call.project)).stateOf(endpoint) === "disabled") {
+        throw wrongState("the endpoint or its application is disabled: resume it first");
+      }
+      return startJob(parts, call.scope, { kind: "recover", endpoint: endpoint._id, bounds });
+    },
+  });
+}

@@ -1,0 +1,67 @@
+import type { TestEndpointRequest } from "../../../gen/hookwright/v1/endpoint_pb.js";
+import { found, tooMany, wrongState } from "../../base/errors.js";
+import { newId } from "../../base/ids.js";
+import { checkJson } from "../../base/json-text.js";
+import { DecryptionError } from "../../base/secret-box.js";
+import { rulesFor } from "../../config/rules.js";
+import type { Attempted } from "../../delivery/outcomes/decide.js";
+import { Interruption } from "../../destinations/http/sender.js";
+import { checkPayloadSize } from "../../ingest/publish/catalogue-check.js";
+import { checkEventType } from "../../model/event-types.js";
+import { payloadLimitOf } from "../../store/projects.js";
+import type { Call } from "../common/service.js";
+import { attemptView } from "../deliveries/delivery-view.js";
+import type { ServiceParts } from "../parts.js";
+
+const TEST_TYPE = "hookwright.test";
+/** A test passes by the lane and its limits, so it has limits of its own. */
+const PER_ENDPOINT = [{ limit: 60, ms: 60_000 }];
+const UNDER_WAY_PER_PROJECT = 20;
+
+export function createEndpointTest({ configs, changes, counters, send }: ServiceParts) {
+  const underWay = new Map<string, number>();
+
+  async function withinLimits<T>(project: string, endpoint: string, task: () => Promise<T>): Promise<T> {
+    const { granted, waitMs } = await counters
+      .permits(`test ${endpoint}`, 1, PER_ENDPOINT)
+      .catch(() => ({ granted: 1, waitMs: 0 }));
+    const count = underWay.get(project) ?? 0;
+    if (granted === 0) throw tooMany("an endpoint can be tested 60 times a minute", waitMs);
+    if (count >= UNDER_WAY_PER_PROJECT) throw tooMany(`${count} tests of this project are under way`, 1000);
+    underWay.set(project, count + 1);
+    return task().finally(() => {
+      const left = (underWay.get(project) ?? 1) - 1;
+      if (left > 0) underWay.set(project, left);
+      else underWay.delete(project);
+    });
+  }
+
+  return async ({ id, type: given, payloadJson }: TestEndpointRequest, { project, scope }: Call) => {
+    const config = await configs.current(project);
+    const known = config.endpoints.get(id);
+    const endpoint = found("endpoint", id, (!scope.application || known?.application === scope.application) && known);
+    if (endpoint.listener) throw wrongState("a listener cannot be tested: publish an event to it");
+    const type = given || TEST_TYPE;
+    if (type !== TEST_TYPE) checkEventType("type", type);
+    const text =
+      payloadJson ??
+      config.eventTypes.byName.get(type)?.examplePayload ??
+      JSON.stringify({ type, data: { endpoint_id: id } });
+    const content = { type, payload: Buffer.from(text) };
+    checkPayloadSize(content, payloadLimitOf(config.project));
+    checkJson("payload_json", text);
+
+    const message = { eventId: newId("evt"), attemptNumber: 1, content };
+    const { attempt } = (await withinLimits(project, id, () =>
+      send(message, endpoint, rulesFor({ endpoint: id }, config), new Interruption()),
+    ).catch((error) => {
+      throw error instanceof DecryptionError
+        ? wrongState(`a secret of the endpoint cannot be decrypted, since ${error.message}: set it again`)
+        : error;
+    })) as Attempted;
+    const success = attempt.result === "http_2xx";
+    if (success && endpoint.testedUrl !== attempt.url)
+      await changes.modifyEndpoint(scope, id, (stored) => ({ ...stored, testedUrl: attempt.url }));
+    return { success, attempt: attemptView(attempt, 1) };
+  };
+}

@@ -1,0 +1,71 @@
+import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../../gen/hookwright/v1/endpoint_pb.js";
+import { sumOf, totalOf } from "../../analytics/counts.js";
+import { clock } from "../../base/clock.js";
+import { circuitInForce, circuitStateOf } from "../../model/circuit.js";
+import { maskHeader, readableHeaders } from "../../model/custom-headers.js";
+import { laneOf } from "../../model/delivery.js";
+import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
+import { numberOf, stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import type { EndpointDoc } from "../../store/endpoints.js";
+import type { LaneHealthDoc } from "../../store/lane-health.js";
+import { allTimeCells } from "../analytics/rollup-reads.js";
+import { sendSettingsView } from "../common/send-settings.js";
+import type { Call, View } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+import { isShorthand } from "../subscriptions/subscription-writes.js";
+import { securityView } from "./endpoint-security.js";
+
+type EndpointView = View<typeof EndpointSchema>;
+
+function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView {
+  const circuit = circuitInForce(health.circuit, endpoint);
+  const attempts = health.successes + health.failures;
+  return {
+    circuitState: numberOf(CircuitStateSchema, circuitStateOf(circuit, endpoint, clock.now())),
+    circuitFailureCount: circuit.failures,
+    isVerified: health.verifiedUrl === endpoint.url || endpoint.testedUrl === endpoint.url,
+    totalAttempts: BigInt(attempts),
+    totalSuccesses: BigInt(health.successes),
+    totalFailures: BigInt(health.failures),
+    avgResponseTimeMs: attempts > 0 ? Math.round(health.totalDurationMs / attempts) : undefined,
+    lastSuccessAt: timestampOf(health.lastSuccessAt),
+    lastFailureAt: timestampOf(health.lastFailureAt),
+  };
+}
+
+export async function endpointViews(
+  { project, logScope }: Call,
+  endpoints: EndpointDoc[],
+  { store, configs, box }: ServiceParts,
+): Promise<EndpointView[]> {
+  const ownerOf = ({ _id }: EndpointDoc): string => laneOf(logScope.project, { endpoint: _id });
+  const [config, healths, cellsOf] = await Promise.all([
+    configs.current(project),
+    store.laneHealth.load(endpoints.map(ownerOf)),
+    allTimeCells(store, endpoints.map(ownerOf)),
+  ]);
+  return endpoints.map((endpoint, index) => {
+    const subscriptions = config.subscriptionsOf(endpoint._id);
+    return {
+      ...stampsOf(endpoint),
+      ...securityView(endpoint),
+      isListener: endpoint.listener !== undefined,
+      applicationId: endpoint.application,
+      signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
+      publicKey: endpoint.signing.publicKey,
+      totalMessages: BigInt(totalOf(sumOf(cellsOf(ownerOf(endpoint))), "status")),
+      url: endpoint.url,
+      description: endpoint.description,
+      eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
+      stateReason: endpoint.stateReason,
+      headers: readableHeaders(endpoint.headers, box).map(maskHeader),
+      ...sendSettingsView(endpoint, config.project),
+      signatureHeader: endpoint.signatureHeader ?? DEFAULT_SIGNATURE_HEADER,
+      eventIdHeader: endpoint.eventIdHeader,
+      secretPrefix: endpoint.signing.prefix,
+      secretVersion: endpoint.signing.version,
+      ...healthView(endpoint, healths[index] as LaneHealthDoc),
+      subscriptionCount: subscriptions.length,
+    };
+  });
+}

@@ -1,0 +1,128 @@
+import {
+  type CreateEventTypeRequest,
+  CreateEventTypeRequestSchema,
+  EventTypeService,
+  type UpdateEventTypeRequest,
+  UpdateEventTypeRequestSchema,
+} from "../../../gen/hookwright/v1/event_type_pb.js";
+import { clock } from "../../base/clock.js";
+import { found, invalidField } from "../../base/errors.js";
+import { checkJson } from "../../base/json-text.js";
+import { LIMITS } from "../../base/limits.js";
+import { checkEventType } from "../../model/event-types.js";
+import { type Patch, patchOf } from "../../model/wire/patch.js";
+import { stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import type { EventTypeDoc } from "../../store/event-types.js";
+import { newRecord } from "../../store/records.js";
+import { readPage } from "../common/paging.js";
+import { checkRoom, refuseDuplicate } from "../common/record-writes.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+
+type Settings = CreateEventTypeRequest | UpdateEventTypeRequest;
+
+function applySettings(stored: EventTypeDoc, request: Settings, patch: Patch<Settings>): EventTypeDoc {
+  const type = patch.pick(stored, {
+    displayName: request.displayName || undefined,
+    description: request.description || undefined,
+    category: request.category || undefined,
+    schema: request.schema || undefined,
+    examplePayload: request.examplePayload || undefined,
+    documentationUrl: request.documentationUrl?.trim() || undefined,
+    isEnabled: request.isEnabled ?? true,
+    deprecatedMessage: request.deprecatedMessage || undefined,
+  });
+  if (patch.has("isDeprecated"))
+    type.deprecatedAt = request.isDeprecated ? (stored.deprecatedAt ?? clock.now()) : undefined;
+  return { ...type, schemaVersion: stored.schemaVersion + (type.schema === stored.schema ? 0 : 1) };
+}
+
+export function createEventTypeService({ store, configs, changes, expressions }: ServiceParts): Rpc[] {
+  const find = async (project: string, id: string) =>
+    found("event type", id, (await configs.current(project)).eventTypes.find(id));
+
+  async function check({ schema, examplePayload, documentationUrl }: Settings, project: string): Promise<void> {
+    if (examplePayload) checkJson("example_payload", examplePayload);
+    const link = documentationUrl?.trim();
+    if (link && !(/^https?:\/\//i.test(link) && URL.canParse(link)))
+      throw invalidField("documentation_url", "must be an https:// or http:// URL");
+    if (schema) await expressions.checkSchema(project, "schema", schema);
+  }
+
+  async function viewOf(type: EventTypeDoc, { scope }: Call) {
+    const { name, displayName, description, category, schema, schemaVersion, examplePayload, documentationUrl } = type;
+    return {
+      ...{
+        name,
+        displayName,
+        description,
+        category,
+        schema,
+        schemaVersion,
+        examplePayload,
+        documentationUrl,
+        ...stampsOf(type),
+      },
+      isEnabled: type.isEnabled,
+      isDeprecated: type.deprecatedAt !== undefined,
+      deprecatedAt: timestampOf(type.deprecatedAt),
+      deprecatedMessage: type.deprecatedMessage,
+      subscriptionCount: await store.subscriptions.countOfType(scope, name),
+    };
+  }
+
+  return implement(EventTypeService, {
+    async createEventType(request, call) {
+      const { project } = call;
+      checkEventType("name", request.name);
+      await check(request, project);
+      checkRoom((await configs.current(project)).eventTypes.byId.size, LIMITS.eventTypes, "event types");
+      const blank = { ...newRecord("type", project), name: request.name, schemaVersion: 1, isEnabled: true };
+      const type = {
+        ...applySettings(blank, request, patchOf(CreateEventTypeRequestSchema, request)),
+        schemaVersion: 1,
+      };
+      await changes.apply(project, { kind: "eventType", id: type._id }, () =>
+        store.eventTypes.insert(type).catch(refuseDuplicate(`the catalogue already has ${type.name}`)),
+      );
+      return { eventType: await viewOf(type, call) };
+    },
+
+    async listEventTypes(request, call) {
+      const filter = {
+        project: call.project,
+        search: request.search,
+        category: request.category || undefined,
+        isEnabled: request.isEnabled,
+      };
+      const { rows, pagination } = await readPage(request, {
+        prefix: "type",
+        read: (range) => store.eventTypes.search(filter, range),
+        sizeOf: ({ schema = "", examplePayload = "" }) => schema.length + examplePayload.length,
+      });
+      return { data: await Promise.all(rows.map((type) => viewOf(type, call))), pagination };
+    },
+
+    getEventType: async ({ id }, call) => ({ eventType: await viewOf(await find(call.project, id), call) }),
+
+    async updateEventType(request, call) {
+      const { project } = call;
+      const { _id } = await find(project, request.id);
+      await check(request, project);
+      const patch = patchOf(UpdateEventTypeRequestSchema, request);
+      const type = await changes.apply(project, { kind: "eventType", id: _id }, () =>
+        store.eventTypes.modify({ project }, _id, (stored) => applySettings(stored, request, patch)),
+      );
+      return { eventType: await viewOf(found("event type", _id, type), call) };
+    },
+
+    async deleteEventType({ id }, { project }) {
+      const { _id, name } = await find(project, id);
+      await changes.apply(project, { kind: "all" }, async () => {
+        await store.subscriptions.removeAll(project, { eventType: name });
+        await store.eventTypes.remove({ project }, _id);
+      });
+      return {};
+    },
+  });
+}

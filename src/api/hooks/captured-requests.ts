@@ -1,0 +1,128 @@
+import { type CapturedRequestSchema, RequestStatus } from "../../../gen/hookwright/v1/hook_pb.js";
+import { found } from "../../base/errors.js";
+import { groupBy } from "../../base/grouping.js";
+import { withPrefix } from "../../base/ids.js";
+import type { Pair } from "../../base/pairs.js";
+import { unlessDamaged } from "../../base/secret-box.js";
+import { bodyLinkOf } from "../../ingest/hooks/body-links.js";
+import { readableHeaders, shownHeaders } from "../../model/custom-headers.js";
+import type { Attempt } from "../../model/delivery.js";
+import { relayIdsOf } from "../../model/delivery.js";
+import { createdAt } from "../../model/wire/wire-values.js";
+import type { EventDoc } from "../../store/events.js";
+import type { IdRange } from "../../store/paging.js";
+import type { RejectedDoc } from "../../store/rejected-requests.js";
+import { type PageRequest, readPage, sliceOf } from "../common/paging.js";
+import type { Call, View } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+
+type Captured = EventDoc | RejectedDoc;
+
+function queryView(query: string) {
+  const byName = groupBy(new URLSearchParams(query), ([name]) => name);
+  return Object.fromEntries(
+    [...byName].map(([name, pairs]) => [name, pairs.length > 1 ? pairs.map(([, value]) => value) : pairs[0][1]]),
+  );
+}
+
+function headersView(headers: Pair[]): Record<string, string> {
+  const byName = groupBy(headers, ({ name }) => name.toLowerCase());
+  return Object.fromEntries([...byName].map(([name, all]) => [name, all.map(({ value }) => value).join(", ")]));
+}
+
+export function createCapturedRequests({ store, configs, box, publicUrl }: ServiceParts) {
+  function viewOf(doc: Captured, attempt: Attempt | undefined): View<typeof CapturedRequestSchema> {
+    const id = withPrefix("req", doc._id);
+    const { method, query, sourceIp, isVerified, error } = doc.request ?? {};
+    const common = {
+      ...{
+        id,
+        hookId: doc.hook,
+        endpointId: doc.hook,
+        organizationId: doc.project,
+        method,
+        sourceIp,
+        isVerified,
+        error,
+      },
+      ...{
+        stream: doc.channel,
+        contentType: doc.contentType,
+        query: queryView((query && unlessDamaged(() => box.open(query))) ?? ""),
+        createdAt: createdAt(id),
+      },
+      headers: headersView(shownHeaders(readableHeaders(doc.headers, box), "captured")),
+      bodyUrl: bodyLinkOf(publicUrl(), doc.project, id, box),
+    };
+    if ("rejectedSize" in doc) {
+      const bodyNote =
+        doc.payload.length < doc.rejectedSize ? `Only the first ${doc.payload.length} bytes are kept.` : undefined;
+      return { ...common, status: RequestStatus.REJECTED, bodySizeBytes: doc.rejectedSize, bodyNote };
+    }
+    return {
+      ...common,
+      ...{ status: RequestStatus.ACCEPTED, eventId: doc._id, type: doc.type, bodySizeBytes: doc.payload.length },
+      ...(doc.erasedAt && { bodyUrl: undefined, bodyNote: "The body was erased." }),
+      replayOf: doc.replayOf && withPrefix("req", doc.replayOf),
+      deliveryIds: relayIdsOf(doc),
+      forwardUrl: doc.targets.find(({ hook }) => hook)?.url,
+      forwardAttemptedAt: attempt && createdAt(attempt.id),
+      forwardStatusCode: attempt?.status,
+      forwardResponseTimeMs: attempt?.durationMs,
+      forwardError: attempt?.error,
+    };
+  }
+
+  async function viewsOf(docs: Captured[]) {
+    const firstIds = docs.map((doc) => ("targets" in doc ? relayIdsOf(doc)[0] : undefined));
+    const attempts = await store.deliveries.lastAttempts(firstIds.flatMap((id) => id ?? []));
+    return docs.map((doc, index) => viewOf(doc, attempts.get(firstIds[index] ?? "")));
+  }
+
+  const hookOf = async ({ project }: Call, id: string) =>
+    found("hook", id, (await configs.current(project)).hooks.byId.get(id));
+
+  async function find(call: Call, hookId: string, requestId: string): Promise<Captured> {
+    await hookOf(call, hookId);
+    const id = requestId.startsWith("req_") ? withPrefix("evt", requestId) : "";
+    const doc = (await store.events.get(call.project, id)) ?? (await store.rejectedRequests.get(call.project, id));
+    return found("request of this hook", requestId, doc?.hook === hookId && doc);
+  }
+
+  return {
+    hookOf,
+    find,
+    viewsOf,
+    get: async (call: Call, hookId: string, requestId: string) =>
+      (await viewsOf([await find(call, hookId, requestId)]))[0],
+
+    async list(call: Call, hookId: string, request: PageRequest & { status?: RequestStatus; stream?: string }) {
+      const filter = {
+        project: call.project,
+        hook: (await hookOf(call, hookId))._id,
+        channel: request.stream || undefined,
+      };
+      // Requests are stored under event ids.
+      async function* read(asked: IdRange): AsyncIterable<{ _id: string; doc: Captured }> {
+        const range = { ...asked, above: withPrefix("evt", asked.above), below: withPrefix("evt", asked.below) };
+        const rejected = sliceOf(
+          request.status === RequestStatus.ACCEPTED ? [] : await store.rejectedRequests.list(filter, range),
+          range,
+        );
+        const named = (doc: Captured) => ({ _id: withPrefix("req", doc._id), doc });
+        for await (const event of request.status === RequestStatus.REJECTED ? [] : store.events.list(filter, range)) {
+          while (rejected[0] && rejected[0]._id > event._id === range.descending)
+            yield named(rejected.shift() as Captured);
+          yield named(event);
+        }
+        yield* rejected.map(named);
+      }
+      const { rows, pagination } = await readPage(request, {
+        prefix: "req",
+        read,
+        sizeOf: ({ doc }) => doc.payload.length / 16,
+      });
+      return { data: await viewsOf(rows.map(({ doc }) => doc)), pagination };
+    },
+  };
+}

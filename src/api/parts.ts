@@ -1,0 +1,40 @@
+import type { SecretBox } from "../base/secret-box.js";
+import type { ConfigCache } from "../config/config-cache.js";
+import type { ConfigChanges } from "../config/config-changes.js";
+import type { Preparer } from "../delivery/attempts/preparer.js";
+import type { DeliveryActions } from "../delivery/outcomes/delivery-actions.js";
+import type { Settler } from "../delivery/outcomes/settler.js";
+import type { RequestBuilder } from "../destinations/http/request-builder.js";
+import type { Sender } from "../destinations/http/sender.js";
+import type { Expressions } from "../expressions/expressions.js";
+import type { Intake } from "../ingest/hooks/intake.js";
+import type { Publisher } from "../ingest/publish/publisher.js";
+import type { ChangeFeed } from "../queue/change-feed.js";
+import type { ListenerLink } from "../queue/listener-link.js";
+import type { RateCounters } from "../queue/rate-counters.js";
+import type { Store } from "../store/store.js";
+import type { Meter } from "../telemetry/meter.js";
+import type { Credentials } from "./auth/credentials.js";
+
+/** What the services are built from. */
+export interface ServiceParts {
+  store: Store;
+  configs: ConfigCache;
+  changes: ConfigChanges;
+  publisher: Publisher;
+  actions: DeliveryActions;
+  credentials: Credentials;
+  counters: RateCounters;
+  expressions: Expressions;
+  feed: ChangeFeed;
+  intake: Intake;
+  listeners: ListenerLink;
+  settler: Settler;
+  meter: Meter;
+  prepare: Preparer;
+  requests: RequestBuilder;
+  send: Sender;
+  box: SecretBox;
+  region: string;
+  publicUrl(): string;
+}

@@ -1,0 +1,104 @@
+import {
+  type DryRunTransformRequest,
+  TransformService,
+  UpdateTransformRequestSchema,
+} from "../../../gen/hookwright/v1/transform_pb.js";
+import { found, invalidField, wrongState } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import { patchOf } from "../../model/wire/patch.js";
+import { stampsOf } from "../../model/wire/wire-values.js";
+import { payloadLimitOf } from "../../store/projects.js";
+import { newRecord } from "../../store/records.js";
+import type { TransformDoc } from "../../store/transforms.js";
+import { readPage } from "../common/paging.js";
+import { checkRoom } from "../common/record-writes.js";
+import { type Call, implement, type Rpc } from "../common/service.js";
+import type { ServiceParts } from "../parts.js";
+import { sampleOf } from "../subscriptions/dry-runs.js";
+
+const transformView = (transform: TransformDoc) => ({
+  name: transform.name,
+  expression: transform.expression,
+  ...stampsOf(transform),
+});
+
+export function createTransformService(parts: ServiceParts): Rpc[] {
+  const { store, configs, changes, expressions } = parts;
+  const { transforms } = store;
+
+  async function expressionOf(
+    { expression, transformId }: DryRunTransformRequest,
+    config: ProjectConfig,
+  ): Promise<string> {
+    if (!expression === !transformId) throw invalidField("expression", "give either this or transform_id");
+    if (!expression)
+      return found("transform", transformId ?? "", config.transforms.byId.get(transformId ?? "")).expression;
+    await expressions.checkTransform(config.project._id, "expression", expression);
+    return expression;
+  }
+
+  async function payloadOf(request: DryRunTransformRequest, call: Call): Promise<Buffer> {
+    const { payload, erasedAt, isBinary } = await sampleOf(request, call, parts);
+    if (erasedAt || isBinary) throw wrongState(`event ${request.eventId} has no JSON payload`);
+    return payload;
+  }
+
+  return implement(TransformService, {
+    async createTransform({ name, expression }, { project }) {
+      await expressions.checkTransform(project, "expression", expression);
+      checkRoom(await transforms.count(project), LIMITS.transforms, "transforms");
+      const transform = { ...newRecord("trn", project), name, expression };
+      await changes.apply(project, { kind: "transform", id: transform._id }, () => transforms.insert(transform));
+      return { transform: transformView(transform) };
+    },
+
+    async listTransforms(request, { project }) {
+      const { rows, pagination } = await readPage(request, {
+        prefix: "trn",
+        read: (range) => transforms.list({ project }, range),
+      });
+      return { data: rows.map(transformView), pagination };
+    },
+
+    getTransform: async ({ id }, { scope }) => ({
+      transform: transformView(found("transform", id, await transforms.get(scope, id))),
+    }),
+
+    async updateTransform(request, { project, scope }) {
+      const { id, name, expression } = request;
+      const patch = patchOf(UpdateTransformRequestSchema, request);
+      patch.require("name", name);
+      patch.require("expression", expression);
+      if (expression) await expressions.checkTransform(project, "expression", expression);
+      const transform = await changes.apply(project, { kind: "transform", id }, () =>
+        transforms.modify(scope, id, (stored) => patch.pick(stored, { name, expression })),
+      );
+      return { transform: transformView(found("transform", id, transform)) };
+    },
+
+    async deleteTransform({ id }, { project, scope }) {
+      const { subscriptions, hooks } = await configs.current(project);
+      const user = [...subscriptions.values(), ...hooks.byId.values()].find(({ transform }) => transform === id);
+      if (user) throw wrongState(`${user._id} uses this transform: change or delete it first`);
+      found(
+        "transform",
+        id,
+        await changes.apply(project, { kind: "transform", id }, () => transforms.remove(scope, id)),
+      );
+      return {};
+    },
+
+    async dryRunTransform(request, call) {
+      const config = await configs.current(call.project);
+      const limit = payloadLimitOf(config.project);
+      const result = await expressions.transform(
+        call.project,
+        await expressionOf(request, config),
+        await payloadOf(request, call),
+        limit,
+      );
+      return "error" in result ? result : { payloadJson: result.payload.toString() };
+    },
+  });
+}

@@ -1,0 +1,145 @@
+import { groupBy } from "../base/grouping.js";
+import type { ApplicationDoc } from "../store/applications.js";
+import type { EndpointDoc, EndpointState, SendSettings } from "../store/endpoints.js";
+import type { EventTypeDoc } from "../store/event-types.js";
+import type { HookDoc } from "../store/hooks.js";
+import type { ProjectDoc } from "../store/projects.js";
+import type { SubscriptionDoc } from "../store/subscriptions.js";
+import type { TransformDoc } from "../store/transforms.js";
+import { SubscriptionIndex } from "./subscription-index.js";
+
+export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "transform" | "hook", string[]>;
+
+export type Recipient = SendSettings & { application?: string };
+type Owned = { endpoint?: string; hook?: string };
+
+interface Loaded {
+  project: ProjectDoc;
+  endpoints: EndpointDoc[];
+  subscriptions: SubscriptionDoc[];
+  applications: ApplicationDoc[];
+  eventTypes: EventTypeDoc[];
+  transforms: TransformDoc[];
+  hooks: HookDoc[];
+}
+
+/** Records by id, and by a name of the user's choosing. */
+class Catalogue<Doc extends { _id: string }> {
+  readonly byId = new Map<string, Doc>();
+  readonly byName = new Map<string, Doc>();
+
+  constructor(private readonly nameOf: (doc: Doc) => string | undefined) {}
+
+  find(idOrName: string): Doc | undefined {
+    return this.byId.get(idOrName) ?? this.byName.get(idOrName);
+  }
+
+  replace(ids: string[] | undefined, docs: Doc[]): void {
+    for (const id of ids ?? [...this.byId.keys()]) {
+      const old = this.byId.get(id);
+      const name = old && this.nameOf(old);
+      if (name && this.byName.get(name) === old) this.byName.delete(name);
+      this.byId.delete(id);
+    }
+    for (const doc of docs) {
+      const name = this.nameOf(doc);
+      if (name) this.byName.set(name, doc);
+      this.byId.set(doc._id, doc);
+    }
+  }
+}
+
+/** A node's copy of one project's configuration, indexed for routing. The cache updates it in place. */
+export class ProjectConfig {
+  readonly endpoints = new Map<string, EndpointDoc>();
+  readonly subscriptions = new Map<string, SubscriptionDoc>();
+  readonly index = new SubscriptionIndex();
+  readonly applications = new Catalogue<ApplicationDoc>(({ externalId }) => externalId);
+  readonly eventTypes = new Catalogue<EventTypeDoc>(({ name }) => name);
+  readonly transforms = new Catalogue<TransformDoc>(() => undefined);
+  readonly hooks = new Catalogue<HookDoc>(() => undefined);
+  readonly listeners = new Set<EndpointDoc>();
+  private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
+  private readonly byApplication = new Map<string, Set<string>>();
+
+  /** How often it has been updated. */
+  generation = 0;
+
+  constructor(public project: ProjectDoc) {}
+
+  /** Oldest first. */
+  subscriptionsOf(endpoint: string): SubscriptionDoc[] {
+    return this.byEndpoint.get(endpoint) ?? [];
+  }
+
+  endpointsOf(application: string): string[] {
+    return [...(this.byApplication.get(application) ?? [])];
+  }
+
+  applicationOf(record: { application?: string } | undefined): ApplicationDoc | undefined {
+    return record?.application ? this.applications.byId.get(record.application) : undefined;
+  }
+
+  /** The endpoint's own state, unless its application is disabled. */
+  stateOf(endpoint: Recipient): EndpointState {
+    return this.applicationOf(endpoint)?.isDisabled ? "disabled" : endpoint.state;
+  }
+
+  /** The endpoint or hook that a delivery or lane belongs to, unless it has none or that was deleted. */
+  recipientOf({ endpoint, hook }: Owned): Recipient | undefined {
+    return endpoint ? this.endpoints.get(endpoint) : hook ? this.hooks.byId.get(hook) : undefined;
+  }
+
+  hasLost(owned: Owned): boolean {
+    return (owned.endpoint ?? owned.hook) !== undefined && !this.recipientOf(owned);
+  }
+
+  /** Whether deliveries to an endpoint or hook, or with neither to an unregistered destination, must wait. */
+  holds(endpoint: Recipient | undefined): boolean {
+    if (this.project.isDisabled || this.project.deletedAt) return true;
+    return endpoint !== undefined && this.stateOf(endpoint) !== "active";
+  }
+
+  /** Replaces the records with the given ids, or else all. One that was not loaded has been deleted. */
+  update(ids: ChangedIds | undefined, loaded: Loaded): void {
+    this.generation++;
+    this.project = loaded.project;
+    this.applications.replace(ids?.application, loaded.applications);
+    this.eventTypes.replace(ids?.eventType, loaded.eventTypes);
+    this.transforms.replace(ids?.transform, loaded.transforms);
+    this.hooks.replace(ids?.hook, loaded.hooks);
+
+    const orphans = (ids?.application ?? []).flatMap((id) =>
+      this.applications.byId.has(id) ? [] : this.endpointsOf(id),
+    );
+    for (const id of [...(ids?.endpoint ?? this.endpoints.keys()), ...orphans]) this.removeEndpoint(id);
+    const byEndpoint = groupBy(loaded.subscriptions, ({ endpoint }) => endpoint);
+    for (const endpoint of loaded.endpoints) this.addEndpoint(endpoint, byEndpoint.get(endpoint._id) ?? []);
+  }
+
+  private addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
+    const { _id, application } = endpoint;
+    this.endpoints.set(_id, endpoint);
+    if (endpoint.listener) this.listeners.add(endpoint);
+    this.byEndpoint.set(_id, subscriptions);
+    if (application)
+      this.byApplication.set(application, (this.byApplication.get(application) ?? new Set<string>()).add(_id));
+    for (const subscription of subscriptions) {
+      this.subscriptions.set(subscription._id, subscription);
+      this.index.add(subscription);
+    }
+  }
+
+  private removeEndpoint(id: string): void {
+    for (const subscription of this.subscriptionsOf(id)) {
+      this.subscriptions.delete(subscription._id);
+      this.index.remove(subscription);
+    }
+    const application = this.endpoints.get(id)?.application ?? "";
+    const siblings = this.byApplication.get(application);
+    if (siblings?.delete(id) && siblings.size === 0) this.byApplication.delete(application);
+    this.listeners.delete(this.endpoints.get(id) as EndpointDoc);
+    this.byEndpoint.delete(id);
+    this.endpoints.delete(id);
+  }
+}

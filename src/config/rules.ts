@@ -1,0 +1,49 @@
+import { type RetryPolicy, resolvePolicy } from "../model/retry-policy.js";
+import type { Address, CircuitSettings, EndpointDoc, SendSettings, SigningSecrets } from "../store/endpoints.js";
+import type { Target } from "../store/events.js";
+import type { HookDoc } from "../store/hooks.js";
+import type { ProjectConfig } from "./project-config.js";
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_MAX_CONCURRENCY = 64;
+const DEFAULT_CIRCUIT: CircuitSettings = { failureThreshold: 5, successThreshold: 2, cooldownSeconds: 60 };
+
+/** An endpoint's or hook's limits with the defaults filled in. With neither, those of an unregistered destination. */
+export function limitsOf(endpoint: SendSettings | undefined) {
+  return {
+    timeoutMs: endpoint?.timeoutMs ?? DEFAULT_TIMEOUT_MS,
+    maxConcurrency: endpoint?.maxConcurrency ?? DEFAULT_MAX_CONCURRENCY,
+    circuit: endpoint?.circuit ? { ...DEFAULT_CIRCUIT, ...endpoint.circuit } : DEFAULT_CIRCUIT,
+  };
+}
+
+/** How one delivery is to be made, by the configuration of this moment. */
+export interface DeliveryRules {
+  config: ProjectConfig;
+  endpoint?: EndpointDoc;
+  hook?: HookDoc;
+  /** Whether it passes on a sender's request, with that sender's method and headers. */
+  isRelay: boolean;
+  /** Absent if the delivery's endpoint or hook was deleted. */
+  address?: Address;
+  signing: SigningSecrets;
+  timeoutMs: number;
+  policy: RetryPolicy;
+}
+
+export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
+  const endpoint = row.endpoint ? config.endpoints.get(row.endpoint) : undefined;
+  const hook = row.hook ? config.hooks.byId.get(row.hook) : undefined;
+  const recipient = endpoint ?? hook;
+  const subscription = row.subscription ? config.subscriptions.get(row.subscription) : undefined;
+  return {
+    config,
+    endpoint,
+    hook,
+    isRelay: (row.hook ?? endpoint?.listener?.hook) !== undefined,
+    address: row.url && (hook || !row.hook) ? { url: row.url, credentials: row.credentials } : endpoint,
+    signing: (recipient ?? config.project).signing,
+    timeoutMs: subscription?.timeoutMs ?? limitsOf(recipient).timeoutMs,
+    policy: resolvePolicy(config.project.retryPolicy, recipient?.retryPolicy, subscription?.retryPolicy),
+  };
+}

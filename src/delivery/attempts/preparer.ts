@@ -1,0 +1,66 @@
+import type { SecretBox } from "../../base/secret-box.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import type { Expressions, FilterInput } from "../../expressions/expressions.js";
+import { openHeaders } from "../../model/custom-headers.js";
+import type { DeliveryRow, DlqReason } from "../../model/delivery.js";
+import type { EventContent } from "../../store/events.js";
+import { payloadLimitOf } from "../../store/projects.js";
+
+export type SentContent = EventContent & { isTransformed?: true };
+export type Prepared = { content: SentContent } | { reason: DlqReason; error?: string } | "unmatched";
+
+/** Turns an event's content into what one delivery sends: it applies a filter that was put off, and the transform. */
+export type Preparer = (
+  row: DeliveryRow,
+  content: EventContent | undefined,
+  config: ProjectConfig,
+) => Prepared | Promise<Prepared>;
+
+export function filterInputOf(
+  { payload, isBinary, type, labels = [], headers }: EventContent,
+  box: SecretBox,
+): FilterInput {
+  return { payload: isBinary ? undefined : payload, type, labels, headers: openHeaders(headers, box) };
+}
+
+export function createPreparer(expressions: Expressions, box: SecretBox): Preparer {
+  async function transform(id: string, content: EventContent, config: ProjectConfig): Promise<Prepared> {
+    const expression = config.transforms.byId.get(id)?.expression;
+    if (!expression) return { reason: "transform_failed", error: `its transform ${id} was deleted` };
+    if (content.isBinary) return { reason: "transform_failed", error: "a transform needs a JSON payload" };
+    const result = await expressions.transform(
+      config.project._id,
+      expression,
+      content.payload,
+      payloadLimitOf(config.project),
+    );
+    return "error" in result
+      ? { reason: "transform_failed", error: result.error }
+      : { content: { ...content, payload: result.payload, isTransformed: true } };
+  }
+
+  const reshape = (id: string | undefined, content: EventContent, config: ProjectConfig) =>
+    id ? transform(id, content, config) : { content };
+
+  /** The first of the subscriptions whose filter matches gives the transform. */
+  async function choose(ids: string[], content: EventContent, config: ProjectConfig): Promise<Prepared> {
+    const input = filterInputOf(content, box);
+    for (const id of ids) {
+      const subscription = config.subscriptions.get(id);
+      if (!subscription)
+        return { reason: "filter_failed", error: "its subscription was deleted before the filter could be applied" };
+      const source = subscription.filterExpression;
+      const verdict = source ? await expressions.filter(config.project._id, source, input) : { matches: true };
+      if ("cutOff" in verdict) return { reason: "filter_failed", error: verdict.cutOff };
+      if (verdict.matches) return reshape(subscription.transform, content, config);
+    }
+    return "unmatched";
+  }
+
+  return (row, content, config) => {
+    if (!content || content.erasedAt) return { reason: "payload_not_found" };
+    if (row.unfiltered) return choose(row.unfiltered, content, config);
+    const owner = config.subscriptions.get(row.subscription ?? "") ?? config.hooks.byId.get(row.hook ?? "") ?? row;
+    return reshape(owner.transform, content, config);
+  };
+}
