@@ -27,7 +27,7 @@ async function addSettings(serve: Command): Promise<void> {
 
 async function fail(error: unknown): Promise<void> {
   const { StartupError } = await import("./base/errors.js");
-  const failure = (await import("./cli/api/failure.js")).failureOf(error);
+  const failure = (await import("./cli/client/failure.js")).failureOf(error);
   const { note } = await import("./cli/terminal/output.js");
   if (failure || error instanceof StartupError) note(`hookwright: ${(failure ?? (error as Error)).message}`);
   else console.error(error);

@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { createBatcher } from "../base/batcher.js";
 import { noSuchProject } from "../base/errors.js";
+import type { Change } from "../model/project.js";
 import { projectOfSpace } from "../model/scope.js";
-import type { Change } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import { type ChangedIds, ProjectConfig } from "./project-config.js";
 

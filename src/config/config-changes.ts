@@ -1,11 +1,10 @@
-import { clock } from "../base/clock.js";
 import { ApiError } from "../base/errors.js";
-import type { Waker } from "../delivery/lanes/waker.js";
 import { laneOf } from "../model/delivery.js";
+import type { EndpointDoc } from "../model/endpoint.js";
+import { withState } from "../model/endpoint.js";
 import { disabledNotice, type Notify } from "../model/notices.js";
+import type { Change } from "../model/project.js";
 import type { Scope } from "../model/scope.js";
-import type { EndpointDoc, EndpointState, SendSettings } from "../store/endpoints.js";
-import type { Change } from "../store/projects.js";
 import type { Store } from "../store/store.js";
 import type { ConfigCache } from "./config-cache.js";
 
@@ -28,14 +27,8 @@ export interface ConfigChanges {
 interface ChangeParts {
   store: Store;
   configs: ConfigCache;
-  waker: Waker;
+  waker: { wake(lane: string): void };
   notify: Notify;
-}
-
-export function withState<Doc extends SendSettings>(endpoint: Doc, state: EndpointState, reason?: string): Doc {
-  const isSame = endpoint.state === state;
-  const stateReason = state === "active" ? undefined : (reason ?? (isSame ? endpoint.stateReason : undefined));
-  return { ...endpoint, state, stateReason, stateSince: isSame ? endpoint.stateSince : clock.now() };
 }
 
 export function createConfigChanges({ store, configs, waker, notify }: ChangeParts): ConfigChanges {

@@ -1,11 +1,12 @@
 // Finds the subscriptions that want an event.
+
 import type { Pair } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
-import { filterInputOf } from "../delivery/attempts/preparer.js";
 import type { Expressions, FilterInput, FilterVerdict } from "../expressions/expressions.js";
+import { openHeaders } from "../model/custom-headers.js";
+import type { EventContent, EventDoc } from "../model/event.js";
 import { patternsMatching } from "../model/event-types.js";
-import type { EventContent, EventDoc } from "../store/events.js";
-import type { SubscriptionDoc } from "../store/subscriptions.js";
+import type { SubscriptionDoc } from "../model/subscription.js";
 import type { ProjectConfig } from "./project-config.js";
 import { EVERYONE, NO_APPLICATION } from "./subscription-index.js";
 
@@ -103,4 +104,11 @@ export function chooseTargets(
     verdicts.set(source, verdict);
     return verdict;
   });
+}
+
+export function filterInputOf(
+  { payload, isBinary, type, labels = [], headers }: EventContent,
+  box: SecretBox,
+): FilterInput {
+  return { payload: isBinary ? undefined : payload, type, labels, headers: openHeaders(headers, box) };
 }

@@ -1,11 +1,11 @@
 import { groupBy } from "../base/grouping.js";
-import type { ApplicationDoc } from "../store/applications.js";
-import type { EndpointDoc, EndpointState, SendSettings } from "../store/endpoints.js";
-import type { EventTypeDoc } from "../store/event-types.js";
-import type { HookDoc } from "../store/hooks.js";
-import type { ProjectDoc } from "../store/projects.js";
-import type { SubscriptionDoc } from "../store/subscriptions.js";
-import type { TransformDoc } from "../store/transforms.js";
+import type { ApplicationDoc } from "../model/application.js";
+import type { EndpointDoc, EndpointState, SendSettings } from "../model/endpoint.js";
+import type { EventTypeDoc } from "../model/event-types.js";
+import type { HookDoc } from "../model/hook.js";
+import type { ProjectDoc } from "../model/project.js";
+import type { SubscriptionDoc } from "../model/subscription.js";
+import type { TransformDoc } from "../model/transform.js";
 import { SubscriptionIndex } from "./subscription-index.js";
 
 export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "transform" | "hook", string[]>;

@@ -1,21 +1,9 @@
+import type { Address, EndpointDoc, SigningSecrets } from "../model/endpoint.js";
+import { limitsOf } from "../model/endpoint.js";
+import type { Target } from "../model/event.js";
+import type { HookDoc } from "../model/hook.js";
 import { type RetryPolicy, resolvePolicy } from "../model/retry-policy.js";
-import type { Address, CircuitSettings, EndpointDoc, SendSettings, SigningSecrets } from "../store/endpoints.js";
-import type { Target } from "../store/events.js";
-import type { HookDoc } from "../store/hooks.js";
 import type { ProjectConfig } from "./project-config.js";
-
-const DEFAULT_TIMEOUT_MS = 30_000;
-const DEFAULT_MAX_CONCURRENCY = 64;
-const DEFAULT_CIRCUIT: CircuitSettings = { failureThreshold: 5, successThreshold: 2, cooldownSeconds: 60 };
-
-/** An endpoint's or hook's limits with the defaults filled in. With neither, those of an unregistered destination. */
-export function limitsOf(endpoint: SendSettings | undefined) {
-  return {
-    timeoutMs: endpoint?.timeoutMs ?? DEFAULT_TIMEOUT_MS,
-    maxConcurrency: endpoint?.maxConcurrency ?? DEFAULT_MAX_CONCURRENCY,
-    circuit: endpoint?.circuit ? { ...DEFAULT_CIRCUIT, ...endpoint.circuit } : DEFAULT_CIRCUIT,
-  };
-}
 
 /** How one delivery is to be made, by the configuration of this moment. */
 export interface DeliveryRules {

@@ -1,5 +1,5 @@
 import type { Pair } from "../base/pairs.js";
-import type { SubscriptionDoc } from "../store/subscriptions.js";
+import type { SubscriptionDoc } from "../model/subscription.js";
 
 /** An application's id, NO_APPLICATION or EVERYONE. */
 export type Audience = string;

@@ -11,12 +11,12 @@ export interface Work {
 }
 
 /** `cutOff` says which limit was reached. */
-export type Outcome<Value = unknown> = Answer<Value> | { cutOff: string };
+export type Evaluation<Value = unknown> = Answer<Value> | { cutOff: string };
 
 export interface Job extends Work {
   queuedAt: number;
   interruptions: number;
-  resolve(outcome: Outcome): void;
+  resolve(outcome: Evaluation): void;
   reject(error: Error): void;
 }
 

@@ -1,12 +1,12 @@
 import type { Logger } from "../base/log.js";
-import type { Job, Outcome, Work } from "./job.js";
+import type { Evaluation, Job, Work } from "./job.js";
 import { createOverrunRecord } from "./overrun-record.js";
 import type { Budget, Language, Values } from "./protocol.js";
 import { createSandbox, type Overrun } from "./sandbox.js";
 import type { SandboxLimits } from "./sandbox-limits.js";
 
 export interface Scheduler {
-  run<L extends Language>(work: Work & { language: L }): Promise<Outcome<Values[L]>>;
+  run<L extends Language>(work: Work & { language: L }): Promise<Evaluation<Values[L]>>;
   close(): void;
 }
 

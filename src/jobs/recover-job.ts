@@ -6,8 +6,8 @@ import { MIB } from "../base/limits.js";
 import { candidatesFor, chooseTargets, type MatchParts } from "../config/match.js";
 import type { ProjectConfig } from "../config/project-config.js";
 import { backgroundDue, type DeliveryRow, rowOf } from "../model/delivery.js";
-import type { EndpointDoc } from "../store/endpoints.js";
-import type { EventDoc, Target } from "../store/events.js";
+import type { EndpointDoc } from "../model/endpoint.js";
+import type { EventDoc, Target } from "../model/event.js";
 import { type DeliveryJobParts, writeRows } from "./delivery-jobs.js";
 import { type JobKind, readStep } from "./job-kind.js";
 

@@ -8,11 +8,12 @@ import { DAY_MS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import { type Repeater, repeat } from "../base/timing.js";
 import type { ConfigChanges } from "../config/config-changes.js";
-import { removeListener } from "../destinations/listener/listeners.js";
+import { removeListener } from "../delivery/recovery/remove-listener.js";
+import type { DeliveryState } from "../model/delivery.js";
 import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import type { ProjectDoc } from "../model/project.js";
+import { retentionDaysOf } from "../model/project.js";
 import { testSpaceOf } from "../model/scope.js";
-import type { DeliveryState } from "../store/deliveries.js";
-import { type ProjectDoc, retentionDaysOf } from "../store/projects.js";
 import { minuteOf, type StaleCell } from "../store/rollups.js";
 import type { DeliveryJobParts } from "./delivery-jobs.js";
 

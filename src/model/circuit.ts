@@ -1,6 +1,6 @@
-import { limitsOf } from "../config/rules.js";
-import type { SendSettings } from "../store/endpoints.js";
-import type { Circuit } from "../store/lane-health.js";
+import type { SendSettings } from "./endpoint.js";
+import { limitsOf } from "./endpoint.js";
+import type { Circuit } from "./lane-health.js";
 
 export type CircuitState = "closed" | "open" | "half_open";
 

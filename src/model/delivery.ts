@@ -1,7 +1,7 @@
 import { clock } from "../base/clock.js";
 import { deliveryIdOf, timeOfId } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
-import type { EventDoc, Target } from "../store/events.js";
+import type { EventDoc, Target } from "./event.js";
 import { isTestSpace } from "./scope.js";
 
 export const UNFINISHED = ["queued", "delivering", "retrying"] as const;
@@ -171,3 +171,8 @@ export const eventsOf = (rows: Pick<DeliveryRow, "event">[]): string[] => [...ne
 /** The ids of the deliveries that relay a request to its hook's targets. */
 export const relayIdsOf = ({ _id, targets }: EventDoc): string[] =>
   targets.flatMap(({ hook }, index) => (hook ? [deliveryIdOf(_id, index)] : []));
+
+export type DeliveryState = Pick<
+  DeliveryRow,
+  "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason" | "fanOut"
+>;

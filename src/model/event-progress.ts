@@ -1,6 +1,6 @@
-import type { DeliveryState } from "../store/deliveries.js";
-import type { EventProgress, EventStatus } from "../store/events.js";
+import type { DeliveryState } from "./delivery.js";
 import { isUnfinished } from "./delivery.js";
+import type { EventProgress, EventStatus } from "./event.js";
 
 function statusOf(all: DeliveryState[], missing: number): EventStatus {
   const rows = all.filter(({ status }) => status !== "skipped");

@@ -1,5 +1,5 @@
 import { invalidField } from "../base/errors.js";
-import { isOwnType, OWN_PREFIX, OWN_TYPES } from "./notices.js";
+import type { ConfigRecord } from "./config-record.js";
 
 /** A type travels in a header, and must not be mistaken for a pattern. */
 const TYPE = /^[\x21-\x29\x2b-\x7e]{1,255}$/;
@@ -31,3 +31,28 @@ export function patternsMatching(type: string | undefined): string[] {
   patterns.push("*");
   return patterns;
 }
+
+export interface EventTypeDoc extends ConfigRecord {
+  name: string;
+  displayName?: string;
+  description?: string;
+  category?: string;
+  /** JSON text, like `examplePayload`. */
+  schema?: string;
+  schemaVersion: number;
+  examplePayload?: string;
+  documentationUrl?: string;
+  isEnabled: boolean;
+  deprecatedAt?: number;
+  deprecatedMessage?: string;
+}
+
+export const OWN_PREFIX = "hookwright.";
+export const OWN_TYPES = [
+  "hookwright.endpoint.disabled",
+  "hookwright.circuit.opened",
+  "hookwright.circuit.closed",
+  "hookwright.delivery.dead",
+] as const;
+
+export const isOwnType = (type: string | undefined): boolean => type?.startsWith(OWN_PREFIX) === true;

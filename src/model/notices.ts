@@ -1,19 +1,10 @@
 // Hookwright's own events.
 
-import type { EndpointDoc } from "../store/endpoints.js";
-import type { Destination } from "../store/hooks.js";
-import type { Outcome } from "../store/lane-rows.js";
 import type { Attempt } from "./delivery.js";
-
-export const OWN_PREFIX = "hookwright.";
-export const OWN_TYPES = [
-  "hookwright.endpoint.disabled",
-  "hookwright.circuit.opened",
-  "hookwright.circuit.closed",
-  "hookwright.delivery.dead",
-] as const;
-
-export const isOwnType = (type: string | undefined): boolean => type?.startsWith(OWN_PREFIX) === true;
+import type { EndpointDoc } from "./endpoint.js";
+import type { OWN_TYPES } from "./event-types.js";
+import type { UrlTarget } from "./hook.js";
+import type { Outcome } from "./outcome.js";
 
 export interface Notice {
   project: string;
@@ -29,7 +20,7 @@ export interface Notice {
 export type Notify = (notice: Notice) => Promise<void>;
 
 /** Tells a hook's report URL of an attempt. It too keeps trying. */
-export type Report = (outcome: Outcome, attempt: Attempt, destination: Destination) => Promise<void>;
+export type Report = (outcome: Outcome, attempt: Attempt, destination: UrlTarget) => Promise<void>;
 
 const factsOf = ({ _id, application, url }: EndpointDoc) => ({
   endpoint_id: _id,

@@ -1,5 +1,5 @@
 import { HOUR_MS, LIMITS } from "../base/limits.js";
-import type { RetryOverrides } from "../store/endpoints.js";
+import type { RetryOverrides } from "./endpoint.js";
 
 /** Either `backoff` or `schedule` is set. */
 export type RetryPolicy = Required<Omit<RetryOverrides, "schedule" | "backoff">> & RetryOverrides;

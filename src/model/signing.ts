@@ -3,8 +3,8 @@ import { LRUCache } from "lru-cache";
 import { invalidField } from "../base/errors.js";
 import { inGrace } from "../base/grace.js";
 import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
-import type { SigningSecrets } from "../store/endpoints.js";
 import { isConsistent, newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
+import type { SigningSecrets } from "./endpoint.js";
 
 export type SignatureScheme = "hmac" | "ed25519";
 

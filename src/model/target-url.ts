@@ -2,8 +2,8 @@ import { unescape as percentDecode } from "node:querystring";
 import { invalidField } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { SecretBox } from "../base/secret-box.js";
-import type { Address } from "../store/endpoints.js";
-import type { Destination } from "../store/hooks.js";
+import type { Address } from "./endpoint.js";
+import type { UrlTarget } from "./hook.js";
 
 /** Stands for a secret in replies. Sent back in an update, it keeps what is stored. */
 export const MASK = "********";
@@ -53,7 +53,7 @@ export function hasMaskedCredentials(url: string): boolean {
 }
 
 /** An unregistered URL. Those that differ only in their masked credentials get lanes of their own. */
-export function toDestination(field: string, url: string, box: SecretBox): Destination {
+export function toUrlTarget(field: string, url: string, box: SecretBox): UrlTarget {
   if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
   return { ...toAddress(field, url, box), urlLane: `url_${box.digest(url.trim())}` };
 }

@@ -1,5 +1,6 @@
 import type { Db } from "mongodb";
-import { type ConfigRecord, createRecords } from "./records.js";
+import type { ConfigRecord } from "../model/config-record.js";
+import { createRecords } from "./records.js";
 
 export const KEY_SCOPES = ["publish", "read", "manage"] as const;
 export type KeyScope = (typeof KEY_SCOPES)[number];

@@ -1,20 +1,7 @@
 import type { Db } from "mongodb";
+import type { ApplicationDoc } from "../model/application.js";
 import { findRange, type IdRange } from "./paging.js";
-import { type ConfigRecord, containing, createRecords } from "./records.js";
-
-export interface ApplicationDoc extends ConfigRecord {
-  name: string;
-  externalId?: string;
-  /** JSON text. */
-  metadata?: string;
-  rateLimitPerSecond?: number;
-  rateLimitPerMinute?: number;
-  rateLimitPerHour?: number;
-  isDisabled: boolean;
-  disabledReason?: string;
-  /** When `isDisabled` last changed. */
-  stateSince: number;
-}
+import { containing, createRecords } from "./records.js";
 
 export interface ApplicationFilter {
   project: string;

@@ -4,6 +4,7 @@ import type { Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
+import type { DeliveryState } from "../model/delivery.js";
 import {
   type Attempt,
   awaitsItsTurn,
@@ -17,9 +18,9 @@ import {
   laneOf,
   UNFINISHED,
 } from "../model/delivery.js";
+import type { Target } from "../model/event.js";
 import type { Scope } from "../model/scope.js";
 import { duplicatesIn } from "./connection.js";
-import type { Target } from "./events.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
 
 export interface DeliveryFilter extends Scope {
@@ -36,11 +37,6 @@ export interface DeliveryFilter extends Scope {
   withoutReplays?: true;
   wasTried?: true;
 }
-
-export type DeliveryState = Pick<
-  DeliveryRow,
-  "_id" | "event" | "lane" | "status" | "version" | "attempts" | "reason" | "fanOut"
->;
 
 const CLOCK_SKEW_MS = 120_000;
 

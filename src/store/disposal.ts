@@ -2,8 +2,9 @@
 import type { Db } from "mongodb";
 import { chunksOf, idsOf } from "../base/grouping.js";
 import { type DeliveryDoc, type DeliveryRow, UNFINISHED } from "../model/delivery.js";
+import type { EventDoc } from "../model/event.js";
+import { EVENT_STATUSES } from "../model/event.js";
 import { testSpaceOf } from "../model/scope.js";
-import { EVENT_STATUSES, type EventDoc } from "./events.js";
 import { findRange, type IdRange } from "./paging.js";
 
 const FINISHED_EVENTS = EVENT_STATUSES.filter((status) => status !== "queued" && status !== "delivering");

@@ -1,21 +1,7 @@
 import type { Db } from "mongodb";
+import type { EventTypeDoc } from "../model/event-types.js";
 import { findRange, type IdRange } from "./paging.js";
-import { type ConfigRecord, containing, createRecords } from "./records.js";
-
-export interface EventTypeDoc extends ConfigRecord {
-  name: string;
-  displayName?: string;
-  description?: string;
-  category?: string;
-  /** JSON text, like `examplePayload`. */
-  schema?: string;
-  schemaVersion: number;
-  examplePayload?: string;
-  documentationUrl?: string;
-  isEnabled: boolean;
-  deprecatedAt?: number;
-  deprecatedMessage?: string;
-}
+import { containing, createRecords } from "./records.js";
 
 interface EventTypeFilter {
   project: string;

@@ -3,8 +3,8 @@
 import type { Db } from "mongodb";
 import { idsOf } from "../base/grouping.js";
 import { newId } from "../base/ids.js";
+import type { Change } from "../model/project.js";
 import { UNJOURNALED } from "./connection.js";
-import type { Change } from "./projects.js";
 
 export type Intent =
   /** Events that were published within these times may lack rows. */

@@ -4,26 +4,9 @@ import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
-import {
-  type Attempt,
-  type DeliveryDoc,
-  type DeliveryRow,
-  type DeliveryStatus,
-  type DlqReason,
-  isUnfinished,
-} from "../model/delivery.js";
+import { type Attempt, type DeliveryDoc, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import type { Outcome } from "../model/outcome.js";
 import { duplicatesIn, UNJOURNALED } from "./connection.js";
-
-/** What becomes of a row, and the attempt that led to it, if one was made. */
-export interface Outcome {
-  row: DeliveryRow;
-  attempt?: Attempt;
-  status: DeliveryStatus;
-  /** When an unfinished row is tried next. */
-  due?: number;
-  reason?: DlqReason;
-  error?: string;
-}
 
 export interface LaneDue {
   lane: string;

@@ -1,17 +1,8 @@
 import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mongodb";
 import { clock } from "../base/clock.js";
-import { type IdPrefix, newId } from "../base/ids.js";
+import type { ConfigRecord } from "../model/config-record.js";
 import type { Scope } from "../model/scope.js";
 import { findRange, type IdRange } from "./paging.js";
-
-/** A piece of a project's configuration. */
-export interface ConfigRecord {
-  _id: string;
-  project: string;
-  /** Rises with every change, so that two at once cannot lose one. */
-  version: number;
-  updatedAt: number;
-}
 
 export interface Records<Doc extends ConfigRecord> {
   insert(doc: Doc): Promise<void>;
@@ -24,10 +15,6 @@ export interface Records<Doc extends ConfigRecord> {
   modify(scope: Scope, id: string, change: (doc: Doc) => Doc): Promise<Doc | undefined>;
   /** Returns whether it existed. */
   remove(scope: Scope, id: string): Promise<boolean>;
-}
-
-export function newRecord(prefix: IdPrefix, project: string): ConfigRecord {
-  return { _id: newId(prefix), project, version: 1, updatedAt: clock.now() };
 }
 
 /** Matches text that holds `part`, in either case. */

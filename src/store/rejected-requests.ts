@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import { LIMITS } from "../base/limits.js";
+import type { EventDoc } from "../model/event.js";
 import { UNJOURNALED } from "./connection.js";
-import type { EventDoc } from "./events.js";
 import { findRange, type IdRange } from "./paging.js";
 
 /** A request with a bad signature, in the shape of an accepted one. Its payload may be cut short. */

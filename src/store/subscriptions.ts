@@ -1,31 +1,7 @@
 import type { Db } from "mongodb";
 import type { Scope } from "../model/scope.js";
-import type { RetryOverrides } from "./endpoints.js";
-import { type ConfigRecord, createRecords } from "./records.js";
-
-export interface LabelFilter {
-  name: string;
-  /** As it was given: one value, or a list. */
-  value: string | string[];
-}
-
-export interface SubscriptionDoc extends ConfigRecord {
-  endpoint: string;
-  /** The endpoint's, which never changes. */
-  application?: string;
-  eventType: string;
-  channel?: string;
-  labelFilters?: LabelFilter[];
-  matchesAnyLabel?: true;
-  filterExpression?: string;
-  /** A digest of all that decides which events match. It is unique per endpoint. */
-  selector: string;
-  transform?: string;
-  retryPolicy?: RetryOverrides;
-  timeoutMs?: number;
-  unordered: boolean;
-  isEnabled: boolean;
-}
+import type { SubscriptionDoc } from "../model/subscription.js";
+import { createRecords } from "./records.js";
 
 type Owner = { endpoint: string } | { application: string } | { eventType: string };
 

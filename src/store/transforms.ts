@@ -1,10 +1,6 @@
 import type { Db } from "mongodb";
-import { type ConfigRecord, createRecords, type Records } from "./records.js";
-
-export interface TransformDoc extends ConfigRecord {
-  name: string;
-  expression: string;
-}
+import type { TransformDoc } from "../model/transform.js";
+import { createRecords, type Records } from "./records.js";
 
 export const createTransformStore = (db: Db): Records<TransformDoc> =>
   createRecords(db.collection<TransformDoc>("transforms"));

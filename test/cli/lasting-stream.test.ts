@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
-import { lastingStream } from "../../src/cli/api/lasting-stream.js";
+import { lastingStream } from "../../src/cli/client/lasting-stream.js";
 
 test("a stream that falls silent is opened again", async () => {
   const stop = new AbortController();

@@ -2,8 +2,8 @@
 import type { Db } from "mongodb";
 import { type IdPrefix, newId, slotOfId, timeOfId } from "../../src/base/ids.js";
 import { type Attempt, type DeliveryDoc, isUnfinished, rowsOf } from "../../src/model/delivery.js";
+import type { EventDoc } from "../../src/model/event.js";
 import { progressOf } from "../../src/model/event-progress.js";
-import type { EventDoc } from "../../src/store/events.js";
 import { createRollupStore, PERIODS, type StaleCell } from "../../src/store/rollups.js";
 
 export interface StagedDelivery extends Partial<DeliveryDoc> {

@@ -1,7 +1,7 @@
 import { randomBytes, scryptSync } from "node:crypto";
 import { newCredential } from "../../src/api/auth/credentials.js";
 import { newId } from "../../src/base/ids.js";
-import { newRecord } from "../../src/store/records.js";
+import { newRecord } from "../../src/model/config-record.js";
 import { createApi } from "../support/api.js";
 import { ADMIN_KEY } from "../support/installation.js";
 

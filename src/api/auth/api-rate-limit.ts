@@ -1,6 +1,6 @@
 import { tooMany } from "../../base/errors.js";
+import type { ProjectDoc } from "../../model/project.js";
 import type { RateCounters } from "../../queue/rate-counters.js";
-import type { ProjectDoc } from "../../store/projects.js";
 
 /** Spends one of a project's calls, and writes where it stands into `headers`. Without Redis, calls are let through. */
 export async function spendCall(

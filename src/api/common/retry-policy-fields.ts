@@ -1,10 +1,10 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { BackoffSchema, type RetryPolicy, type RetryPolicySchema } from "../../../gen/hookwright/v1/common_pb.js";
 import { invalidField } from "../../base/errors.js";
+import type { RetryOverrides } from "../../model/endpoint.js";
 import type { RetryPolicy as ResolvedPolicy } from "../../model/retry-policy.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { numberOf, wordOf } from "../../model/wire/wire-values.js";
-import type { RetryOverrides } from "../../store/endpoints.js";
 
 type PolicyInit = MessageInitShape<typeof RetryPolicySchema>;
 

@@ -1,12 +1,12 @@
 // The settings that endpoints and hooks share.
 import type { CreateEndpointRequest } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { EndpointStateSchema } from "../../../gen/hookwright/v1/endpoint_pb.js";
-import { limitsOf } from "../../config/rules.js";
+import type { SendSettings } from "../../model/endpoint.js";
+import { limitsOf } from "../../model/endpoint.js";
+import type { ProjectDoc } from "../../model/project.js";
 import { resolvePolicy } from "../../model/retry-policy.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { numberOf } from "../../model/wire/wire-values.js";
-import type { SendSettings } from "../../store/endpoints.js";
-import type { ProjectDoc } from "../../store/projects.js";
 import { patchRetryPolicy, resolvedPolicyView } from "./retry-policy-fields.js";
 
 type Sent = Pick<

@@ -2,10 +2,10 @@ import type { DeliveryRequestSchema } from "../../../gen/hookwright/v1/delivery_
 import { chunksOf } from "../../base/grouping.js";
 import { unlessDamaged } from "../../base/secret-box.js";
 import type { DeliveryRules } from "../../config/rules.js";
-import type { SentContent } from "../../delivery/attempts/preparer.js";
 import type { RequestBuilder } from "../../destinations/http/request-builder.js";
 import { shownHeaders } from "../../model/custom-headers.js";
 import type { DeliveryRow } from "../../model/delivery.js";
+import type { SentContent } from "../../model/event.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
 import { MASK } from "../../model/target-url.js";
 import type { View } from "../common/service.js";

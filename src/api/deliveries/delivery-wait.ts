@@ -4,8 +4,8 @@ import type { ProjectConfig } from "../../config/project-config.js";
 import { isRateLimited } from "../../delivery/lanes/lane-pace.js";
 import { circuitInForce, cooldownEnd } from "../../model/circuit.js";
 import { awaitsItsTurn, type DeliveryRow, dueTime } from "../../model/delivery.js";
+import type { LaneHealthDoc } from "../../model/lane-health.js";
 import { timestampOf } from "../../model/wire/wire-values.js";
-import type { LaneHealthDoc } from "../../store/lane-health.js";
 import type { Store } from "../../store/store.js";
 import type { View } from "../common/service.js";
 

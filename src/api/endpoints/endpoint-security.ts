@@ -4,10 +4,10 @@ import { createSecureContext } from "node:tls";
 import { ClientAuthSchema, type OAuth2Settings, type TlsSettings } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { describeError, invalidField } from "../../base/errors.js";
 import { type Sealed, type SecretBox, unlessDamaged } from "../../base/secret-box.js";
+import type { EndpointDoc } from "../../model/endpoint.js";
 import { MASK, toAddress } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { numberOf, wordOf } from "../../model/wire/wire-values.js";
-import type { EndpointDoc } from "../../store/endpoints.js";
 
 type SecurityPatch = Patch<{ oauth2?: unknown; tls?: unknown }>;
 

@@ -6,7 +6,6 @@ import {
 import { invalidField } from "../../base/errors.js";
 import type { Pair } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
-import { withState } from "../../config/config-changes.js";
 import {
   checkHeaderName,
   cleanHeaders,
@@ -14,11 +13,12 @@ import {
   readableHeaders,
   sealHeaders,
 } from "../../model/custom-headers.js";
+import type { EndpointDoc, EndpointState } from "../../model/endpoint.js";
+import { withState } from "../../model/endpoint.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
 import { hasMaskedCredentials, MASK, toAddress } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { wordOf } from "../../model/wire/wire-values.js";
-import type { EndpointDoc, EndpointState } from "../../store/endpoints.js";
 import { patchSendSettings } from "../common/send-settings.js";
 import { patchOAuth2, patchTls } from "./endpoint-security.js";
 

@@ -3,9 +3,9 @@ import { EventService, EventStatusSchema, PublishEventRequestSchema } from "../.
 import { ApiError, found, invalidField, orRefusal, wrongState } from "../../base/errors.js";
 import { toPairs } from "../../base/pairs.js";
 import { type Draft, draftOf, replayDraftOf } from "../../ingest/publish/draft.js";
+import type { EventDoc } from "../../model/event.js";
 import { progressOf } from "../../model/event-progress.js";
 import { wordOf } from "../../model/wire/wire-values.js";
-import type { EventDoc } from "../../store/events.js";
 import { errorView } from "../common/error-view.js";
 import { narrowed } from "../common/log-filters.js";
 import { type PageSource, readPage } from "../common/paging.js";

@@ -2,13 +2,13 @@ import { type EventSchema, EventStatusSchema } from "../../../gen/hookwright/v1/
 import { LIMITS } from "../../base/limits.js";
 import { fromPairs } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
-import { JSON_CONTENT_TYPE } from "../../destinations/http/request-builder.js";
 import { readableHeaders, shownHeaders } from "../../model/custom-headers.js";
 import { earlyRowsOf } from "../../model/delivery.js";
+import type { EventContent, EventDoc } from "../../model/event.js";
+import { JSON_CONTENT_TYPE } from "../../model/event.js";
 import { progressOf } from "../../model/event-progress.js";
 import { isTestSpace } from "../../model/scope.js";
 import { createdAt, numberOf, timestampOf } from "../../model/wire/wire-values.js";
-import type { EventContent, EventDoc } from "../../store/events.js";
 import type { View } from "../common/service.js";
 import { type AttemptView, attemptViews, deliveryView } from "../deliveries/delivery-view.js";
 import type { ServiceParts } from "../parts.js";

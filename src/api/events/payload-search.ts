@@ -2,7 +2,7 @@ import { clock } from "../../base/clock.js";
 import { invalidField } from "../../base/errors.js";
 import { idBoundary, timeOfId } from "../../base/ids.js";
 import { DAY_MS, LIMITS } from "../../base/limits.js";
-import type { EventDoc } from "../../store/events.js";
+import type { EventDoc } from "../../model/event.js";
 import { containing } from "../../store/records.js";
 import { idBoundsOf, type PageSource, type TimeFilters } from "../common/paging.js";
 

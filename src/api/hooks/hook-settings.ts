@@ -2,14 +2,14 @@ import { EndpointStateSchema } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { type CreateHookRequest, ProviderSchema, type UpdateHookRequest } from "../../../gen/hookwright/v1/hook_pb.js";
 import { invalidField } from "../../base/errors.js";
 import type { SecretBox } from "../../base/secret-box.js";
-import { withState } from "../../config/config-changes.js";
 import { PUBLIC_KEY_PREFIX, readPublicKey } from "../../ingest/hooks/providers/public-keys.js";
 import { checkHeaderName } from "../../model/custom-headers.js";
-import { toDestination } from "../../model/target-url.js";
+import type { EndpointState } from "../../model/endpoint.js";
+import { withState } from "../../model/endpoint.js";
+import type { HookDoc, UrlTarget, Verification } from "../../model/hook.js";
+import { toUrlTarget } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { wordOf } from "../../model/wire/wire-values.js";
-import type { EndpointState } from "../../store/endpoints.js";
-import type { Destination, HookDoc, Verification } from "../../store/hooks.js";
 import { patchSendSettings } from "../common/send-settings.js";
 import { sealedOrKept } from "../endpoints/endpoint-security.js";
 
@@ -55,8 +55,8 @@ function patchVerification(
 }
 
 /** A URL that is given as it reads back, with its password masked, keeps the stored one. */
-const destinationOf = (field: string, url: string, stored: (Destination | undefined)[], box: SecretBox): Destination =>
-  stored.find((known) => known?.url === url.trim()) ?? toDestination(field, url, box);
+const destinationOf = (field: string, url: string, stored: (UrlTarget | undefined)[], box: SecretBox): UrlTarget =>
+  stored.find((known) => known?.url === url.trim()) ?? toUrlTarget(field, url, box);
 
 /** The hook with the settings that a create or update request gives. */
 export function applySettings(stored: HookDoc, request: Settings, patch: Patch<Settings>, box: SecretBox): HookDoc {

@@ -1,7 +1,7 @@
 import { clock } from "../../base/clock.js";
 import { newId } from "../../base/ids.js";
 import { DAY_MS } from "../../base/limits.js";
-import { DEFAULT_PROJECT } from "../../store/projects.js";
+import { DEFAULT_PROJECT } from "../../model/project.js";
 import type { Store } from "../../store/store.js";
 import type { TokenDoc } from "../../store/tokens.js";
 import { newCredential } from "../auth/credentials.js";

@@ -4,8 +4,8 @@ import { type AcceptInvitationRequest, UserService } from "../../../gen/hookwrig
 import { ApiError, alreadyExists, found, invalidField, noSuchProject, wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
 import { LIMITS } from "../../base/limits.js";
+import { newRecord } from "../../model/config-record.js";
 import { createdAt, numberOf } from "../../model/wire/wire-values.js";
-import { newRecord } from "../../store/records.js";
 import type { TokenDoc } from "../../store/tokens.js";
 import type { UserDoc } from "../../store/users.js";
 import { type Caller, hashCredential, newCredential } from "../auth/credentials.js";

@@ -1,10 +1,11 @@
 import { clock } from "../../base/clock.js";
 import { newId } from "../../base/ids.js";
 import type { SecretBox } from "../../base/secret-box.js";
+import type { ProjectDoc } from "../../model/project.js";
+import { DEFAULT_PROJECT } from "../../model/project.js";
 import { newSigningSecrets } from "../../model/signing.js";
 import { KEY_SCOPES } from "../../store/api-keys.js";
 import { unlessDuplicate } from "../../store/connection.js";
-import { DEFAULT_PROJECT, type ProjectDoc } from "../../store/projects.js";
 import type { Store } from "../../store/store.js";
 import { hashCredential, newCredential } from "../auth/credentials.js";
 

@@ -1,10 +1,10 @@
 import { SigningSecretService } from "../../../gen/hookwright/v1/signing_secret_pb.js";
 import { clock } from "../../base/clock.js";
 import type { SecretBox } from "../../base/secret-box.js";
+import type { SigningSecrets } from "../../model/endpoint.js";
+import type { ProjectDoc } from "../../model/project.js";
 import { rotate } from "../../model/signing.js";
 import { timestampOf } from "../../model/wire/wire-values.js";
-import type { SigningSecrets } from "../../store/endpoints.js";
-import type { ProjectDoc } from "../../store/projects.js";
 import { implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 

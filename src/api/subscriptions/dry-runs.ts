@@ -2,11 +2,10 @@ import type { DryRunSubscriptionRequest } from "../../../gen/hookwright/v1/subsc
 import { LabelFilterMode } from "../../../gen/hookwright/v1/subscription_pb.js";
 import { found, invalidField } from "../../base/errors.js";
 import { checkJson } from "../../base/json-text.js";
-import { hasLabels, type Matchable } from "../../config/match.js";
-import { filterInputOf } from "../../delivery/attempts/preparer.js";
+import { filterInputOf, hasLabels, type Matchable } from "../../config/match.js";
 import { checkPayloadSize } from "../../ingest/publish/catalogue-check.js";
 import { checkPattern, patternsMatching } from "../../model/event-types.js";
-import { payloadLimitOf } from "../../store/projects.js";
+import { payloadLimitOf } from "../../model/project.js";
 import type { Call } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { labelFiltersOf } from "./subscription-settings.js";

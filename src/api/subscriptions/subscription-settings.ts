@@ -10,8 +10,8 @@ import { LIMITS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import type { Expressions } from "../../expressions/expressions.js";
 import { checkPattern } from "../../model/event-types.js";
+import type { LabelFilter, SubscriptionDoc } from "../../model/subscription.js";
 import type { Patch } from "../../model/wire/patch.js";
-import type { LabelFilter, SubscriptionDoc } from "../../store/subscriptions.js";
 import { patchRetryPolicy } from "../common/retry-policy-fields.js";
 import { withSelector } from "./subscription-writes.js";
 

@@ -2,11 +2,11 @@
 import { hash } from "node:crypto";
 import { wrongState } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
+import { newRecord } from "../../model/config-record.js";
+import type { EndpointDoc } from "../../model/endpoint.js";
+import type { SubscriptionDoc } from "../../model/subscription.js";
 import { unlessDuplicate } from "../../store/connection.js";
-import type { EndpointDoc } from "../../store/endpoints.js";
-import { newRecord } from "../../store/records.js";
 import type { Store } from "../../store/store.js";
-import type { SubscriptionDoc } from "../../store/subscriptions.js";
 
 /** Whether an endpoint's `event_types` shows and manages this subscription. */
 export const isShorthand = ({ channel, labelFilters, filterExpression }: SubscriptionDoc): boolean =>

@@ -6,11 +6,11 @@ import {
 import { found, invalidField, wrongState } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
+import { newRecord } from "../../model/config-record.js";
+import { payloadLimitOf } from "../../model/project.js";
+import type { TransformDoc } from "../../model/transform.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { stampsOf } from "../../model/wire/wire-values.js";
-import { payloadLimitOf } from "../../store/projects.js";
-import { newRecord } from "../../store/records.js";
-import type { TransformDoc } from "../../store/transforms.js";
 import { readPage } from "../common/paging.js";
 import { checkRoom } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";

@@ -7,10 +7,10 @@ import {
   type ListenResponse,
 } from "../../../gen/hookwright/v1/listener_pb.js";
 import { describeError } from "../../base/errors.js";
-import type { Connection } from "../api/connection.js";
-import { httpUrlOf } from "../api/credentials.js";
-import { failureOf, isRefusal } from "../api/failure.js";
-import { lastingStream } from "../api/lasting-stream.js";
+import type { Connection } from "../client/connection.js";
+import { httpUrlOf } from "../client/credentials.js";
+import { failureOf, isRefusal } from "../client/failure.js";
+import { lastingStream } from "../client/lasting-stream.js";
 import type { Invocation } from "../commands/command.js";
 import { CliError, EXIT } from "../exit.js";
 import { interruption, note, oneLine, print, printJson } from "../terminal/output.js";

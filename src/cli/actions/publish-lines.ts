@@ -8,8 +8,8 @@ import {
 } from "../../../gen/hookwright/v1/event_pb.js";
 import { MIB } from "../../base/limits.js";
 import { writeMessage } from "../../model/wire/write-reply.js";
-import type { Connection } from "../api/connection.js";
-import { failureOf, isRefusal } from "../api/failure.js";
+import type { Connection } from "../client/connection.js";
+import { failureOf, isRefusal } from "../client/failure.js";
 import { CliError, EXIT } from "../exit.js";
 import { interruption, note, oneLine, print, printJson } from "../terminal/output.js";
 import { startProgress } from "../terminal/progress.js";

@@ -5,7 +5,7 @@ import {
   EventService,
   type PublishEventRequest,
 } from "../../../gen/hookwright/v1/event_pb.js";
-import { failureOf, isRefusal } from "../api/failure.js";
+import { failureOf, isRefusal } from "../client/failure.js";
 import type { Invocation } from "../commands/command.js";
 import { CliError } from "../exit.js";
 import { show } from "../terminal/views.js";

@@ -3,7 +3,7 @@ import {
   DeliveryService,
   type WatchDeliveriesRequest,
 } from "../../../gen/hookwright/v1/delivery_pb.js";
-import { lastingStream } from "../api/lasting-stream.js";
+import { lastingStream } from "../client/lasting-stream.js";
 import type { Invocation } from "../commands/command.js";
 import { interruption, note, oneLine, print } from "../terminal/output.js";
 import { cellsOf, show } from "../terminal/views.js";

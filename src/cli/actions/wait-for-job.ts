@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type GetJobRequest, type Job, JobSchema, JobService, JobStatus } from "../../../gen/hookwright/v1/job_pb.js";
-import type { Connection } from "../api/connection.js";
+import type { Connection } from "../client/connection.js";
 import type { Invocation } from "../commands/command.js";
 import { CliError, EXIT } from "../exit.js";
 import { note } from "../terminal/output.js";

@@ -1,5 +1,5 @@
 import type { DescMethod, Message } from "@bufbuild/protobuf";
-import type { Connection } from "../api/connection.js";
+import type { Connection } from "../client/connection.js";
 
 /** What an action works with. */
 export interface Invocation<Options = object> {

@@ -70,8 +70,8 @@ function define(command: Command, fullName: string, spec: CommandSpec): void {
     const { updateMask } = request as { updateMask?: { paths: string[] } };
     if (updateMask) updateMask.paths = updateMask.paths.filter((path) => !inPath.includes(path));
 
-    const { connect } = await import("../api/connection.js");
-    const api = connect(await (await import("../api/credentials.js")).credentialsOf(options));
+    const { connect } = await import("../client/connection.js");
+    const api = connect(await (await import("../client/credentials.js")).credentialsOf(options));
     if (spec.confirm && !options.yes) {
       const chosen = [...command.args, ...given.map(({ flag, key }) => `${flag.name} ${options[key]}`)];
       const { confirm } = await import("../terminal/prompts.js");

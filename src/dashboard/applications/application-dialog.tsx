@@ -1,7 +1,7 @@
 import { type Application, ApplicationService, UpdateApplicationRequestSchema } from "@api/application_pb.js";
 import type { JsonObject } from "@bufbuild/protobuf";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { Fold } from "../configuration/fold.js";
 import { NumberField } from "../configuration/number-field.js";

@@ -1,6 +1,6 @@
 import { type Application, ApplicationService } from "@api/application_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { EnabledBadge } from "../configuration/enabled-badge.js";
 import { RecordPage } from "../configuration/record-page.js";

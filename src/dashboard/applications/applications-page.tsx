@@ -1,6 +1,6 @@
 import { type Application, ApplicationService } from "@api/application_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { EnabledBadge } from "../configuration/enabled-badge.js";
 import { EnabledFilter, optionalBoolean } from "../configuration/enabled-filter.js";
 import { useAbilities } from "../shell/abilities.js";

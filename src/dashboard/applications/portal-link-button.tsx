@@ -1,6 +1,6 @@
 import { ApplicationService, type CreatePortalLinkResponse } from "@api/application_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { SecretDialog } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { CheckboxField, SelectField } from "../ui/fields.js";

@@ -1,6 +1,6 @@
 import type { Pagination } from "@api/common_pb.js";
 import { useId } from "react";
-import { errorMessage } from "../api/errors.js";
+import { errorMessage } from "../client/errors.js";
 import { SelectField, TextField } from "../ui/fields.js";
 import type { QueryLike } from "../ui/states.js";
 

@@ -1,5 +1,5 @@
 import { DeliveryService, DeliveryStatusSchema, ExportType } from "@api/delivery_pb.js";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { DialogButton } from "../ui/dialog.js";
 import { enumOptions, enumValue } from "../ui/enums.js";

@@ -1,6 +1,6 @@
 import { type Delivery, DeliveryService, DeliveryStatus, type Wait, WaitReason } from "@api/delivery_pb.js";
 import { useLocation } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";
 import { isUnfinished } from "./words.js";

@@ -2,7 +2,7 @@ import { DeliveryService, type ExportDeliveriesRequestSchema, ExportFormat } fro
 import { createClient } from "@connectrpc/connect";
 import { useTransport } from "@connectrpc/connect-query";
 import { useEffect, useState } from "react";
-import type { RequestFields } from "../api/request-fields.js";
+import type { RequestFields } from "../client/request-fields.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { download } from "../ui/download.js";
 import { SelectField, TextField } from "../ui/fields.js";

@@ -1,6 +1,6 @@
 import type { Delivery } from "@api/delivery_pb.js";
 import { useState } from "react";
-import { errorMessage } from "../api/errors.js";
+import { errorMessage } from "../client/errors.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { countOf } from "../ui/format.js";

@@ -5,8 +5,8 @@ import {
   type ReplayDeliveriesRequestSchema,
 } from "@api/delivery_pb.js";
 import type { Job } from "@api/job_pb.js";
-import type { RequestFields } from "../api/request-fields.js";
-import { useCall } from "../api/use-call.js";
+import type { RequestFields } from "../client/request-fields.js";
+import { useCall } from "../client/use-call.js";
 import { FormDialog } from "../ui/dialog.js";
 import { enumLabel } from "../ui/enums.js";
 import { SelectField } from "../ui/fields.js";

@@ -2,7 +2,7 @@ import { type Delivery, DeliveryService, type WatchDeliveriesRequestSchema } fro
 import { Code, ConnectError, createClient } from "@connectrpc/connect";
 import { useTransport } from "@connectrpc/connect-query";
 import { useEffect, useState } from "react";
-import type { RequestFields } from "../api/request-fields.js";
+import type { RequestFields } from "../client/request-fields.js";
 
 export const TAIL_ROWS = 50;
 const DRAW_EVERY_MS = 250;

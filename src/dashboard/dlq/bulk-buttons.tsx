@@ -1,6 +1,6 @@
 import { type DeadLetterFilterSchema, DlqService } from "@api/dlq_pb.js";
-import type { RequestFields } from "../api/request-fields.js";
-import { useCall } from "../api/use-call.js";
+import type { RequestFields } from "../client/request-fields.js";
+import { useCall } from "../client/use-call.js";
 import { useShowJob } from "../deliveries/page-job.js";
 import { ActionButton } from "../ui/action-button.js";
 import type { ButtonProps } from "../ui/button.js";

@@ -1,7 +1,7 @@
 import { type Delivery, DlqReason, DlqReasonSchema } from "@api/delivery_pb.js";
 import { DlqService } from "@api/dlq_pb.js";
-import { useCall } from "../api/use-call.js";
-import { usePagedList } from "../api/use-paged-list.js";
+import { useCall } from "../client/use-call.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { DELIVERY_COLUMN } from "../deliveries/delivery-columns.js";
 import { LOG_FILTERS, LogFilterFields, selectionOf } from "../deliveries/log-filters.js";
 import { PageJob } from "../deliveries/page-job.js";

@@ -3,7 +3,7 @@ import { type Endpoint, EndpointService } from "@api/endpoint_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
 import { useLocation } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { FULL_PAGE, RecordField } from "../configuration/record-field.js";
 import { useAbilities } from "../shell/abilities.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";

@@ -1,6 +1,6 @@
 import { type Endpoint, EndpointService, UpdateEndpointRequestSchema } from "@api/endpoint_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { FormDialog } from "../ui/dialog.js";
 import type { FormValues } from "../ui/form.js";

@@ -1,5 +1,5 @@
 import { type Endpoint, EndpointService, EndpointState } from "@api/endpoint_pb.js";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { TIME_RANGES } from "../deliveries/log-filters.js";
 import { ActionButton } from "../ui/action-button.js";

@@ -1,7 +1,7 @@
 import { type Endpoint, EndpointService, EndpointState } from "@api/endpoint_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { RecordPage } from "../configuration/record-page.js";
 import { useAbilities } from "../shell/abilities.js";
 import { AddSubscriptionButton } from "../subscriptions/subscription-dialog.js";

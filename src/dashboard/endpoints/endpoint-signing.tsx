@@ -1,6 +1,6 @@
 import { type Endpoint, EndpointService, type RotateEndpointSecretResponse } from "@api/endpoint_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { GracePeriodField } from "../settings/grace-period-field.js";
 import { useAbilities } from "../shell/abilities.js";
 import { Copyable } from "../ui/copy.js";

@@ -1,7 +1,7 @@
 import { type Endpoint, EndpointService, type ListEndpointsRequestSchema } from "@api/endpoint_pb.js";
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { formatCount } from "../ui/format.js";
 import { Empty } from "../ui/states.js";
 import { type Column, PagedTable } from "../ui/table.js";

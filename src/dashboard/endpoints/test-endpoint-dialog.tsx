@@ -1,6 +1,6 @@
 import { EndpointService, type TestEndpointResponse } from "@api/endpoint_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { outcomeOf } from "../deliveries/words.js";
 import { EventTypeField } from "../event-types/event-type-field.js";
 import { Button } from "../ui/button.js";

@@ -1,7 +1,7 @@
 import { type EventType, EventTypeService } from "@api/event_type_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { Link } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { RecordPage } from "../configuration/record-page.js";
 import { useAbilities } from "../shell/abilities.js";

@@ -1,6 +1,6 @@
 import { EventTypeService } from "@api/event_type_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { EnabledFilter, optionalBoolean } from "../configuration/enabled-filter.js";
 import { useAbilities } from "../shell/abilities.js";
 import { DialogButton } from "../ui/dialog.js";

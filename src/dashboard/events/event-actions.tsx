@@ -1,6 +1,6 @@
 import { type Event, EventService } from "@api/event_pb.js";
 import { useLocation } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { isUnfinished } from "../deliveries/words.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";

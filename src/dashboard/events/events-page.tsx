@@ -1,7 +1,7 @@
 import { ExportType } from "@api/delivery_pb.js";
 import { type Event, EventService, EventStatusSchema } from "@api/event_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { ExportButton } from "../deliveries/export-button.js";
 import { LiveSwitch, useIsLive } from "../deliveries/live-switch.js";
 import { LOG_FILTERS, LogFilterFields, selectionOf } from "../deliveries/log-filters.js";

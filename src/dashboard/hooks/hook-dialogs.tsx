@@ -1,7 +1,7 @@
 import { type Hook, HookService, UpdateHookRequestSchema } from "@api/hook_pb.js";
 import { useState } from "react";
 import { useLocation } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { SecretDialog } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";

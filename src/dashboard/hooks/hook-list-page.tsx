@@ -1,7 +1,7 @@
 import { EndpointStateSchema } from "@api/endpoint_pb.js";
 import { type Hook, HookDirectionSchema, HookService } from "@api/hook_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { StatusBadge } from "../ui/badge.js";
 import { enumLabel, enumOptions, enumValue } from "../ui/enums.js";

@@ -1,7 +1,7 @@
 import { EndpointState, EndpointStateSchema } from "@api/endpoint_pb.js";
 import { type Hook, HookService } from "@api/hook_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";
 import { StatusBadge } from "../ui/badge.js";

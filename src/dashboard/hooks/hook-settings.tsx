@@ -1,6 +1,6 @@
 import { type Hook, HookDirection, HookDirectionSchema, HookService } from "@api/hook_pb.js";
 import { Link } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { GracePeriodField } from "../settings/grace-period-field.js";
 import { RotateSecretButton } from "../settings/rotate-secret-button.js";

@@ -1,6 +1,6 @@
 import { type CapturedRequest, HookService, RequestStatus } from "@api/hook_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";
 import { Badge } from "../ui/badge.js";

@@ -1,6 +1,6 @@
 import { type CapturedRequest, HookService, RequestStatusSchema } from "@api/hook_pb.js";
 import { useState } from "react";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { enumOptions, enumValue } from "../ui/enums.js";
 import { FilterBar, SelectFilter, TextFilter, useFilters } from "../ui/filters.js";
 import { Empty } from "../ui/states.js";

@@ -1,6 +1,6 @@
 import { type Delivery, DeliveryService, DeliveryStatusSchema } from "@api/delivery_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { StatusBadge } from "../ui/badge.js";
 import { type Column, PagedTable } from "../ui/table.js";

@@ -4,7 +4,7 @@ import { EventService } from "@api/event_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";
 import { Badge } from "../ui/badge.js";

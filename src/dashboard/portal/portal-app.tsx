@@ -1,8 +1,8 @@
 import { ApplicationService } from "@api/application_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
-import { ApiProvider } from "../api/api-provider.js";
-import { tokenTransport } from "../api/transport.js";
+import { ApiProvider } from "../client/api-provider.js";
+import { tokenTransport } from "../client/transport.js";
 import { AbilitiesContext, NO_ABILITIES } from "../shell/abilities.js";
 import { Card, PageHeader } from "../ui/page.js";
 import { QueryState } from "../ui/states.js";

@@ -3,7 +3,7 @@ import { MemberService } from "@api/member_pb.js";
 import { type AuditEntry, ProjectService } from "@api/project_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { FULL_PAGE } from "../configuration/record-field.js";
 import type { Option } from "../ui/fields.js";
 import { FilterBar, SelectFilter, TextFilter, useFilters, withQuery } from "../ui/filters.js";

@@ -1,6 +1,6 @@
 import { type Project, ProjectService } from "@api/project_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useSession } from "../shell/session.js";
 import { Secret, SecretDialog } from "../ui/copy.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";

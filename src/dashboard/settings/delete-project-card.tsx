@@ -1,5 +1,5 @@
 import { ProjectService } from "@api/project_pb.js";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { useSession } from "../shell/session.js";
 import { DialogButton, FormDialog } from "../ui/dialog.js";
 import { TextField } from "../ui/fields.js";

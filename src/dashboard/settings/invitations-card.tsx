@@ -1,6 +1,6 @@
 import { type Invitation, MemberService, Role, RoleSchema } from "@api/member_pb.js";
-import { useCall } from "../api/use-call.js";
-import { usePagedList } from "../api/use-paged-list.js";
+import { useCall } from "../client/use-call.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { ActionButton } from "../ui/action-button.js";
 import { enumLabel } from "../ui/enums.js";
 import { TextField } from "../ui/fields.js";

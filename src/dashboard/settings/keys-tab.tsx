@@ -1,6 +1,6 @@
 import { type ApiKey, ApiKeyService, KeyMode, KeyModeSchema, Scope, ScopeSchema } from "@api/api_key_pb.js";
-import { useCall } from "../api/use-call.js";
-import { usePagedList } from "../api/use-paged-list.js";
+import { useCall } from "../client/use-call.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { ActionButton } from "../ui/action-button.js";
 import { Badge } from "../ui/badge.js";

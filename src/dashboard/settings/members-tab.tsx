@@ -1,7 +1,7 @@
 import { type Member, MemberService, RoleSchema } from "@api/member_pb.js";
 import { UserService } from "@api/user_pb.js";
-import { useCall } from "../api/use-call.js";
-import { usePagedList } from "../api/use-paged-list.js";
+import { useCall } from "../client/use-call.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { useSession } from "../shell/session.js";
 import { ActionButton } from "../ui/action-button.js";

@@ -2,7 +2,7 @@ import { type Project, ProjectService, UpdateProjectRequestSchema } from "@api/p
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { useQuery } from "@connectrpc/connect-query";
 import { type ReactNode, useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { useSession } from "../shell/session.js";
 import { QueryState } from "../ui/states.js";

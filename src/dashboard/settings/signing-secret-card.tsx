@@ -1,7 +1,7 @@
 import { SigningSecretService } from "@api/signing_secret_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { Button } from "../ui/button.js";
 import { Copyable } from "../ui/copy.js";
 import { Card, DefinitionList } from "../ui/page.js";

@@ -1,8 +1,8 @@
 import { UserService } from "@api/user_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
 import { Route, Switch } from "wouter";
-import { ApiProvider } from "../api/api-provider.js";
-import { sessionTransport } from "../api/transport.js";
+import { ApiProvider } from "../client/api-provider.js";
+import { sessionTransport } from "../client/transport.js";
 import { QueryState } from "../ui/states.js";
 import { JoinPage } from "./join-page.js";
 import { SignInPage } from "./sign-in-page.js";

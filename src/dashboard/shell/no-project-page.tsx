@@ -1,5 +1,5 @@
 import { ProjectService } from "@api/project_pb.js";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { TextField } from "../ui/fields.js";
 import { Form } from "../ui/form.js";
 import { EntryPage } from "./entry-page.js";

@@ -1,5 +1,5 @@
 import { UserService } from "@api/user_pb.js";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { TextField } from "../ui/fields.js";
 import { Form, type FormValues } from "../ui/form.js";
 import { EntryPage } from "./entry-page.js";

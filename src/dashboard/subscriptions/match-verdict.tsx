@@ -1,7 +1,7 @@
 import { type DryRunSubscriptionRequestSchema, SubscriptionService } from "@api/subscription_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
-import { errorMessage } from "../api/errors.js";
-import type { RequestFields } from "../api/request-fields.js";
+import { errorMessage } from "../client/errors.js";
+import type { RequestFields } from "../client/request-fields.js";
 import { Loading, Notice } from "../ui/states.js";
 
 type Request = RequestFields<typeof DryRunSubscriptionRequestSchema>;

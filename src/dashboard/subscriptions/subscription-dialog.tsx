@@ -8,7 +8,7 @@ import {
 import { TransformService } from "@api/transform_pb.js";
 import { skipToken, useQuery } from "@connectrpc/connect-query";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { Fold } from "../configuration/fold.js";
 import { NumberField } from "../configuration/number-field.js";

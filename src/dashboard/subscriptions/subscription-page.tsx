@@ -3,7 +3,7 @@ import { type Subscription, SubscriptionService } from "@api/subscription_pb.js"
 import { TransformService } from "@api/transform_pb.js";
 import { skipToken, useQuery } from "@connectrpc/connect-query";
 import { Link } from "wouter";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { EnabledBadge } from "../configuration/enabled-badge.js";
 import { RecordPage } from "../configuration/record-page.js";

@@ -1,7 +1,7 @@
 import { type ListSubscriptionsRequestSchema, type Subscription, SubscriptionService } from "@api/subscription_pb.js";
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { EnabledBadge } from "../configuration/enabled-badge.js";
 import { useAbilities } from "../shell/abilities.js";
 import { Badge } from "../ui/badge.js";

@@ -1,6 +1,6 @@
 import { type Transform, TransformService, UpdateTransformRequestSchema } from "@api/transform_pb.js";
 import { useState } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { changesTo } from "../configuration/changes.js";
 import { Fold } from "../configuration/fold.js";
 import { FormDialog } from "../ui/dialog.js";

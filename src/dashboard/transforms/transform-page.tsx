@@ -1,6 +1,6 @@
 import { TransformService } from "@api/transform_pb.js";
 import { useQuery } from "@connectrpc/connect-query";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { DeleteButton } from "../configuration/delete-button.js";
 import { RecordPage } from "../configuration/record-page.js";
 import { useAbilities } from "../shell/abilities.js";

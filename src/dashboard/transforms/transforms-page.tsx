@@ -1,6 +1,6 @@
 import { type Transform, TransformService } from "@api/transform_pb.js";
 import { Link } from "wouter";
-import { usePagedList } from "../api/use-paged-list.js";
+import { usePagedList } from "../client/use-paged-list.js";
 import { useAbilities } from "../shell/abilities.js";
 import { DialogButton } from "../ui/dialog.js";
 import { PageHeader } from "../ui/page.js";

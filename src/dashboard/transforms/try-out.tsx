@@ -2,7 +2,7 @@ import { EventService } from "@api/event_pb.js";
 import { TransformService } from "@api/transform_pb.js";
 import { skipToken, useQuery } from "@connectrpc/connect-query";
 import { memo, useState } from "react";
-import { errorMessage } from "../api/errors.js";
+import { errorMessage } from "../client/errors.js";
 import { useSettled } from "../configuration/use-settled.js";
 import { MatchVerdict, type Selector } from "../subscriptions/match-verdict.js";
 import { SelectField, TextAreaField } from "../ui/fields.js";

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { errorMessage } from "../api/errors.js";
+import { errorMessage } from "../client/errors.js";
 import { Button, type ButtonProps } from "./button.js";
 import { FormDialog } from "./dialog.js";
 import { toast } from "./toasts.js";

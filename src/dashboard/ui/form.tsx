@@ -1,5 +1,5 @@
 import { createContext, type ReactNode, type SubmitEvent, type SyntheticEvent, useContext, useState } from "react";
-import { errorMessage, fieldErrors, isPathOf } from "../api/errors.js";
+import { errorMessage, fieldErrors, isPathOf } from "../client/errors.js";
 import { Button } from "./button.js";
 import { Notice } from "./states.js";
 import { toast } from "./toasts.js";

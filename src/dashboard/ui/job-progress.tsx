@@ -2,7 +2,7 @@ import { type Job, JobKind, JobService, JobStatus, JobStatusSchema } from "@api/
 import { useQuery } from "@connectrpc/connect-query";
 import { useQueryClient } from "@tanstack/react-query";
 import { useEffect } from "react";
-import { useCall } from "../api/use-call.js";
+import { useCall } from "../client/use-call.js";
 import { ActionButton } from "./action-button.js";
 import { StatusBadge } from "./badge.js";
 import { Button } from "./button.js";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { errorMessage } from "../api/errors.js";
+import { errorMessage } from "../client/errors.js";
 import type { Tone } from "./badge.js";
 import { Button } from "./button.js";
 

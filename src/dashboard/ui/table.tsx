@@ -1,5 +1,5 @@
 import { memo, type ReactNode } from "react";
-import type { PagedList } from "../api/use-paged-list.js";
+import type { PagedList } from "../client/use-paged-list.js";
 import { Button } from "./button.js";
 import { QueryState } from "./states.js";
 

@@ -2,7 +2,7 @@ import { createBatcher } from "../../base/batcher.js";
 import { MIB } from "../../base/limits.js";
 import type { DeliveryRow } from "../../model/delivery.js";
 import { eventsOf } from "../../model/delivery.js";
-import type { EventContent } from "../../store/events.js";
+import type { EventContent } from "../../model/event.js";
 import type { Store } from "../../store/store.js";
 
 const ENTRY_OVERHEAD_BYTES = 512;

@@ -1,12 +1,10 @@
 import type { SecretBox } from "../../base/secret-box.js";
+import { filterInputOf } from "../../config/match.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import type { Expressions, FilterInput } from "../../expressions/expressions.js";
-import { openHeaders } from "../../model/custom-headers.js";
+import type { Expressions } from "../../expressions/expressions.js";
 import type { DeliveryRow, DlqReason } from "../../model/delivery.js";
-import type { EventContent } from "../../store/events.js";
-import { payloadLimitOf } from "../../store/projects.js";
-
-export type SentContent = EventContent & { isTransformed?: true };
+import type { EventContent, SentContent } from "../../model/event.js";
+import { payloadLimitOf } from "../../model/project.js";
 export type Prepared = { content: SentContent } | { reason: DlqReason; error?: string } | "unmatched";
 
 /** Turns an event's content into what one delivery sends: it applies a filter that was put off, and the transform. */
@@ -15,13 +13,6 @@ export type Preparer = (
   content: EventContent | undefined,
   config: ProjectConfig,
 ) => Prepared | Promise<Prepared>;
-
-export function filterInputOf(
-  { payload, isBinary, type, labels = [], headers }: EventContent,
-  box: SecretBox,
-): FilterInput {
-  return { payload: isBinary ? undefined : payload, type, labels, headers: openHeaders(headers, box) };
-}
 
 export function createPreparer(expressions: Expressions, box: SecretBox): Preparer {
   async function transform(id: string, content: EventContent, config: ProjectConfig): Promise<Prepared> {

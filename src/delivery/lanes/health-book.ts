@@ -1,5 +1,5 @@
 import { createBatcher } from "../../base/batcher.js";
-import type { LaneHealthDoc } from "../../store/lane-health.js";
+import type { LaneHealthDoc } from "../../model/lane-health.js";
 import type { Store } from "../../store/store.js";
 
 const SAVE_AFTER_MS = 500;

@@ -1,9 +1,9 @@
 import { clock } from "../../base/clock.js";
-import { limitsOf } from "../../config/rules.js";
 import { afterAttempt, circuitInForce } from "../../model/circuit.js";
 import { type Attempt, parseLane } from "../../model/delivery.js";
-import type { SendSettings } from "../../store/endpoints.js";
-import type { Circuit, LaneHealthDoc } from "../../store/lane-health.js";
+import type { SendSettings } from "../../model/endpoint.js";
+import { limitsOf } from "../../model/endpoint.js";
+import type { Circuit, LaneHealthDoc } from "../../model/lane-health.js";
 import type { HealthBook } from "./health-book.js";
 
 const FIRST_WINDOW = 16;

@@ -1,8 +1,8 @@
 import { clock } from "../../base/clock.js";
 import { HOUR_MS } from "../../base/limits.js";
+import type { ApplicationDoc } from "../../model/application.js";
+import type { SendSettings } from "../../model/endpoint.js";
 import type { RateCounters, RateWindow } from "../../queue/rate-counters.js";
-import type { ApplicationDoc } from "../../store/applications.js";
-import type { SendSettings } from "../../store/endpoints.js";
 
 /** A timer that fires late may be made up for by this much, and no more, so that there is never a burst. */
 const CATCH_UP_MS = 15;

@@ -1,13 +1,15 @@
 import { describeError } from "../../base/errors.js";
 import type { Logger } from "../../base/log.js";
-import { type ConfigChanges, withState } from "../../config/config-changes.js";
+import type { ConfigChanges } from "../../config/config-changes.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
 import type { RequestBuilder } from "../../destinations/http/request-builder.js";
 import { Interruption } from "../../destinations/http/sender.js";
 import type { DeliveryRow } from "../../model/delivery.js";
-import { circuitNotice, deadNotice, isOwnType, type Notice, type Notify, type Report } from "../../model/notices.js";
-import type { Destination } from "../../store/hooks.js";
+import { withState } from "../../model/endpoint.js";
+import { isOwnType } from "../../model/event-types.js";
+import type { UrlTarget } from "../../model/hook.js";
+import { circuitNotice, deadNotice, type Notice, type Notify, type Report } from "../../model/notices.js";
 import type { Attempter } from "../attempts/attempter.js";
 import type { Decision, Halt } from "../outcomes/decide.js";
 import type { Recorder } from "../outcomes/recorder.js";
@@ -30,7 +32,7 @@ export interface RunnerParts {
 interface Aftermath {
   wasProbe?: boolean;
   circuit?: Notice;
-  reportTo?: Destination;
+  reportTo?: UrlTarget;
 }
 
 export interface RunnerListener {

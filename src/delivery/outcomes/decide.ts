@@ -1,8 +1,10 @@
 // The one place that says what follows from an attempt.
+
 import { clock } from "../../base/clock.js";
-import type { Attempt, DeliveryRow, DlqReason } from "../../model/delivery.js";
+import type { Attempted } from "../../destinations/http/sender.js";
+import type { DeliveryRow, DlqReason } from "../../model/delivery.js";
+import type { Outcome } from "../../model/outcome.js";
 import { type RetryPolicy, waitAfter } from "../../model/retry-policy.js";
-import type { Outcome } from "../../store/lane-rows.js";
 
 /** A name that does not resolve rarely does so half a minute later. */
 const FIRST_DNS_WAIT_FACTOR = 4;
@@ -15,12 +17,6 @@ export interface Halt {
 export interface Decision extends Outcome {
   /** A change to the endpoint, which must be stored before the outcome is. */
   halt?: Halt;
-}
-
-export interface Attempted {
-  attempt: Attempt;
-  /** How long the receiver asked us to wait. */
-  retryAfterMs: number;
 }
 
 export function giveUp(row: DeliveryRow, reason: DlqReason, policy: RetryPolicy): Decision {

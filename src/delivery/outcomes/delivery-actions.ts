@@ -13,8 +13,8 @@ import {
   isUnfinished,
   replayOf,
 } from "../../model/delivery.js";
+import type { EventDoc } from "../../model/event.js";
 import type { Scope } from "../../model/scope.js";
-import type { EventDoc } from "../../store/events.js";
 import type { Store } from "../../store/store.js";
 import { ROW_FRESH_MS } from "../lanes/lane-feed.js";
 import type { Waker } from "../lanes/waker.js";

@@ -1,10 +1,10 @@
 import { chunksOf, groupBy } from "../../base/grouping.js";
 import type { Logger } from "../../base/log.js";
 import { repeat } from "../../base/timing.js";
+import type { DeliveryState } from "../../model/delivery.js";
 import { type DeliveryRow, parseLane } from "../../model/delivery.js";
 import { missingFrom, progressOf } from "../../model/event-progress.js";
 import type { ChangeFeed } from "../../queue/change-feed.js";
-import type { DeliveryState } from "../../store/deliveries.js";
 import { minuteOf, type StaleCell } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";
 

@@ -1,7 +1,7 @@
 import { KIB } from "../../base/limits.js";
 import type { SecretBox } from "../../base/secret-box.js";
+import type { OAuth2Settings } from "../../model/endpoint.js";
 import { requestTargetOf } from "../../model/target-url.js";
-import type { OAuth2Settings } from "../../store/endpoints.js";
 import type { ConnectionPool } from "./connection-pool.js";
 import { Exchange, type OutgoingRequest, type Reply } from "./exchange.js";
 

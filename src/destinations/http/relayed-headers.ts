@@ -1,9 +1,6 @@
 import type { Pair } from "../../base/pairs.js";
-import type { SentContent } from "../../delivery/attempts/preparer.js";
 import { isReservedHeader } from "../../model/custom-headers.js";
-
-/** Names the hooks that a request has come through, so that none takes it twice. */
-export const VIA_HEADER = "Hookwright-Via";
+import type { SentContent } from "../../model/event.js";
 
 const STANDARD_WEBHOOKS = /^webhook-(id|timestamp|signature)$/i;
 /** What was meant for Hookwright or a proxy, or would let a stranger speak as a proxy to the target. */

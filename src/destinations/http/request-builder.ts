@@ -5,16 +5,16 @@ import type { Pair } from "../../base/pairs.js";
 import type { Sealed, SecretBox } from "../../base/secret-box.js";
 import { VERSION } from "../../base/version.js";
 import type { DeliveryRules } from "../../config/rules.js";
-import type { SentContent } from "../../delivery/attempts/preparer.js";
 import { openHeaders } from "../../model/custom-headers.js";
+import type { Address, TlsSettings } from "../../model/endpoint.js";
+import type { SentContent } from "../../model/event.js";
+import { JSON_CONTENT_TYPE } from "../../model/event.js";
+import { VIA_HEADER } from "../../model/hook.js";
 import { DEFAULT_SIGNATURE_HEADER, secretsInForce, sign } from "../../model/signing.js";
 import { type RequestTarget, requestTargetOf } from "../../model/target-url.js";
 import type { TlsIdentity } from "../../net/dialer.js";
-import type { Address, TlsSettings } from "../../store/endpoints.js";
 import type { OutgoingRequest } from "./exchange.js";
-import { isStandardWebhooksHeader, relayedHeaders, VIA_HEADER } from "./relayed-headers.js";
-
-export const JSON_CONTENT_TYPE = "application/json";
+import { isStandardWebhooksHeader, relayedHeaders } from "./relayed-headers.js";
 
 export interface Message {
   eventId: string;

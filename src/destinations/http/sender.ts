@@ -2,11 +2,11 @@ import { newId } from "../../base/ids.js";
 import { LIMITS } from "../../base/limits.js";
 import type { Pair } from "../../base/pairs.js";
 import type { DeliveryRules } from "../../config/rules.js";
-import type { Attempted } from "../../delivery/outcomes/decide.js";
 import { maskHeader } from "../../model/custom-headers.js";
+import type { Attempt } from "../../model/delivery.js";
+import type { Address } from "../../model/endpoint.js";
 import { parseRetryAfter } from "../../model/retry-policy.js";
 import type { ListenerLink } from "../../queue/listener-link.js";
-import type { Address } from "../../store/endpoints.js";
 import { askListener } from "../listener/listeners.js";
 import type { ConnectionPool } from "./connection-pool.js";
 import { Exchange, type Reply } from "./exchange.js";
@@ -108,4 +108,10 @@ export function createSender(
       retryAfterMs: hint ? parseRetryAfter(String(hint), Date.now()) : 0,
     };
   };
+}
+
+export interface Attempted {
+  attempt: Attempt;
+  /** How long the receiver asked us to wait. */
+  retryAfterMs: number;
 }

@@ -1,11 +1,6 @@
-import { idsOf } from "../../base/grouping.js";
 import { fromPairs } from "../../base/pairs.js";
-import { type ConfigChanges, withState } from "../../config/config-changes.js";
-import type { Settler } from "../../delivery/outcomes/settler.js";
-import { type DeliveryRow, eventsOf, UNFINISHED } from "../../model/delivery.js";
+import type { EndpointDoc } from "../../model/endpoint.js";
 import type { ListenerLink } from "../../queue/listener-link.js";
-import type { EndpointDoc } from "../../store/endpoints.js";
-import type { Store } from "../../store/store.js";
 import { type OutgoingRequest, type Reply, resultOf } from "../http/exchange.js";
 
 /** A listener's endpoint is paused for this reason while nothing listens. Its stream resumes it. */
@@ -31,25 +26,4 @@ export async function askListener(
     headers: fromPairs(named),
     body: Buffer.from(answer.body, "base64"),
   };
-}
-
-/** Its waiting deliveries are canceled first, since nobody wants them in the DLQ. */
-export async function removeListener(
-  { store, changes, settler }: { store: Store; changes: ConfigChanges; settler: Settler },
-  { project, _id }: EndpointDoc,
-): Promise<void> {
-  await changes.modifyEndpoint({ project }, _id, (endpoint) => withState(endpoint, "disabled", NOBODY_LISTENS));
-  for (const status of UNFINISHED) {
-    for (;;) {
-      const rows: DeliveryRow[] = [];
-      for await (const row of store.deliveries.list(
-        { project, endpoint: _id, status },
-        { above: "", below: "~", descending: false, limit: 1000 },
-      ))
-        rows.push(row);
-      if (rows.length === 0) break;
-      await settler.around(eventsOf(rows), () => store.deliveries.cancel({ _id: { $in: idsOf(rows) } }));
-    }
-  }
-  await changes.apply(project, { kind: "endpoint", id: _id }, () => store.endpoints.remove({ project }, _id));
 }

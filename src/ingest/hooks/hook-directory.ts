@@ -5,7 +5,7 @@ import { isId } from "../../base/ids.js";
 import { type Sealed, type SecretBox, unlessDamaged } from "../../base/secret-box.js";
 import type { ConfigCache } from "../../config/config-cache.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import type { HookDoc } from "../../store/hooks.js";
+import type { HookDoc } from "../../model/hook.js";
 import type { Store } from "../../store/store.js";
 import { equalInConstantTime } from "./providers/verify.js";
 

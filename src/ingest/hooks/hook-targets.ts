@@ -1,9 +1,9 @@
 import { invalidField } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { SecretBox } from "../../base/secret-box.js";
-import { toDestination } from "../../model/target-url.js";
-import type { Target } from "../../store/events.js";
-import type { Destination, HookDoc } from "../../store/hooks.js";
+import type { Target } from "../../model/event.js";
+import type { HookDoc, UrlTarget } from "../../model/hook.js";
+import { toUrlTarget } from "../../model/target-url.js";
 import type { Seen } from "./providers/providers.js";
 
 function listedUrls(text: string): string[] {
@@ -31,13 +31,13 @@ export const targetHeadersOf = (header: Seen["header"]): (string | undefined)[] 
     return value && Buffer.from(value, "latin1").toString();
   });
 
-function namedDestinations(header: Seen["header"], box: SecretBox): Destination[] | undefined {
+function namedDestinations(header: Seen["header"], box: SecretBox): UrlTarget[] | undefined {
   const [one, several] = targetHeadersOf(header);
   if (one !== undefined && several !== undefined)
     throw invalidField("HR_TARGET_URLS", "cannot be combined with HR_TARGET_URL");
-  if (one !== undefined) return [toDestination("HR_TARGET_URL", one, box)];
+  if (one !== undefined) return [toUrlTarget("HR_TARGET_URL", one, box)];
   if (several === undefined) return undefined;
-  return [...new Set(listedUrls(several))].map((url) => toDestination("HR_TARGET_URLS", url, box));
+  return [...new Set(listedUrls(several))].map((url) => toUrlTarget("HR_TARGET_URLS", url, box));
 }
 
 /** Where a request is relayed to. Strangers hold an inbound hook's URL, so there its headers have no say. */

@@ -3,8 +3,8 @@ import { ApiError, invalidField, tooLarge } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import type { Expressions } from "../../expressions/expressions.js";
-import type { EventContent } from "../../store/events.js";
-import { payloadLimitOf } from "../../store/projects.js";
+import type { EventContent } from "../../model/event.js";
+import { payloadLimitOf } from "../../model/project.js";
 
 export function checkPayloadSize({ payload, isBinary }: EventContent, limit: number): void {
   if (payload.length <= limit) return;

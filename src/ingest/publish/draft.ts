@@ -14,9 +14,9 @@ import { metadataText } from "../../base/metadata.js";
 import { type Pair, toPairs } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
 import { checkHeaderValue, cleanHeaders, sealHeaders } from "../../model/custom-headers.js";
+import type { EventContent, EventDoc, EventProgress, Target } from "../../model/event.js";
 import { checkEventType } from "../../model/event-types.js";
-import { toDestination } from "../../model/target-url.js";
-import type { EventContent, EventDoc, EventProgress, Target } from "../../store/events.js";
+import { toUrlTarget } from "../../model/target-url.js";
 
 /** A checked event that has yet to be routed and stored. */
 export interface Draft
@@ -87,7 +87,7 @@ function addressingOf(request: TargetFields, box: SecretBox): Addressing | undef
   if (given > 1) throw invalidField("destination", "give only one of a destination, a list of them, and endpoint_id");
   if (endpointId !== undefined) return { addressing: "endpoint", endpoint: endpointId };
 
-  const addressOf = (field: string, url: string): Target => toDestination(field, url, box);
+  const addressOf = (field: string, url: string): Target => toUrlTarget(field, url, box);
   if (destination !== undefined)
     return { addressing: "destination", destinations: [addressOf("destination", destination)] };
   const addresses = new Map(destinations.map((url, index) => [url.trim(), addressOf(`destinations[${index}]`, url)]));

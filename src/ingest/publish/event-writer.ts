@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ApiError, unavailable } from "../../base/errors.js";
-import type { EventDoc } from "../../store/events.js";
+import type { EventDoc } from "../../model/event.js";
 import type { Store } from "../../store/store.js";
 import { answerRepeat, findHolders, nameOfClaim } from "./idempotency.js";
 

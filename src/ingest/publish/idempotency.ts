@@ -4,7 +4,7 @@ import { type ApiError, alreadyExists } from "../../base/errors.js";
 import { groupBy, idsOf } from "../../base/grouping.js";
 import { SLOT_COUNT, timeOfId } from "../../base/ids.js";
 import { LIMITS } from "../../base/limits.js";
-import type { EventDoc } from "../../store/events.js";
+import type { EventDoc } from "../../model/event.js";
 import type { Store } from "../../store/store.js";
 
 export type Claim = Pick<EventDoc, "project" | "slot" | "idempotencyKey" | "fingerprint">;

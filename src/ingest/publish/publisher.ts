@@ -4,7 +4,7 @@ import { groupBy } from "../../base/grouping.js";
 import { KIB, LIMITS, MIB } from "../../base/limits.js";
 import type { ConfigCache } from "../../config/config-cache.js";
 import type { RightOfWay } from "../../delivery/lanes/right-of-way.js";
-import type { EventDoc } from "../../store/events.js";
+import type { EventDoc } from "../../model/event.js";
 import { createBacklog, type Mark } from "./backlog.js";
 import { type CommitParts, createCommit, type Publish } from "./commit.js";
 import type { Draft } from "./draft.js";

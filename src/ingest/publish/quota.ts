@@ -1,7 +1,7 @@
 import { clock } from "../../base/clock.js";
 import { tooMany } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
-import type { ProjectDoc } from "../../store/projects.js";
+import type { ProjectDoc } from "../../model/project.js";
 import { type Meter, monthOf } from "../../telemetry/meter.js";
 import type { Entry } from "./event-writer.js";
 

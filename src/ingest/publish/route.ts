@@ -1,7 +1,7 @@
 import { ApiError, found, invalidField, invalidRequest } from "../../base/errors.js";
 import { candidatesFor, chooseTargets, type Matches, type MatchParts } from "../../config/match.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import { isOwnType } from "../../model/notices.js";
+import { isOwnType } from "../../model/event-types.js";
 import { checkAgainstProject } from "./catalogue-check.js";
 import type { Draft } from "./draft.js";
 

@@ -1,6 +1,7 @@
 // How each provider signs, and where it names an event. To add one, add an entry and a value of the enum `Provider`.
+
+import type { ProviderName, Verification } from "../../../model/hook.js";
 import { standardKeyOf } from "../../../model/signing.js";
-import type { ProviderName, Verification } from "../../../store/hooks.js";
 
 /** What a provider's rules can see of a request. */
 export interface Seen {

@@ -1,0 +1,30 @@
+import { idsOf } from "../../base/grouping.js";
+import type { ConfigChanges } from "../../config/config-changes.js";
+import { NOBODY_LISTENS } from "../../destinations/listener/listeners.js";
+import type { DeliveryRow } from "../../model/delivery.js";
+import { eventsOf, UNFINISHED } from "../../model/delivery.js";
+import type { EndpointDoc } from "../../model/endpoint.js";
+import { withState } from "../../model/endpoint.js";
+import type { Store } from "../../store/store.js";
+import type { Settler } from "../outcomes/settler.js";
+
+/** Its waiting deliveries are canceled first, since nobody wants them in the DLQ. */
+export async function removeListener(
+  { store, changes, settler }: { store: Store; changes: ConfigChanges; settler: Settler },
+  { project, _id }: EndpointDoc,
+): Promise<void> {
+  await changes.modifyEndpoint({ project }, _id, (endpoint) => withState(endpoint, "disabled", NOBODY_LISTENS));
+  for (const status of UNFINISHED) {
+    for (;;) {
+      const rows: DeliveryRow[] = [];
+      for await (const row of store.deliveries.list(
+        { project, endpoint: _id, status },
+        { above: "", below: "~", descending: false, limit: 1000 },
+      ))
+        rows.push(row);
+      if (rows.length === 0) break;
+      await settler.around(eventsOf(rows), () => store.deliveries.cancel({ _id: { $in: idsOf(rows) } }));
+    }
+  }
+  await changes.apply(project, { kind: "endpoint", id: _id }, () => store.endpoints.remove({ project }, _id));
+}

@@ -1,0 +1,6 @@
+import type { ConfigRecord } from "./config-record.js";
+
+export interface TransformDoc extends ConfigRecord {
+  name: string;
+  expression: string;
+}
