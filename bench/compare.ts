@@ -4,13 +4,13 @@ import type { Options } from "./options.js";
 import { type Result, runWorkload } from "./run-workload.js";
 import type { Report } from "./service.js";
 import { formatTable } from "./table.js";
-import { WORKLOADS } from "./workloads.js";
+import { workloadsAt } from "./workloads.js";
 
 function describeFaults({ title, faults }: Result): string[] {
   return Object.entries(faults)
     .filter(([, found]) => isFailure(found) || found.duplicates > 0)
     .map(([side, found]) => {
-      const counts = `${found.missing} missing, ${found.refused} refused, ${found.duplicates} duplicates`;
+      const counts = `${found.missing} missing, ${found.misrouted} misrouted, ${found.refused} refused, ${found.duplicates} duplicates`;
       const reason = found.firstRefusal ? `. The first refusal: ${found.firstRefusal}` : "";
       return `${isFailure(found) ? "FAILED" : "Note"}: ${title}, ${side}: ${counts}${reason}`;
     });
@@ -18,13 +18,13 @@ function describeFaults({ title, faults }: Result): string[] {
 
 /** The default run: each workload, beside its baseline. */
 export async function compareWithRelay(options: Options, signal: AbortSignal): Promise<Report> {
-  console.log(
-    `1 KiB events from 64 connections; medians of ${options.rounds} x ${options.seconds} s; ratio = Hookwright / baseline\n`,
-  );
+  const { rounds, seconds, warmUp, quiet } = options;
+  console.log(`1 KiB events from 64 connections; medians of ${rounds} x ${seconds} s; ratio = Hookwright / baseline`);
+  console.log(`A warm-up is ${warmUp} s, and a quiet time ${quiet} s\n`);
 
   const results: Result[] = [];
   const errors: string[] = [];
-  for (const workload of WORKLOADS.filter(
+  for (const workload of workloadsAt(options.scale).filter(
     ({ name, isLong }) => options.only?.includes(name) ?? (options.long || !isLong),
   )) {
     if (signal.aborted) break;

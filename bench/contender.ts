@@ -7,10 +7,25 @@ import { sum } from "./statistics.js";
 const QUIET_WINDOW_MS = 250;
 const QUIET_CPU_MS = 20;
 const MAX_QUIET_WINDOWS = 20;
+const LEAST_SIZED_EVENTS = 200;
+
+export interface ContenderTraffic extends Traffic {
+  /**
+   * Publishes as many events as the last round's rate would deliver in the round's time.
+   * This is for traffic that is accepted far faster than it is delivered, whose backlog would take minutes.
+   */
+  isSizedByRate?: boolean;
+}
+
+export interface CostedRound extends Round {
+  cpuMs: PerPart;
+}
 
 export interface Contender extends Service {
   /** A round of the workload's traffic, with the CPU time that it cost. */
-  run(seconds: number, changes?: Traffic): Promise<Round & { cpuMs: PerPart }>;
+  run(seconds: number, changes?: Traffic): Promise<CostedRound>;
+  /** Resolves once the service has finished what it was given. */
+  settle(): Promise<void>;
 }
 
 /** Outcomes are recorded after the last arrival. That work belongs to this round, and must not slow the next. */
@@ -23,13 +38,23 @@ async function awaitQuiet(pids: PerPart, signal: AbortSignal): Promise<void> {
   }
 }
 
-export function createContender(service: Service, meter: Meter, traffic: Traffic, signal: AbortSignal): Contender {
+export function createContender(
+  service: Service,
+  meter: Meter,
+  traffic: ContenderTraffic,
+  signal: AbortSignal,
+): Contender {
+  const settle = () => awaitQuiet(service.pids(), signal);
+  let lastRate = 0;
   return {
     ...service,
+    settle,
     async run(seconds, changes) {
+      const size = traffic.isSizedByRate && { events: Math.max(LEAST_SIZED_EVENTS, Math.round(lastRate * seconds)) };
       const used = watchCpu(service.pids());
-      const round = await meter.round(service.target(), { ...traffic, ...changes }, seconds);
-      await awaitQuiet(service.pids(), signal);
+      const round = await meter.round(service.target(), { ...traffic, ...size, ...changes }, seconds);
+      lastRate = round.deliveriesPerSecond;
+      await settle();
       return { ...round, cpuMs: used() };
     },
   };

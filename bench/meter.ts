@@ -16,6 +16,10 @@ export interface Traffic extends EventShape {
   rate?: number;
   /** 64 by default. */
   connections?: number;
+  /** If set, a round publishes this many, however long that takes. */
+  events?: number;
+  /** Lets the events go that were held back until all were published. The round's time starts with this call. */
+  release?(): Promise<unknown>;
 }
 
 export interface Round {
@@ -43,17 +47,20 @@ export async function startMeter({ signal, patienceMs = 30_000, answerAfterMs }:
     answerAfterMs,
   );
 
-  async function publishFor(seconds: number, publishers: Publisher[], ledger: Ledger, { batch = 1, rate }: Traffic) {
+  async function publishFor(seconds: number, publishers: Publisher[], ledger: Ledger, traffic: Traffic) {
+    const { batch = 1, rate, events } = traffic;
     const start = performance.now();
     let claimed = 0;
     async function keepPublishing(publisher: Publisher): Promise<void> {
       while (true) {
         signal?.throwIfAborted();
         const dueAt = rate ? start + (claimed * 1000) / rate : performance.now();
-        if (dueAt - start >= seconds * 1000) return;
-        claimed += batch;
+        if (events === undefined ? dueAt - start >= seconds * 1000 : claimed >= events) return;
+        const size = events === undefined ? batch : Math.min(batch, events - claimed);
+        claimed += size;
         if (rate) await delay(Math.max(0, dueAt - performance.now()));
-        const serials = Array.from({ length: batch }, ledger.send);
+        const serials: number[] = [];
+        while (serials.length < size) serials.push(ledger.send());
         const refusals = await publisher.publish(serials);
         for (const [index, serial] of serials.entries()) ledger.answer(serial, refusals[index]);
       }
@@ -72,7 +79,7 @@ export async function startMeter({ signal, patienceMs = 30_000, answerAfterMs }:
     receiver,
     /** Publishes for `seconds`, then waits for every acknowledged event. */
     async round(target: Target, traffic: Traffic, seconds: number): Promise<Round> {
-      const ledger = createLedger(ledgers.at(-1)?.nextSerial() ?? 0, traffic.endpoints ?? 1);
+      const ledger = createLedger(ledgers.at(-1)?.nextSerial() ?? 0, traffic.endpoints ?? 1, traffic.applications);
       ledgers.push(ledger);
       const publishers = Array.from({ length: traffic.connections ?? 64 }, () =>
         (traffic.isGrpc ? connectGrpc : connectRest)(target, traffic),
@@ -82,9 +89,12 @@ export async function startMeter({ signal, patienceMs = 30_000, answerAfterMs }:
       } finally {
         for (const publisher of publishers) publisher.close();
       }
+      const startAt = traffic.release ? performance.now() : ledger.firstSentAt();
+      await traffic.release?.();
       await awaitArrivals(ledger);
       const { latenciesMs } = ledger;
-      const deliveriesPerSecond = latenciesMs.length && (latenciesMs.length * 1000) / ledger.elapsedMs();
+      const deliveriesPerSecond =
+        latenciesMs.length && (latenciesMs.length * 1000) / (ledger.lastArrivalAt() - startAt);
       return { events: ledger.nextSerial() - ledger.firstSerial, deliveriesPerSecond, latenciesMs };
     },
     /** Of all rounds so far. */
@@ -93,6 +103,7 @@ export async function startMeter({ signal, patienceMs = 30_000, answerAfterMs }:
       return {
         missing: sum(all.map(({ missing }) => missing)),
         duplicates: sum(all.map(({ duplicates }) => duplicates)),
+        misrouted: sum(all.map(({ misrouted }) => misrouted)),
         refused: sum(all.map(({ refused }) => refused)),
         firstRefusal: all.find(({ refused }) => refused > 0)?.firstRefusal,
       };

@@ -1,30 +1,34 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import { WORKLOADS } from "./workloads.js";
+import { namesAmong, parseCount, parseScale } from "./flag-values.js";
+import { workloadsAt } from "./workloads.js";
 
 export type Sizes = [small: number, large: number];
 
-export interface Options {
-  only?: string[];
-  long?: boolean;
+/** In seconds, but for `rounds`. */
+export interface Timing {
   seconds: number;
   rounds: number;
+  warmUp: number;
+  quiet: number;
+}
+
+/** On two cores, V8 takes 10 s under load to compile the server. */
+const FULL: Timing = { seconds: 5, rounds: 3, warmUp: 10, quiet: 15 };
+const QUICK: Timing = { seconds: 3, rounds: 1, warmUp: 4, quiet: 4 };
+
+export interface Options extends Timing {
+  only?: string[];
+  long?: boolean;
+  quick?: boolean;
+  scale: number;
   profile?: string;
   growth?: "scale" | "routing";
   sizes?: Sizes;
 }
 
-const NAMES = WORKLOADS.map(({ name }) => name);
+const NAMES = workloadsAt(1).map(({ name }) => name);
 
-function parseNames(text: string): string[] {
-  const names = text.split(",");
-  if (!names.every((name) => NAMES.includes(name))) throw new InvalidArgumentError(`Choose from ${NAMES.join(", ")}.`);
-  return names;
-}
-
-function parseCount(text: string): number {
-  if (!/^[1-9]\d{0,2}$/.test(text)) throw new InvalidArgumentError("Give a whole number from 1 to 999.");
-  return Number(text);
-}
+const defaultsOf = (name: keyof Timing): string => `(${FULL[name]}; with --quick, ${QUICK[name]})`;
 
 function parseSizes(text: string): Sizes {
   const [small = 0, large = 0] = /^\d{1,8},\d{1,8}$/.test(text) ? text.split(",").map(Number) : [];
@@ -33,14 +37,18 @@ function parseSizes(text: string): Sizes {
 }
 
 /** Ends the process after `--help` or a bad flag. */
-export const readOptions = (): Options =>
-  new Command("npm run bench --")
-    .description("Measures Hookwright beside a relay that stores nothing.")
-    .option("--only <names>", `some of ${NAMES.join(",")}`, parseNames)
-    .option("--long", "also the workloads with a million records, which take minutes")
-    .option("--seconds <count>", "how long each round publishes", parseCount, 5)
-    .option("--rounds <count>", "how many rounds each figure is the median of", parseCount, 3)
-    .option("--profile <dir>", "write the server's CPU profiles there; this slows it")
+export function readOptions(): Options {
+  const flags = new Command("npm run bench --")
+    .description("Measures Hookwright beside a relay that stores nothing. Both run on the Node that runs this.")
+    .option("--only <names>", `some of ${NAMES.join(",")}`, namesAmong(NAMES))
+    .option("--long", "also the workloads that take minutes")
+    .option("--quick", "rough figures, for tuning: one short round")
+    .option("--seconds <count>", `how long each round publishes ${defaultsOf("seconds")}`, parseCount)
+    .option("--rounds <count>", `how many rounds each figure is the median of ${defaultsOf("rounds")}`, parseCount)
+    .option("--warm-up <seconds>", `how long a server is loaded before its rounds ${defaultsOf("warmUp")}`, parseCount)
+    .option("--quiet <seconds>", `the quiet time of the workloads that have one ${defaultsOf("quiet")}`, parseCount)
+    .option("--scale <factor>", "fewer applications, a narrower fan-out and a shorter backlog", parseScale, 1)
+    .option("--profile <dir>", "write a CPU profile of each server process there; this slows it")
     .addOption(
       new Option("--growth <name>", "instead, compare Hookwright with itself at two sizes")
         .choices(["scale", "routing"])
@@ -52,4 +60,6 @@ export const readOptions = (): Options =>
       parseSizes,
     )
     .parse()
-    .opts();
+    .opts<Omit<Options, keyof Timing> & Partial<Timing>>();
+  return { ...(flags.quick ? QUICK : FULL), ...flags };
+}

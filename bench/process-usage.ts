@@ -3,8 +3,10 @@ import { readFileSync } from "node:fs";
 
 /** Linux reports CPU time in hundredths of a second, whatever the kernel's own tick. */
 const MS_PER_TICK = 10;
+export const MB_PER_MIB = 1.048576;
 
-export const PARTS = ["Node", "MongoDB", "Redis"] as const;
+/** A server is one Node process, or two that are named for their roles. */
+export const PARTS = ["Node", "api", "worker", "MongoDB", "Redis"] as const;
 export type Part = (typeof PARTS)[number];
 export type PerPart = Partial<Record<Part, number>>;
 

@@ -18,6 +18,8 @@ export interface EventShape {
   orderKeys?: number;
   /** How many types take turns in each project, each with an endpoint of its own. */
   types?: number;
+  /** How many applications take turns, each with an endpoint of its own. */
+  applications?: number;
 }
 
 /** One connection, with one request at a time. */
@@ -28,6 +30,9 @@ export interface Publisher {
 }
 
 export const typeOf = (index: number): string => (index === 0 ? EVENT_TYPE : `${EVENT_TYPE}${index}`);
+
+/** An application's external id. */
+export const applicationOf = (index: number): string => `customer-${index}`;
 
 /** A connection on which one reply at a time is awaited. */
 export function openLine<Reply>(port: number) {

@@ -7,7 +7,9 @@ const OK = "HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n";
 const SILENT_PATH = "/silent";
 
 export interface Receiver {
-  /** The URLs of that many endpoints, each of which answers 200. */
+  /** The URL of the endpoint with that number, which answers 200. */
+  urlOf(endpoint: number): string;
+  /** The URLs of the first endpoints. */
   urls(count: number): string[];
   /** An endpoint on the same origin that reads requests and never answers. */
   silentUrl: string;
@@ -43,9 +45,11 @@ export async function startReceiver(
   server.listen({ host: "127.0.0.1", port: 0, backlog: 4096 });
   await once(server, "listening");
   const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const urlOf = (endpoint: number) => `${origin}/${endpoint}`;
 
   return {
-    urls: (count) => Array.from({ length: count }, (_, endpoint) => `${origin}/${endpoint}`),
+    urlOf,
+    urls: (count) => Array.from({ length: count }, (_, endpoint) => urlOf(endpoint)),
     unanswered: () => unanswered,
     silentUrl: origin + SILENT_PATH,
     close() {

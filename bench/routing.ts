@@ -58,7 +58,7 @@ export async function measureRouting(options: Options, signal: AbortSignal, defe
   const line = (label: string, [few, many]: number[]) => [`  ${label}`, ...[few, many, many / few].map(figure)];
   const total = costs((cpuMs) => sum(Object.values(cpuMs)));
   const lines = [
-    ...PARTS.map((part) =>
+    ...PARTS.filter((part) => part in sides[0].rounds[0].cpuMs).map((part) =>
       line(
         part,
         costs((cpuMs) => cpuMs[part] ?? Number.NaN),

@@ -1,100 +1,111 @@
 // What each kind of workload does, and which rows it adds to the table.
 import { setTimeout as delay } from "node:timers/promises";
-import type { Contender } from "./contender.js";
+import type { CostedRound } from "./contender.js";
+import { creation, creationAtSize } from "./creation.js";
 import { crowd } from "./crowd.js";
-import type { Hookwright } from "./hookwright-service.js";
-import { mapParts, PARTS, type PerPart, peakResidentMib, residentMib, watchCpu } from "./process-usage.js";
-import type { Receiver } from "./receiver.js";
-import { percentile } from "./statistics.js";
+import { timeJournaledWrites } from "./journal-probe.js";
+import { MB_PER_MIB, mapParts, peakResidentMib, residentMib, watchCpu } from "./process-usage.js";
+import {
+  aimed,
+  alternate,
+  percentileRows,
+  row,
+  rowPerPart,
+  runRounds,
+  type Samples,
+  type Stage,
+  warmUpBoth,
+} from "./rounds.js";
+import { percentile, sum } from "./statistics.js";
 import type { Row } from "./table.js";
-import type { Workload } from "./workloads.js";
 
-/** On two cores, V8 takes this long under load to compile the server. */
-const WARM_UP_SECONDS = 10;
 /** Lets the work of starting die down before a service counts as idle. */
 const START_UP_MS = 20_000;
-const MB_PER_MIB = 1.048576;
+const JOURNAL_PROBE_SECONDS = 2;
+const ARRIVAL = "publish to arrival";
 
-export interface Stage {
-  workload: Workload;
-  hookwright: Contender;
-  baseline: Contender;
-  seconds: number;
-  rounds: number;
-  signal: AbortSignal;
-  /** The server under test, and its receiver. */
-  server: Hookwright;
-  receiver: Receiver;
+function rateRow({ workload }: Stage, rounds: Samples<CostedRound>): Row {
+  const { floor, aim, endpoints = 1 } = workload;
+  const unit = endpoints > 1 ? "deliveries/s" : "events delivered/s";
+  return aimed(
+    row(unit, rounds, (round) => round.deliveriesPerSecond),
+    { of: "ratio", floor, aim },
+  );
 }
 
-interface Samples<Sample> {
-  hookwright: Sample[];
-  baseline: Sample[];
-}
-
-/** In turns, so that a drift in the machine's speed touches both alike. */
-async function alternate<Sample>(
-  stage: Stage,
-  times: number,
-  take: (contender: Contender) => Sample | Promise<Sample>,
-): Promise<Samples<Sample>> {
-  const samples: Samples<Sample> = { hookwright: [], baseline: [] };
-  for (let turn = 0; turn < times; turn++) {
-    for (const side of ["baseline", "hookwright"] as const) {
-      stage.signal.throwIfAborted();
-      samples[side].push(await take(stage[side]));
-    }
-  }
-  return samples;
-}
-
-/** The warm-up is never paced: a trickle would leave the code unoptimised. */
-async function runRounds(stage: Stage) {
-  const { seconds, rounds } = stage;
-  await alternate(stage, 1, (contender) => contender.run(Math.min(3 * seconds, WARM_UP_SECONDS), { rate: undefined }));
-  return alternate(stage, rounds, (contender) => contender.run(seconds));
-}
-
-function row<Sample>(label: string, samples: Samples<Sample>, figureOf: (sample: Sample) => number | undefined): Row {
-  const figures = (side: Sample[]) => side.map((sample) => figureOf(sample) ?? Number.NaN);
-  return { label, hookwright: figures(samples.hookwright), baseline: figures(samples.baseline) };
-}
-
-const aimed = (some: Row, target: Row["target"]): Row => ({ ...some, target });
-
-const rowPerPart = <Sample>(label: string, samples: Samples<Sample>, figuresOf: (sample: Sample) => PerPart): Row[] =>
-  PARTS.map((part) => row(`${label}: ${part}`, samples, (sample) => figuresOf(sample)[part]));
-
-async function throughput(stage: Stage): Promise<Row[]> {
-  const rounds = await runRounds(stage);
+async function rateAndCostRows(stage: Stage, rounds: Samples<CostedRound>): Promise<Row[]> {
   const peaks = await alternate(stage, 1, ({ pids }) => peakResidentMib(pids()));
-  const { floor, aim } = stage.workload;
-  const unit = (stage.workload.endpoints ?? 1) > 1 ? "deliveries/s" : "events delivered/s";
   return [
-    aimed(
-      row(unit, rounds, (round) => round.deliveriesPerSecond),
-      { of: "ratio", floor, aim },
-    ),
+    rateRow(stage, rounds),
     ...rowPerPart("CPU µs/event", rounds, ({ cpuMs, events }) => mapParts(cpuMs, (ms) => (ms * 1000) / events)),
-    row("peak MiB: Node", peaks, (peak) => peak.Node),
+    ...rowPerPart("peak MiB", peaks, ({ Node, api, worker }) => ({ Node, api, worker })),
   ];
 }
 
-async function percentiles(stage: Stage): Promise<[p50: Row, p99: Row]> {
+const throughput = async (stage: Stage): Promise<Row[]> => rateAndCostRows(stage, await runRounds(stage));
+
+async function afterQuiet(stage: Stage): Promise<Row[]> {
+  const { seconds, quiet, signal } = stage;
+  // The relay has its round in the last seconds of the server's quiet time.
+  const pauseSeconds = stage.workload.baseline === "relay" ? Math.max(0, quiet - seconds) : quiet;
+  await warmUpBoth(stage);
+  const rounds = await alternate(stage, stage.rounds, async (contender) => {
+    if (contender === stage.baseline) await delay(pauseSeconds * 1000, undefined, { signal });
+    return contender.run(seconds);
+  });
+  return rateAndCostRows(stage, rounds);
+}
+
+async function costPerDelivery(stage: Stage): Promise<Row[]> {
   const rounds = await runRounds(stage);
-  const at = (rank: number) =>
-    row(`publish to arrival, p${rank} ms`, rounds, ({ latenciesMs }) => percentile(latenciesMs, rank));
-  return [at(50), at(99)];
+  const costOf = ({ cpuMs, latenciesMs }: CostedRound) => mapParts(cpuMs, (ms) => (ms * 1000) / latenciesMs.length);
+  return [
+    aimed(
+      row("CPU µs/delivery: all", rounds, (round) => sum(Object.values(costOf(round)))),
+      { of: "ratio", most: 2 },
+    ),
+    ...rowPerPart("CPU µs/delivery", rounds, costOf),
+    rateRow(stage, rounds),
+  ];
+}
+
+/** The backlog builds up while the endpoint is paused, and the time runs from its resumption. */
+async function drain(stage: Stage): Promise<Row[]> {
+  const api = stage.server.api();
+  const endpointPath = `/v1/endpoints/${(await api.get("/v1/endpoints")).data[0].id}`;
+  const release = () => api.post(`${endpointPath}/resume`, {});
+  await warmUpBoth(stage);
+  const rounds = await alternate(stage, stage.rounds, async (contender) => {
+    if (contender === stage.baseline) return contender.run(stage.seconds);
+    await api.post(`${endpointPath}/pause`, {});
+    return contender.run(stage.seconds, { events: stage.workload.backlog, batch: 100, connections: 8, release });
+  });
+  return [rateRow(stage, rounds)];
 }
 
 async function latency(stage: Stage): Promise<Row[]> {
-  const [p50, p99] = await percentiles(stage);
-  return [aimed(p50, { of: "figure", most: 10 }), aimed(p99, { of: "figure", most: 50 })];
+  const { workload, server, seconds } = stage;
+  const writesMs: number[][] = [];
+  await warmUpBoth(stage);
+  const arrivalsMs = await alternate(stage, stage.rounds, async (contender) => {
+    const { latenciesMs } = await contender.run(seconds);
+    if (contender === stage.hookwright)
+      writesMs.push(await timeJournaledWrites(server.mongodbUrl(), workload.rate ?? 1, JOURNAL_PROBE_SECONDS));
+    return latenciesMs;
+  });
+  const [p50, p99] = percentileRows(ARRIVAL, arrivalsMs);
+  return [
+    aimed(p50, { of: "figure", most: 3 }),
+    aimed(p99, { of: "figure", most: 8 }),
+    ...percentileRows("one journaled MongoDB write", { hookwright: writesMs, baseline: [] }),
+  ];
 }
 
 async function isolation(stage: Stage): Promise<Row[]> {
   const redisKib = await crowd(stage.server, stage.receiver, stage.signal);
-  const [p50, p99] = await percentiles(stage);
+  await warmUpBoth(stage);
+  const arrivalsMs = await alternate(stage, stage.rounds, async ({ run }) => (await run(stage.seconds)).latenciesMs);
+  const [p50, p99] = percentileRows(ARRIVAL, arrivalsMs);
   const peaks = await alternate(stage, 1, ({ pids }) => peakResidentMib(pids()));
   return [
     p50,
@@ -136,9 +147,9 @@ async function footprint(stage: Stage): Promise<Row[]> {
   const idle = await alternate(stage, 1, ({ pids }) => residentMib(pids()));
   await alternate(stage, 1, (contender) => contender.run(seconds));
   const restarts = await alternate(stage, rounds, (contender) => contender.restart());
-  const nodeAtMost = ([node, ...stores]: Row[], most: number) => [
+  const nodeAtMost = ([node, ...others]: Row[], most: number) => [
     aimed(node as Row, { of: "figure", most }),
-    ...stores,
+    ...others,
   ];
   return [
     ...nodeAtMost(
@@ -153,4 +164,15 @@ async function footprint(stage: Stage): Promise<Row[]> {
   ];
 }
 
-export const SCENARIOS = { throughput, latency, isolation, inFlight, footprint };
+export const SCENARIOS = {
+  throughput,
+  afterQuiet,
+  costPerDelivery,
+  drain,
+  creation,
+  creationAtSize,
+  latency,
+  isolation,
+  inFlight,
+  footprint,
+};

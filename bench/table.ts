@@ -14,7 +14,7 @@ export interface Section {
   rows: Row[];
 }
 
-const HEADER = ["", "Hookwright", "min-max", "baseline", "min-max", "ratio", "target", ""];
+const HEADER = ["", "Hookwright", "min-max", "baseline", "min-max", "ratio", "min-max", "target", ""];
 
 export function figure(value: number): string {
   if (!Number.isFinite(value)) return "";
@@ -22,22 +22,26 @@ export function figure(value: number): string {
   return value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-const spread = (values: number[]): string =>
+/** Two decimals would hide whether a small share meets its floor. */
+const share = (value: number): string => (value < 1 ? value.toFixed(3) : figure(value));
+
+const spread = (values: number[], format = figure): string =>
   values.length > 1 && values.every(Number.isFinite)
-    ? `${figure(Math.min(...values))}-${figure(Math.max(...values))}`
+    ? `${format(Math.min(...values))}-${format(Math.max(...values))}`
     : "";
 
 function verdictOf({ floor, aim, most }: NonNullable<Row["target"]>, value: number): string[] {
   if (most !== undefined) return [`at most ${most}`, value <= most ? "met" : "MISSED"];
   if (floor === undefined) return [];
-  if (aim === undefined) return [`at least ${floor}`, value >= floor ? "met" : "MISSED"];
+  if (aim === undefined) return [`at least ${Number(floor.toFixed(3))}`, value >= floor ? "met" : "MISSED"];
   return [`floor ${floor}, aim ${aim}`, value >= aim ? "aim met" : value >= floor ? "floor met" : "MISSED"];
 }
 
 function cellsOf({ label, hookwright, baseline, target }: Row): string[] {
   const ours = median(hookwright);
   // Round by round, since the machine's speed drifts between them.
-  const ratio = median(hookwright.map((value, round) => value / (baseline[round] ?? Number.NaN)));
+  const ratios = hookwright.map((value, round) => value / (baseline[round] ?? Number.NaN));
+  const ratio = median(ratios);
   const verdict = target ? verdictOf(target, target.of === "ratio" ? ratio : ours) : [];
   return [
     `  ${label}`,
@@ -45,7 +49,8 @@ function cellsOf({ label, hookwright, baseline, target }: Row): string[] {
     spread(hookwright),
     figure(median(baseline)),
     spread(baseline),
-    figure(ratio),
+    share(ratio),
+    spread(ratios, share),
     ...verdict,
   ];
 }

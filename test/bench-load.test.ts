@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { isFailure } from "../bench/ledger.js";
+import { createLedger, isFailure } from "../bench/ledger.js";
 import { startMeter } from "../bench/meter.js";
 
 /** By serial number: the endpoints that get the event. Any other event reaches both, once. */
@@ -42,8 +42,20 @@ test.each([1, 5])("the benchmark reports lost, repeated and refused events, %i t
   expect(meter.faults()).toEqual({
     missing: 3,
     duplicates: 3,
+    misrouted: 0,
     refused: 1,
     firstRefusal: expect.stringContaining("unavailable"),
   });
   expect(isFailure(meter.faults())).toBe(true);
+});
+
+test("an event that reaches another application's endpoint is misrouted, and still missing", () => {
+  const ledger = createLedger(0, 1, 3);
+  for (const endpoint of [0, 2, 2]) {
+    const serial = ledger.send();
+    ledger.answer(serial, undefined);
+    ledger.arrive(serial, endpoint);
+  }
+
+  expect(ledger.faults).toEqual({ missing: 1, duplicates: 0, misrouted: 1, refused: 0 });
 });
