@@ -1,6 +1,9 @@
 import type { Collection, Document, Filter, FindCursor } from "mongodb";
 import { LIMITS } from "../base/limits.js";
 
+/** For a query whose cost grows with a project's data. MongoDB ends it once its caller has been refused. */
+export const WITHIN_A_CALL = { maxTimeMS: LIMITS.callMs };
+
 /** Both are exclusive. */
 export interface IdBounds {
   above: string;
@@ -22,7 +25,7 @@ export function findRange<Doc extends { _id: string }>(
   return collection.find<Doc>({ ...filter, _id: { ...filter._id, $gt: above, $lt: below } } as Filter<Doc>, {
     sort: { _id: descending ? -1 : 1 },
     limit,
-    maxTimeMS: LIMITS.callMs,
+    ...WITHIN_A_CALL,
   });
 }
 

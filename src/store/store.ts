@@ -5,6 +5,7 @@ import type { Cipher } from "../base/secret-box.js";
 import { createApiKeyStore } from "./api-keys.js";
 import { createApplicationStore } from "./applications.js";
 import { createAuditStore } from "./audit.js";
+import { createClaimStore } from "./claims.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
 import { createDeliveryStore } from "./deliveries.js";
 import { createDisposalStore } from "./disposal.js";
@@ -87,6 +88,7 @@ export async function openStore(options: StoreOptions) {
     subscriptions: createSubscriptionStore(db),
     applications: createApplicationStore(db),
     audit: createAuditStore(db),
+    claims: createClaimStore(db),
     disposal: createDisposalStore(db),
     eventTypes: createEventTypeStore(db),
     jobs: createJobStore(db),

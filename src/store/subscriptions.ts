@@ -1,9 +1,11 @@
 import type { Db } from "mongodb";
 import type { Scope } from "../model/scope.js";
 import type { SubscriptionDoc } from "../model/subscription.js";
+import { duplicatesIn } from "./connection.js";
+import { WITHIN_A_CALL } from "./paging.js";
 import { createRecords } from "./records.js";
 
-type Owner = { endpoint: string } | { application: string } | { eventType: string };
+type Owner = { endpoint: string } | { application: string } | { eventType: string } | { _id: { $in: string[] } };
 
 export function createSubscriptionStore(db: Db) {
   const subscriptions = db.collection<SubscriptionDoc>("subscriptions");
@@ -19,8 +21,26 @@ export function createSubscriptionStore(db: Db) {
               { sort: { _id: 1 }, hint: endpoints ? "selector" : "by_project" },
             )
             .toArray(),
-    countOfType: (scope: Scope, eventType: string): Promise<number> =>
-      subscriptions.countDocuments({ ...scope, eventType }),
+    /** Passes over those that their endpoint has already, and returns the others. */
+    async insertNew(docs: SubscriptionDoc[]): Promise<SubscriptionDoc[]> {
+      if (docs.length === 0) return [];
+      const duplicates = await duplicatesIn(subscriptions.insertMany(docs, { ordered: false }));
+      return docs.filter((_, index) => !duplicates.includes(index));
+    },
+    countOfEndpoint: (project: string, endpoint: string, except: string[]): Promise<number> =>
+      subscriptions.countDocuments(
+        { project, endpoint, _id: except.length > 0 ? { $nin: except } : undefined },
+        { hint: "selector" },
+      ),
+    /** A type that has none is left out. */
+    async countByType(scope: Scope, eventTypes: string[]): Promise<Map<string, number>> {
+      const pipeline = [
+        { $match: { ...scope, eventType: { $in: eventTypes } } },
+        { $group: { _id: "$eventType", count: { $sum: 1 } } },
+      ];
+      const counts = await subscriptions.aggregate<{ _id: string; count: number }>(pipeline, WITHIN_A_CALL).toArray();
+      return new Map(counts.map(({ _id, count }) => [_id, count]));
+    },
     async removeAll(project: string, owner: Owner): Promise<void> {
       await subscriptions.deleteMany({ project, ...owner });
     },

@@ -7,14 +7,14 @@ import {
 import { clock } from "../../base/clock.js";
 import { forbidden, found } from "../../base/errors.js";
 import { inGrace } from "../../base/grace.js";
-import { DAY_MS, LIMITS } from "../../base/limits.js";
+import { DAY_MS } from "../../base/limits.js";
 import { newRecord } from "../../model/config-record.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { numberOf, stampsOf, timestampOf, wordOf } from "../../model/wire/wire-values.js";
 import { type ApiKeyDoc, KEY_SCOPES, type KeyScope } from "../../store/api-keys.js";
 import { newCredential } from "../auth/credentials.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 
@@ -67,7 +67,9 @@ const scopesAskedFor = (asked: number[], call: Call): KeyScope[] =>
       )
     : scopesHeldBy(call);
 
-export function createApiKeyService({ store: { apiKeys }, credentials }: ServiceParts): Rpc[] {
+export function createApiKeyService({ store, credentials }: ServiceParts): Rpc[] {
+  const { apiKeys } = store;
+
   async function modify({ scope }: Call, id: string, change: (key: ApiKeyDoc) => ApiKeyDoc): Promise<ApiKeyDoc> {
     const key = found("API key", id, await apiKeys.modify(scope, id, change));
     credentials.forget();
@@ -76,9 +78,11 @@ export function createApiKeyService({ store: { apiKeys }, credentials }: Service
 
   return implement(ApiKeyService, {
     async createApiKey({ name, mode, scopes }, call) {
-      checkRoom(await apiKeys.count(call.project), LIMITS.apiKeys, "API keys");
-      const [doc, text] = newApiKey(call.project, mode === KeyMode.TEST, name, scopesAskedFor(scopes, call));
-      await apiKeys.insert(doc);
+      const { project } = call;
+      const [doc, text] = newApiKey(project, mode === KeyMode.TEST, name, scopesAskedFor(scopes, call));
+      await withinLimit(store, { limit: "apiKeys", owner: project, count: () => apiKeys.count(project) }, () =>
+        apiKeys.insert(doc),
+      );
       return { apiKey: keyView(doc, text) };
     },
 

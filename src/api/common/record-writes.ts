@@ -1,4 +1,4 @@
-import { alreadyExists, wrongState } from "../../base/errors.js";
+import { alreadyExists } from "../../base/errors.js";
 import { isDuplicate } from "../../store/connection.js";
 
 /** For `catch`: turns a clash on a unique index into a refusal. */
@@ -6,8 +6,4 @@ export function refuseDuplicate(message: string): (error: unknown) => never {
   return (error) => {
     throw isDuplicate(error) ? alreadyExists(message) : error;
   };
-}
-
-export function checkRoom(count: number, limit: number, what: string): void {
-  if (count >= limit) throw wrongState(`there can be at most ${limit} ${what}: remove one first`);
 }

@@ -8,14 +8,14 @@ import {
 import { clock } from "../../base/clock.js";
 import { found, invalidField } from "../../base/errors.js";
 import { checkJson } from "../../base/json-text.js";
-import { LIMITS } from "../../base/limits.js";
 import { newRecord } from "../../model/config-record.js";
 import type { EventTypeDoc } from "../../model/event-types.js";
 import { checkEventType } from "../../model/event-types.js";
 import { type Patch, patchOf } from "../../model/wire/patch.js";
 import { stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom, refuseDuplicate } from "../common/record-writes.js";
+import { refuseDuplicate } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 
@@ -37,6 +37,28 @@ function applySettings(stored: EventTypeDoc, request: Settings, patch: Patch<Set
   return { ...type, schemaVersion: stored.schemaVersion + (type.schema === stored.schema ? 0 : 1) };
 }
 
+function eventTypeView(type: EventTypeDoc, subscriptionCount: number) {
+  const { name, displayName, description, category, schema, schemaVersion, examplePayload, documentationUrl } = type;
+  return {
+    ...{
+      name,
+      displayName,
+      description,
+      category,
+      schema,
+      schemaVersion,
+      examplePayload,
+      documentationUrl,
+      ...stampsOf(type),
+    },
+    isEnabled: type.isEnabled,
+    isDeprecated: type.deprecatedAt !== undefined,
+    deprecatedAt: timestampOf(type.deprecatedAt),
+    deprecatedMessage: type.deprecatedMessage,
+    subscriptionCount,
+  };
+}
+
 export function createEventTypeService({ store, configs, changes, expressions }: ServiceParts): Rpc[] {
   const find = async (project: string, id: string) =>
     found("event type", id, (await configs.current(project)).eventTypes.find(id));
@@ -49,43 +71,33 @@ export function createEventTypeService({ store, configs, changes, expressions }:
     if (schema) await expressions.checkSchema(project, "schema", schema);
   }
 
-  async function viewOf(type: EventTypeDoc, { scope }: Call) {
-    const { name, displayName, description, category, schema, schemaVersion, examplePayload, documentationUrl } = type;
-    return {
-      ...{
-        name,
-        displayName,
-        description,
-        category,
-        schema,
-        schemaVersion,
-        examplePayload,
-        documentationUrl,
-        ...stampsOf(type),
-      },
-      isEnabled: type.isEnabled,
-      isDeprecated: type.deprecatedAt !== undefined,
-      deprecatedAt: timestampOf(type.deprecatedAt),
-      deprecatedMessage: type.deprecatedMessage,
-      subscriptionCount: await store.subscriptions.countOfType(scope, name),
-    };
+  async function viewsOf(types: EventTypeDoc[], { scope }: Call) {
+    const counts = await store.subscriptions.countByType(
+      scope,
+      types.map(({ name }) => name),
+    );
+    return types.map((type) => eventTypeView(type, counts.get(type.name) ?? 0));
   }
+
+  const reply = async (type: EventTypeDoc, call: Call) => ({ eventType: (await viewsOf([type], call))[0] });
 
   return implement(EventTypeService, {
     async createEventType(request, call) {
       const { project } = call;
       checkEventType("name", request.name);
       await check(request, project);
-      checkRoom((await configs.current(project)).eventTypes.byId.size, LIMITS.eventTypes, "event types");
       const blank = { ...newRecord("type", project), name: request.name, schemaVersion: 1, isEnabled: true };
       const type = {
         ...applySettings(blank, request, patchOf(CreateEventTypeRequestSchema, request)),
         schemaVersion: 1,
       };
-      await changes.apply(project, { kind: "eventType", id: type._id }, () =>
-        store.eventTypes.insert(type).catch(refuseDuplicate(`the catalogue already has ${type.name}`)),
+      const count = () => store.eventTypes.count(project);
+      await withinLimit(store, { limit: "eventTypes", owner: project, count }, () =>
+        changes.apply(project, { kind: "eventType", id: type._id }, () =>
+          store.eventTypes.insert(type).catch(refuseDuplicate(`the catalogue already has ${type.name}`)),
+        ),
       );
-      return { eventType: await viewOf(type, call) };
+      return reply(type, call);
     },
 
     async listEventTypes(request, call) {
@@ -100,10 +112,10 @@ export function createEventTypeService({ store, configs, changes, expressions }:
         read: (range) => store.eventTypes.search(filter, range),
         sizeOf: ({ schema = "", examplePayload = "" }) => schema.length + examplePayload.length,
       });
-      return { data: await Promise.all(rows.map((type) => viewOf(type, call))), pagination };
+      return { data: await viewsOf(rows, call), pagination };
     },
 
-    getEventType: async ({ id }, call) => ({ eventType: await viewOf(await find(call.project, id), call) }),
+    getEventType: async ({ id }, call) => reply(await find(call.project, id), call),
 
     async updateEventType(request, call) {
       const { project } = call;
@@ -113,7 +125,7 @@ export function createEventTypeService({ store, configs, changes, expressions }:
       const type = await changes.apply(project, { kind: "eventType", id: _id }, () =>
         store.eventTypes.modify({ project }, _id, (stored) => applySettings(stored, request, patch)),
       );
-      return { eventType: await viewOf(found("event type", _id, type), call) };
+      return reply(found("event type", _id, type), call);
     },
 
     async deleteEventType({ id }, { project }) {

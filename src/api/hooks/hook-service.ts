@@ -9,7 +9,6 @@ import {
 } from "../../../gen/hookwright/v1/hook_pb.js";
 import { clock } from "../../base/clock.js";
 import { found, wrongState } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
 import { unlessDamaged } from "../../base/secret-box.js";
 import { newRecord } from "../../model/config-record.js";
 import type { EndpointState } from "../../model/endpoint.js";
@@ -19,8 +18,8 @@ import { newSigningSecrets, rotate } from "../../model/signing.js";
 import { MASK } from "../../model/target-url.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { numberOf, stampsOf, timestampOf, wordOf } from "../../model/wire/wire-values.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom } from "../common/record-writes.js";
 import { sendSettingsView } from "../common/send-settings.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
@@ -82,9 +81,9 @@ export function createHookService(parts: ServiceParts): Rpc[] {
   return implement(HookService, {
     async createHook(request, call) {
       await checkTransform(request, call);
-      checkRoom((await configs.current(call.project)).hooks.byId.size, LIMITS.hooks, "hooks");
+      const { project } = call;
       const blank: HookDoc = {
-        ...newRecord("hook", call.project),
+        ...newRecord("hook", project),
         ...{
           name: "",
           token: newToken(),
@@ -98,7 +97,9 @@ export function createHookService(parts: ServiceParts): Rpc[] {
         signing: newSigningSecrets(box, request.secret),
       };
       const hook = applySettings(blank, request, patchOf(CreateHookRequestSchema, request), box);
-      await changes.apply(call.project, { kind: "hook", id: hook._id }, () => store.hooks.insert(hook));
+      await withinLimit(store, { limit: "hooks", owner: project, count: () => store.hooks.count(project) }, () =>
+        changes.apply(project, { kind: "hook", id: hook._id }, () => store.hooks.insert(hook)),
+      );
       return reply(hook, call, box.open(hook.signing.secret));
     },
 

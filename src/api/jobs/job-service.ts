@@ -2,11 +2,11 @@ import { JobKindSchema, type JobSchema, JobService, JobStatusSchema } from "../.
 import { clock } from "../../base/clock.js";
 import { found, invalidField, wrongState } from "../../base/errors.js";
 import { type IdPrefix, newId } from "../../base/ids.js";
-import { LIMITS } from "../../base/limits.js";
 import type { Scope } from "../../model/scope.js";
 import { createdAt, numberOf, timestampOf, wordOf } from "../../model/wire/wire-values.js";
 import type { JobDoc, JobStatus, JobTask } from "../../store/jobs.js";
 import type { IdBounds } from "../../store/paging.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { idBoundsOf, readPage, type TimeFilters } from "../common/paging.js";
 import { implement, type Rpc, type View } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
@@ -34,12 +34,12 @@ export function jobBoundsOf(request: TimeFilters, prefix: IdPrefix, { needsStart
 }
 
 export async function startJob({ store, region }: ServiceParts, scope: Scope, task: JobTask) {
-  if ((await store.jobs.countUnfinished(scope)) >= LIMITS.unfinishedJobs) {
-    throw wrongState(`${LIMITS.unfinishedJobs} jobs are unfinished, which is the limit: wait for one, or cancel it`);
-  }
   const progress = { status: "queued", processed: 0, affected: 0, steps: 0, freeAt: new Date(0) } as const;
   const job = { _id: newId("job"), ...scope, region, ...task, ...progress } as JobDoc;
-  await store.jobs.insert(job);
+  const owner = `${scope.project}/${scope.application ?? ""}`;
+  await withinLimit(store, { limit: "unfinishedJobs", owner, count: () => store.jobs.countUnfinished(scope) }, () =>
+    store.jobs.insert(job),
+  );
   return { job: jobView(job) };
 }
 

@@ -2,13 +2,13 @@ import { MemberService, RoleSchema } from "../../../gen/hookwright/v1/member_pb.
 import { clock } from "../../base/clock.js";
 import { forbidden, found } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
-import { DAY_MS, LIMITS } from "../../base/limits.js";
+import { DAY_MS } from "../../base/limits.js";
 import { createdAt, numberOf, timestampOf, wordOf } from "../../model/wire/wire-values.js";
 import type { MemberDoc, Role } from "../../store/members.js";
 import type { TokenDoc } from "../../store/tokens.js";
 import { newCredential } from "../auth/credentials.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { invitationUrl } from "./invitations.js";
@@ -90,12 +90,12 @@ export function createMemberService({ store, publicUrl }: ServiceParts): Rpc[] {
       const role = wordOf(RoleSchema, request.role) as Role;
       requireHeld(role, call);
       await requireOwnerFor([role], call);
-      checkRoom(await tokens.count({ kind: "invitation", project }), LIMITS.openInvitations, "open invitations");
       const { text, hash } = newCredential("invite");
       const email = request.email && normalEmail(request.email);
       const expiresAt = new Date(clock.now() + INVITATION_MS);
       const invitation = { _id: newId("inv"), kind: "invitation", project, role, email, hash, expiresAt } as const;
-      await tokens.insert(invitation);
+      const count = () => tokens.count({ kind: "invitation", project });
+      await withinLimit(store, { limit: "openInvitations", owner: project, count }, () => tokens.insert(invitation));
       return {
         invitation: { ...invitationView(invitation), token: text, url: invitationUrl(publicUrl(), text) },
       };

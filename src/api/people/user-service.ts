@@ -3,18 +3,18 @@ import { RoleSchema } from "../../../gen/hookwright/v1/member_pb.js";
 import { type AcceptInvitationRequest, UserService } from "../../../gen/hookwright/v1/user_pb.js";
 import { ApiError, alreadyExists, found, invalidField, noSuchProject, wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
-import { LIMITS } from "../../base/limits.js";
 import { newRecord } from "../../model/config-record.js";
 import { createdAt, numberOf } from "../../model/wire/wire-values.js";
 import type { TokenDoc } from "../../store/tokens.js";
 import type { UserDoc } from "../../store/users.js";
 import { type Caller, hashCredential, newCredential } from "../auth/credentials.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom, refuseDuplicate } from "../common/record-writes.js";
+import { refuseDuplicate } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { type Invitation, lacksOwner } from "./invitations.js";
-import { stepDown } from "./ownership.js";
+import { joinProject, stepDown } from "./ownership.js";
 import { createPasswords } from "./passwords.js";
 import { createSignIn, normalEmail } from "./sign-in.js";
 
@@ -86,13 +86,14 @@ export function createUserService(parts: ServiceParts): Rpc[] {
       const memberships = await members.ofUser(user._id);
       if (memberships.some((member) => member.project === project))
         throw alreadyExists("you are a member of this project already: sign in");
-      checkRoom(memberships.length, LIMITS.projectsPerUser, "projects of one user");
 
-      // Whoever removes the invitation has won it.
-      if (!(await tokens.remove({ kind, project, _id }))) throw noInvitation();
-      const raced = refuseDuplicate("this address has just joined by another invitation: sign in");
-      if (isNew) await users.insert(user).catch(raced);
-      await members.insert({ ...newRecord("mem", project), user: user._id, role }).catch(raced);
+      await joinProject(store, user._id, async () => {
+        // Whoever removes the invitation has won it.
+        if (!(await tokens.remove({ kind, project, _id }))) throw noInvitation();
+        const raced = refuseDuplicate("this address has just joined by another invitation: sign in");
+        if (isNew) await users.insert(user).catch(raced);
+        await members.insert({ ...newRecord("mem", project), user: user._id, role }).catch(raced);
+      });
       call.auditIn = { project, user: user._id };
       return signIn.startSession(user, cookie);
     },
@@ -152,10 +153,11 @@ export function createUserService(parts: ServiceParts): Rpc[] {
 
     async createPersonalToken({ name }, call) {
       const owner = { kind: "personal", user: signedIn(call).id } as const;
-      checkRoom(await tokens.count(owner), LIMITS.personalTokens, "personal tokens");
       const { text, hash, prefix } = newCredential("user");
       const token = { _id: newId("tok"), ...owner, name, hash, prefix };
-      await tokens.insert(token);
+      await withinLimit(store, { limit: "personalTokens", owner: owner.user, count: () => tokens.count(owner) }, () =>
+        tokens.insert(token),
+      );
       return { personalToken: tokenView(token, text) };
     },
 

@@ -8,7 +8,6 @@ import {
 import { clock } from "../../base/clock.js";
 import { wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
-import { LIMITS } from "../../base/limits.js";
 import { newRecord } from "../../model/config-record.js";
 import type { ProjectDoc } from "../../model/project.js";
 import { DEFAULT_PROJECT, payloadLimitOf, retentionDaysOf } from "../../model/project.js";
@@ -19,10 +18,10 @@ import { monthOf } from "../../telemetry/meter.js";
 import { newApiKey } from "../api-keys/api-key-service.js";
 import type { Caller } from "../auth/credentials.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom } from "../common/record-writes.js";
 import { patchRetryPolicy, resolvedPolicyView } from "../common/retry-policy-fields.js";
 import { implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
+import { joinProject } from "../people/ownership.js";
 import { newProject } from "./first-project.js";
 
 type Settings = CreateProjectRequest | UpdateProjectRequest;
@@ -73,14 +72,16 @@ export function createProjectService({ store, configs, changes, meter, box, regi
   return implement(ProjectService, {
     async createProject(request, call) {
       const { caller } = call;
-      checkRoom((await projectsOf(caller))?.length ?? 0, LIMITS.projectsPerUser, "projects of one user");
       const blank = newProject(newId("prj"), request.name, request.region ?? region, box);
       const project = applySettings(blank, request, patchOf(CreateProjectRequestSchema, request));
       const [[live, apiKey], [test, testApiKey]] = [newApiKey(project._id, false), newApiKey(project._id, true)];
-      await store.projects.insert(project);
-      await Promise.all([store.apiKeys.insert(live), store.apiKeys.insert(test)]);
-      if (caller.kind === "user")
-        await store.members.insert({ ...newRecord("mem", project._id), user: caller.id, role: "owner" });
+      async function insert(): Promise<void> {
+        await store.projects.insert(project);
+        await Promise.all([store.apiKeys.insert(live), store.apiKeys.insert(test)]);
+        if (caller.kind === "user")
+          await store.members.insert({ ...newRecord("mem", project._id), user: caller.id, role: "owner" });
+      }
+      await (caller.kind === "user" ? joinProject(store, caller.id, insert) : insert());
       call.auditIn = { project: project._id };
       return { project: { ...projectView(project), apiKey, testApiKey } };
     },

@@ -12,7 +12,6 @@ import type { Scope } from "../../model/scope.js";
 import type { SubscriptionDoc } from "../../model/subscription.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { stampsOf } from "../../model/wire/wire-values.js";
-import { unlessDuplicate } from "../../store/connection.js";
 import { narrowed } from "../common/log-filters.js";
 import { readPage } from "../common/paging.js";
 import { refuseDuplicate } from "../common/record-writes.js";
@@ -21,7 +20,7 @@ import { implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { mismatchOf } from "./dry-runs.js";
 import { applySettings, checkSettings } from "./subscription-settings.js";
-import { checkSubscriptionCount, newSubscription } from "./subscription-writes.js";
+import { newSubscription, withRoomFor } from "./subscription-writes.js";
 
 function subscriptionView(subscription: SubscriptionDoc, config: ProjectConfig) {
   const { endpoint, eventType, channel, labelFilters, filterExpression, retryPolicy, timeoutMs, unordered, isEnabled } =
@@ -66,8 +65,9 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
       const endpoint = found("endpoint", endpointId, config.endpoints.get(endpointId));
       const blank = newSubscription(endpoint, eventTypeId === undefined ? "*" : nameOfType(eventTypeId, config));
       const subscription = applySettings(blank, request, patchOf(CreateSubscriptionRequestSchema, request));
-      checkSubscriptionCount(config.subscriptionsOf(endpointId).length + 1);
-      await write(project, endpointId, () => subscriptions.insert(subscription));
+      await withRoomFor(store, endpoint, { added: [subscription] }, () =>
+        write(project, endpointId, () => subscriptions.insert(subscription)),
+      );
       return reply(subscription);
     },
 
@@ -92,11 +92,9 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
       const wanted = [...patterns]
         .map((pattern) => applySettings(newSubscription(endpoint, pattern), request, patch))
         .filter(({ selector }) => !existing.has(selector));
-      checkSubscriptionCount(existing.size + wanted.length);
-      const isNew = await write(project, endpointId, () =>
-        Promise.all(wanted.map((each) => unlessDuplicate(subscriptions.insert(each)))),
+      const created = await withRoomFor(store, endpoint, { added: wanted }, () =>
+        write(project, endpointId, () => subscriptions.insertNew(wanted)),
       );
-      const created = wanted.filter((_, index) => isNew[index]);
       return {
         created: created.length,
         skipped: count - created.length,

@@ -1,12 +1,11 @@
 // What the subscription and endpoint services share: an endpoint's `event_types` are subscriptions too.
 import { hash } from "node:crypto";
-import { wrongState } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
+import { idsOf } from "../../base/grouping.js";
 import { newRecord } from "../../model/config-record.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
 import type { SubscriptionDoc } from "../../model/subscription.js";
-import { unlessDuplicate } from "../../store/connection.js";
 import type { Store } from "../../store/store.js";
+import { withinLimit } from "../common/counted-limits.js";
 
 /** Whether an endpoint's `event_types` shows and manages this subscription. */
 export const isShorthand = ({ channel, labelFilters, filterExpression }: SubscriptionDoc): boolean =>
@@ -41,24 +40,29 @@ export function newSubscription(
   });
 }
 
-export function checkSubscriptionCount(count: number): void {
-  if (count <= LIMITS.subscriptionsPerEndpoint) return;
-  throw wrongState(
-    `an endpoint can have at most ${LIMITS.subscriptionsPerEndpoint} subscriptions: use a pattern such as order.*`,
-  );
+/** Runs `write`, unless the endpoint would have too many subscriptions after it. */
+export function withRoomFor<T>(
+  store: Store,
+  { project, _id }: EndpointDoc,
+  { added, removed = [] }: { added: SubscriptionDoc[]; removed?: SubscriptionDoc[] },
+  write: () => Promise<T>,
+): Promise<T> {
+  const count = () => store.subscriptions.countOfEndpoint(project, _id, idsOf(removed));
+  return withinLimit(store, { limit: "subscriptionsPerEndpoint", owner: _id, places: added.length, count }, write);
 }
 
 /** Adds before it removes, so that an event that matches both the old and the new list is never missed. */
 export async function setEventTypes(store: Store, endpoint: EndpointDoc, patterns: string[]): Promise<void> {
-  const { project, _id } = endpoint;
-  const existing = await store.subscriptions.ofEndpoints(project, [_id]);
-  const present = existing.filter(isShorthand);
-  const added = [...new Set(patterns)].filter((pattern) => !present.some(({ eventType }) => eventType === pattern));
-  const removed = present.filter(({ eventType }) => !patterns.includes(eventType));
-  checkSubscriptionCount(existing.length + added.length - removed.length);
+  const { project, _id, version } = endpoint;
+  const wanted = [...new Set(patterns)].map((pattern) => newSubscription(endpoint, pattern));
+  // It is being created, so it has none yet, and no other call knows its id.
+  if (version === 1) return void (await store.subscriptions.insertNew(wanted));
 
-  await Promise.all(
-    added.map((pattern) => unlessDuplicate(store.subscriptions.insert(newSubscription(endpoint, pattern)))),
-  );
-  await Promise.all(removed.map((subscription) => store.subscriptions.remove({ project }, subscription._id)));
+  const present = (await store.subscriptions.ofEndpoints(project, [_id])).filter(isShorthand);
+  const added = wanted.filter((each) => !present.some(({ eventType }) => eventType === each.eventType));
+  const removed = present.filter(({ eventType }) => !patterns.includes(eventType));
+  await withRoomFor(store, endpoint, { added, removed }, async () => {
+    await store.subscriptions.insertNew(added);
+    if (removed.length > 0) await store.subscriptions.removeAll(project, { _id: { $in: idsOf(removed) } });
+  });
 }

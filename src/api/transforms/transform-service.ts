@@ -4,15 +4,14 @@ import {
   UpdateTransformRequestSchema,
 } from "../../../gen/hookwright/v1/transform_pb.js";
 import { found, invalidField, wrongState } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { newRecord } from "../../model/config-record.js";
 import { payloadLimitOf } from "../../model/project.js";
 import type { TransformDoc } from "../../model/transform.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { stampsOf } from "../../model/wire/wire-values.js";
+import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { checkRoom } from "../common/record-writes.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { sampleOf } from "../subscriptions/dry-runs.js";
@@ -47,9 +46,10 @@ export function createTransformService(parts: ServiceParts): Rpc[] {
   return implement(TransformService, {
     async createTransform({ name, expression }, { project }) {
       await expressions.checkTransform(project, "expression", expression);
-      checkRoom(await transforms.count(project), LIMITS.transforms, "transforms");
       const transform = { ...newRecord("trn", project), name, expression };
-      await changes.apply(project, { kind: "transform", id: transform._id }, () => transforms.insert(transform));
+      await withinLimit(store, { limit: "transforms", owner: project, count: () => transforms.count(project) }, () =>
+        changes.apply(project, { kind: "transform", id: transform._id }, () => transforms.insert(transform)),
+      );
       return { transform: transformView(transform) };
     },
 
