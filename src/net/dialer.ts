@@ -23,8 +23,16 @@ export interface TlsIdentity {
   context: tls.SecureContext;
 }
 
-/** Opens a socket to an origin. The signal destroys it, during the connect or at any later time. */
-export type Dial = (origin: URL, identity: TlsIdentity | undefined, signal: AbortSignal) => Promise<net.Socket>;
+/**
+ * Opens a socket to an origin. The signal destroys it, during the connect or at any later time. The name is looked up
+ * in the turn of `tenant`.
+ */
+export type Dial = (
+  origin: URL,
+  identity: TlsIdentity | undefined,
+  signal: AbortSignal,
+  tenant?: string,
+) => Promise<net.Socket>;
 
 function step<T>(result: AttemptResult, work: Promise<T>): Promise<T> {
   return work.catch((error) => {
@@ -89,8 +97,8 @@ export function createDialer(resolve: Resolve, rules: GuardRules & { proxyUrl?: 
     return openTunnel(socket, proxy, `${net.isIPv6(address) ? `[${address}]` : address}:${port}`, signal);
   }
 
-  return async (origin, identity, signal) => {
-    const addresses = await step("dns_error", resolve(hostOf(origin)));
+  return async (origin, identity, signal, tenant) => {
+    const addresses = await step("dns_error", resolve(hostOf(origin), tenant));
     const refusals = addresses.map((address) => refusalOf(address, isTls(origin), rules));
     const allowed = addresses.filter((_, index) => !refusals[index]);
     if (!allowed[0]) throw new DialError("blocked", refusals.join("; "));
