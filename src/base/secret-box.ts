@@ -1,7 +1,21 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from "node:crypto";
 
 /** Encrypted text: the key's id (4 bytes), a nonce (12), AES-256-GCM's tag (16), and the ciphertext. */
-export type Sealed = Buffer;
+export type Sealed = Buffer & { readonly [SEALED]: true };
+
+/** Exists only for the compiler, which it lets tell a sealed field from any other bytes. */
+declare const SEALED: unique symbol;
+
+/** Whether a value of this type can hold a sealed one, at any depth. */
+export type HoldsSealed<Value> = Value extends Sealed
+  ? true
+  : Value extends Uint8Array
+    ? false
+    : Value extends readonly (infer Item)[]
+      ? HoldsSealed<Item>
+      : Value extends object
+        ? { [Key in keyof Value]-?: HoldsSealed<Value[Key]> }[keyof Value]
+        : false;
 
 export class DecryptionError extends Error {}
 
@@ -44,7 +58,7 @@ export function createCipher(encryptionKey: string, previousKey?: string): Ciphe
       const nonce = randomBytes(TAG_AT - NONCE_AT);
       const cipher = createCipheriv("aes-256-gcm", key, nonce);
       const encrypted = Buffer.concat([cipher.update(text, "utf8"), cipher.final()]);
-      return Buffer.concat([id, nonce, cipher.getAuthTag(), encrypted]);
+      return Buffer.concat([id, nonce, cipher.getAuthTag(), encrypted]) as Sealed;
     },
     open(sealed) {
       const itsKey = keys.get(keyIdOf(sealed));

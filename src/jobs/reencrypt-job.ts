@@ -1,19 +1,25 @@
 import { wrongState } from "../base/errors.js";
 import { keyIdOf, type Sealed, type SecretBox, unlessDamaged } from "../base/secret-box.js";
-import { SEALED_COLLECTIONS } from "../store/sealed-values.js";
 import type { Store } from "../store/store.js";
 import type { JobKind } from "./job-kind.js";
 
 const DOCS_PER_STEP = 2000;
 
 interface Cursor {
-  collection: number;
+  /** The collection being read. The pass goes on with the first whose name is not before this. */
+  collection: string;
   after: string;
   /** Whether this pass has changed anything. */
   isDirty: boolean;
 }
 
-const NEW_PASS: Cursor = { collection: 0, after: "", isDirty: false };
+const NEW_PASS: Cursor = { collection: "", after: "", isDirty: false };
+
+/** Release 0.1.0 numbered the collections. A pass that it began starts again. */
+function readCursor(text: string | undefined): Cursor {
+  const cursor = text ? JSON.parse(text) : undefined;
+  return typeof cursor?.collection === "string" ? cursor : NEW_PASS;
+}
 
 export async function requireOneKey(store: Store, keyId: string): Promise<void> {
   const behind = (await store.nodes.alive()).filter((node) => node.keyId !== keyId).length;
@@ -36,12 +42,14 @@ export function createReencryptJob(store: Store, box: SecretBox): JobKind<"reenc
   return {
     async step({ keyId, cursor }) {
       await requireOneKey(store, keyId);
-      const at: Cursor = cursor ? JSON.parse(cursor) : NEW_PASS;
-      const name = SEALED_COLLECTIONS[at.collection] as string;
-      const { read, changed, last } = await store.sealedValues.resealSome(name, at.after, DOCS_PER_STEP, reseal);
+      const at = readCursor(cursor);
+      const left = (await store.sealedValues.collections()).filter((each) => each >= at.collection);
+      const [name = at.collection, following] = left;
+      const after = name === at.collection ? at.after : "";
+      const { read, changed, last } = await store.sealedValues.resealSome(name, after, DOCS_PER_STEP, reseal);
       const isDirty = at.isDirty || changed > 0;
-      const onward = last ? { ...at, after: last, isDirty } : { collection: at.collection + 1, after: "", isDirty };
-      const next = onward.collection < SEALED_COLLECTIONS.length ? onward : isDirty ? NEW_PASS : await finish(keyId);
+      const collection = last ? name : following;
+      const next = collection ? { collection, after: last ?? "", isDirty } : isDirty ? NEW_PASS : await finish(keyId);
       return { cursor: next && JSON.stringify(next), processed: read, affected: changed };
     },
   };

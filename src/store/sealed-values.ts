@@ -1,25 +1,52 @@
-// Finds every encrypted value, for a change of the encryption key.
-import type { Db, Document } from "mongodb";
-import type { Sealed } from "../base/secret-box.js";
+// Finds every encrypted value, for a change of the encryption key. No list says where they are: every binary value in
+// every collection is offered, so a new credential cannot be missed. Only the real ones decrypt.
+import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
+import type { HoldsSealed, Sealed } from "../base/secret-box.js";
+import { mapInTurns } from "../base/turns.js";
+import type { DeliveryDoc } from "../model/delivery.js";
+import type { EventDoc } from "../model/event.js";
+import type { RejectedDoc } from "./rejected-requests.js";
 
-/** The top-level fields that hold encrypted values. Every binary value within them is one. */
-const SEALED_FIELDS: Record<string, string[]> = {
-  meta: ["pepper"],
-  projects: ["signing"],
-  endpoints: ["signing", "credentials", "headers", "oauth2", "tls"],
-  hooks: ["signing", "token", "previousToken", "targets", "report", "verification"],
-  rejected_requests: ["headers", "request"],
-  events: ["headers", "targets", "request"],
-  deliveries: ["credentials"],
+type PlainField<Doc> = { [Key in keyof Doc]-?: true extends HoldsSealed<Doc[Key]> ? never : Key }[keyof Doc];
+
+/** Bytes from outside, which are large and must never change. The compiler refuses a field that can hold a secret. */
+const UNREAD_FIELDS: Record<string, string[]> = {
+  events: ["payload"] satisfies PlainField<EventDoc>[],
+  rejected_requests: ["payload"] satisfies PlainField<RejectedDoc>[],
+  deliveries: ["log"] satisfies PlainField<DeliveryDoc>[],
 };
 
-export const SEALED_COLLECTIONS = Object.keys(SEALED_FIELDS);
+/** A step ends after the document that brings it to this many values, however deep they lie. */
+const VALUES_PER_STEP = 50_000;
+/** Whose turns the work takes. It is no project's id. */
+const OPERATOR = "operator";
 
-function* sealedWithin(value: unknown, path: string): Generator<[string, Sealed]> {
-  if (Buffer.isBuffer(value)) yield [path, value];
-  else if (typeof value === "object" && value !== null) {
-    for (const [key, part] of Object.entries(value)) yield* sealedWithin(part, `${path}.${key}`);
-  }
+type Stored = Document & { _id: string };
+/** Returns nothing for a value that may stay, or that turns out not to be sealed. */
+type Reseal = (value: Sealed) => Sealed | undefined;
+type Found = { path: string; old: Sealed };
+
+/** Adds the binary values within `value` to `found`, and returns how many values of any kind it holds. */
+function findBinaries(value: unknown, path: string, found: Found[]): number {
+  if (Buffer.isBuffer(value)) found.push({ path, old: value as Sealed });
+  if (Buffer.isBuffer(value) || typeof value !== "object" || value === null) return 1;
+  return Object.entries(value).reduce(
+    (sum, [key, part]) => sum + findBinaries(part, path ? `${path}.${key}` : key, found),
+    1,
+  );
+}
+
+/** Configuration is edited by replacing the version that was read. A delivery's version means something else. */
+const isConfiguration = (doc: Stored): boolean => "version" in doc && "updatedAt" in doc;
+
+function writesOf(doc: Stored, found: Found[], reseal: Reseal): AnyBulkWriteOperation<Stored>[] {
+  const changes = found.map(({ path, old }) => ({ path, old, fresh: reseal(old) })).filter(({ fresh }) => fresh);
+  if (changes.length === 0) return [];
+  const filter = { _id: doc._id, ...Object.fromEntries(changes.map(({ path, old }) => [path, old])) };
+  const $set = Object.fromEntries(changes.map(({ path, fresh }) => [path, fresh]));
+  // A new version stops an edit that read the old values from writing them back.
+  const $inc: Document | undefined = isConfiguration(doc) ? { version: 1 } : undefined;
+  return [{ updateOne: { filter, update: { $set, $inc } } }];
 }
 
 export function createSealedValueStore(db: Db) {
@@ -33,27 +60,33 @@ export function createSealedValueStore(db: Db) {
       await meta.updateOne({}, { $set: { keyIds: [keyId] } });
     },
 
+    /** The names of all collections, sorted. */
+    async collections(): Promise<string[]> {
+      const listed = await db.listCollections({ type: "collection" }, { nameOnly: true }).toArray();
+      return listed
+        .map(({ name }) => name)
+        .filter((name) => !name.startsWith("system."))
+        .sort();
+    },
+
     /**
-     * Passes the values of the next documents to `reseal`, which returns nothing for one that may stay. Each write
-     * needs the old value to be there still, so no other change is lost.
+     * Reseals the next documents, by their ids, which are text in every collection. Each write needs the old value to
+     * be there still, so no other change is lost.
      */
-    async resealSome(name: string, after: string, limit: number, reseal: (value: Sealed) => Sealed | undefined) {
-      const fields = SEALED_FIELDS[name] ?? [];
-      const collection = db.collection<Document & { _id: string }>(name);
-      const projection = Object.fromEntries(fields.map((field) => [field, 1]));
-      const docs = await collection.find({ _id: { $gt: after } }, { projection, sort: { _id: 1 }, limit }).toArray();
-      const writes = docs.flatMap((doc) => {
-        const values = fields.flatMap((field) => [...sealedWithin(doc[field], field)]);
-        const changes = values.map(([path, old]) => ({ path, old, fresh: reseal(old) })).filter(({ fresh }) => fresh);
-        if (changes.length === 0) return [];
-        const filter = { _id: doc._id, ...Object.fromEntries(changes.map(({ path, old }) => [path, old])) };
-        const $set = Object.fromEntries(changes.map(({ path, fresh }) => [path, fresh]));
-        // A new version stops an edit that read the old values from writing them back.
-        const $inc = ["projects", "endpoints", "hooks"].includes(name) ? { version: 1 } : undefined;
-        return [{ updateOne: { filter, update: { $set, $inc } } }];
-      });
+    async resealSome(name: string, after: string, limit: number, reseal: Reseal) {
+      const collection = db.collection<Stored>(name);
+      const projection = Object.fromEntries((UNREAD_FIELDS[name] ?? []).map((field) => [field, 0]));
+      const read: { doc: Stored; found: Found[] }[] = [];
+      let values = 0;
+      for await (const doc of collection.find({ _id: { $gt: after } }, { projection, sort: { _id: 1 }, limit })) {
+        const found: Found[] = [];
+        values += findBinaries(doc, "", found);
+        read.push({ doc, found });
+        if (values >= VALUES_PER_STEP) break;
+      }
+      const writes = (await mapInTurns(OPERATOR, read, ({ doc, found }) => writesOf(doc, found, reseal), 1)).flat();
       if (writes.length > 0) await collection.bulkWrite(writes, { ordered: false });
-      return { read: docs.length, changed: writes.length, last: docs.at(-1)?._id };
+      return { read: read.length, changed: writes.length, last: read.at(-1)?.doc._id };
     },
   };
 }

@@ -112,3 +112,32 @@ test("the key is rotated in two phases, and every kind of secret works once the 
   for (const { secret } of [plain, rotated]) expect(verify(secret, arrivalAt("/plain"))).toEqual({});
   expect(verify(projectSecret, arrivalAt("/direct"))).toEqual({});
 });
+
+test("a secret is found wherever it is stored, and bytes from outside are left as they came", async () => {
+  const installation = ownInstallation();
+  const { db } = installation;
+  const before = await installation.startNode();
+  const secret = createCipher(OLD).seal("a secret");
+  const { id } = await before.post("/v1/events", { payload_bytes: secret.toString("base64"), content_type: "a/b" });
+  const target = "http://user:pass@127.0.0.1:1/";
+  const verification = { provider: "github", secret: "s" };
+  await before.post("/v1/hooks", { name: "hook", target_urls: [target], report_url: target, verification });
+  await before.stop();
+  await db.collection("projects").updateMany({}, { $set: { newField: [{ deep: secret }] } });
+  await db.collection("new_collection").insertOne({ _id: "a", secret, other: Buffer.from("plain") });
+  const { version } = await db.collection("projects").findOne();
+
+  const node = await installation.startNode({
+    HOOKWRIGHT_ENCRYPTION_KEY: NEW,
+    HOOKWRIGHT_PREVIOUS_ENCRYPTION_KEY: OLD,
+  });
+  const operator = operatorOf(node);
+  await operator.post("/v1/encryption/reencrypt");
+  await awaitFields(operator, "/v1/encryption", { job: { status: "completed" } });
+  expect(await fieldsUnder(db, OLD_ID)).toEqual(["events.payload"]);
+  expect((await node.get(`/v1/events/${id}`)).payload_bytes).toBe(secret.toString("base64"));
+  expect((await db.collection("projects").findOne()).version).toBeGreaterThan(version);
+  for (const collection of await db.collections()) {
+    expect(await collection.findOne({ _id: { $not: { $type: "string" } } }), collection.collectionName).toBeNull();
+  }
+});
