@@ -36,3 +36,20 @@ export async function mapInTurns<Item, Result>(
   }
   return results;
 }
+
+/** The time that each tenant's `timed` work has taken in this round of the event loop. */
+const spentMs = new Map<string, number>();
+
+/** Runs work that counts towards the tenant's slice of this round, whichever of its requests it is for. */
+export function timed<Result>(tenant: string, work: () => Result): Result {
+  const startedAt = performance.now();
+  try {
+    return work();
+  } finally {
+    if (spentMs.size === 0) setImmediate(() => spentMs.clear());
+    spentMs.set(tenant, (spentMs.get(tenant) ?? 0) + performance.now() - startedAt);
+  }
+}
+
+/** Whether the tenant should wait for a turn before more `timed` work. */
+export const hasSpentSlice = (tenant: string): boolean => (spentMs.get(tenant) ?? 0) >= SLICE_MS;

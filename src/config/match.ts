@@ -1,18 +1,18 @@
 // Finds the subscriptions that want an event.
 
+import { idsOf } from "../base/grouping.js";
 import type { Pair } from "../base/pairs.js";
 import type { SecretBox } from "../base/secret-box.js";
 import type { Expressions, FilterInput, FilterVerdict } from "../expressions/expressions.js";
 import { openHeaders } from "../model/custom-headers.js";
 import type { EventContent, EventDoc } from "../model/event.js";
-import { patternsMatching } from "../model/event-types.js";
 import type { SubscriptionDoc } from "../model/subscription.js";
+import { byPrecedence, mismatchOf, type Selectable, type Traits, traitsOf } from "./match-rule.js";
 import type { ProjectConfig } from "./project-config.js";
-import { EVERYONE, NO_APPLICATION } from "./subscription-index.js";
 
 const KEPT_FILTER_ERRORS = 10;
 
-export type Matchable = EventContent & Pick<EventDoc, "channel" | "application" | "broadcast">;
+export type Matchable = EventContent & Selectable;
 export type Matches = Pick<EventDoc, "targets" | "filterErrors">;
 
 /** Each endpoint's subscriptions that match but for their expression, the one that should win first. */
@@ -23,87 +23,99 @@ export interface MatchParts {
   box: SecretBox;
 }
 
-export function hasLabels(
-  { labelFilters, matchesAnyLabel }: Pick<SubscriptionDoc, "labelFilters" | "matchesAnyLabel">,
-  labels: Pair[] = [],
-): boolean {
-  const holds = (filter: NonNullable<typeof labelFilters>[number]): boolean =>
-    labels.some(({ name, value }) => name === filter.name && [filter.value].flat().includes(value));
-  return !labelFilters || (matchesAnyLabel ? labelFilters.some(holds) : labelFilters.every(holds));
-}
-
-const isFiltered = (subscription: SubscriptionDoc): number =>
-  Number(Boolean(subscription.labelFilters || subscription.filterExpression));
-const filteredThenOldest = (a: SubscriptionDoc, b: SubscriptionDoc): number =>
-  isFiltered(b) - isFiltered(a) || (a._id < b._id ? -1 : 1);
-
-export function candidatesFor(event: Omit<Matchable, "payload">, config: ProjectConfig): Candidates {
-  const { type, channel, labels } = event;
-  const audience = event.broadcast ? EVERYONE : (event.application ?? NO_APPLICATION);
+/** Each of `lists` is by precedence. */
+function candidatesAmong(lists: (readonly SubscriptionDoc[])[], traits: Traits, config: ProjectConfig): Candidates {
   const candidates: Candidates = new Map();
-  for (const pattern of patternsMatching(type)) {
-    for (const wanted of channel ? [channel, undefined] : [undefined]) {
-      for (const subscription of [...config.index.find(audience, pattern, wanted, labels)].sort(filteredThenOldest)) {
-        const endpoint = config.endpoints.get(subscription.endpoint);
-        if (!endpoint || config.stateOf(endpoint) === "disabled" || !hasLabels(subscription, labels)) continue;
-        const own = candidates.get(endpoint._id);
-        if (own) own.push(subscription);
-        else candidates.set(endpoint._id, [subscription]);
+  let unsorted: Set<string> | undefined;
+  for (const list of lists) {
+    for (const subscription of list) {
+      if (mismatchOf(subscription, traits)) continue;
+      const own = candidates.get(subscription.endpoint);
+      if (own) {
+        // Only where an endpoint's subscriptions were found by different labels.
+        if (byPrecedence(own.at(-1) as SubscriptionDoc, subscription) >= 0)
+          unsorted = (unsorted ?? new Set()).add(subscription.endpoint);
+        own.push(subscription);
+        continue;
       }
+      const endpoint = config.endpoints.get(subscription.endpoint);
+      if (endpoint && config.stateOf(endpoint) !== "disabled") candidates.set(endpoint._id, [subscription]);
     }
   }
+  for (const id of unsorted ?? []) candidates.set(id, [...new Set(candidates.get(id))].sort(byPrecedence));
   return candidates;
 }
 
-function targetOf(
-  { _id, endpoint, application, transform, unordered }: SubscriptionDoc,
-  unfiltered?: string[],
-): Matches["targets"][number] {
-  return { endpoint, application, subscription: _id, transform, unfiltered, unordered: unordered || undefined };
+export function candidatesFor(event: Omit<Matchable, "payload">, config: ProjectConfig): Candidates {
+  const traits = traitsOf(event);
+  return candidatesAmong(config.index.find(traits), traits, config);
 }
 
-async function applyFilters(
-  candidates: SubscriptionDoc[][],
-  judge: (source: string) => Promise<FilterVerdict>,
-): Promise<Matches> {
-  const errors: Pair[] = [];
-  async function choose(subscriptions: SubscriptionDoc[]): Promise<Matches["targets"]> {
-    const undecided: SubscriptionDoc[] = [];
-    for (const subscription of subscriptions) {
-      const verdict = subscription.filterExpression ? await judge(subscription.filterExpression) : { matches: true };
-      if ("cutOff" in verdict) undecided.push(subscription);
-      else if (verdict.matches) {
-        if (undecided.length === 0) return [targetOf(subscription)];
-        undecided.push(subscription);
-        break;
-      } else if (verdict.error) errors.push({ name: subscription._id, value: verdict.error });
+/** `candidatesFor(event, config).get(endpoint)`, at a cost that does not follow the other endpoints. */
+export function candidatesAt(
+  endpoint: string,
+  event: Selectable,
+  config: ProjectConfig,
+): SubscriptionDoc[] | undefined {
+  const own = config.subscriptionsOf(endpoint).toSorted(byPrecedence);
+  return candidatesAmong([own], traitsOf(event), config).get(endpoint);
+}
+
+/** `undecided` are the subscriptions that a worker is to choose among, of which this is the first. */
+function targetOf(subscription: SubscriptionDoc, undecided?: SubscriptionDoc[]): Matches["targets"][number] {
+  const { _id, endpoint, application, transform } = subscription;
+  const unordered = (undecided ? undecided.every((each) => each.unordered) : subscription.unordered) || undefined;
+  return { endpoint, application, subscription: _id, transform, unfiltered: undecided && idsOf(undecided), unordered };
+}
+
+/** The filters that can decide a target, each with its place in the list of them. */
+function filtersOf(candidates: SubscriptionDoc[][]): Map<string, number> {
+  const places = new Map<string, number>();
+  for (const subscriptions of candidates) {
+    for (const { filterExpression } of subscriptions) {
+      if (!filterExpression) break;
+      if (!places.has(filterExpression)) places.set(filterExpression, places.size);
     }
-    if (!undecided[0]) return [];
-    const unordered = undecided.every((each) => each.unordered);
-    const ids = undecided.map(({ _id }) => _id);
-    return [targetOf({ ...undecided[0], unordered }, ids)];
   }
-  const targets = (await Promise.all(candidates.map(choose))).flat();
-  return { targets, filterErrors: errors.length > 0 ? errors.slice(0, KEPT_FILTER_ERRORS) : undefined };
+  return places;
 }
 
-/** One target for each endpoint of which a subscription matches. */
+function applyVerdicts(candidates: SubscriptionDoc[][], verdictOn: (source: string) => FilterVerdict): Matches {
+  const targets: Matches["targets"] = [];
+  const errors: Pair[] = [];
+  for (const subscriptions of candidates) {
+    let undecided: SubscriptionDoc[] | undefined;
+    for (const subscription of subscriptions) {
+      const verdict = subscription.filterExpression ? verdictOn(subscription.filterExpression) : { matches: true };
+      if ("cutOff" in verdict) {
+        undecided ??= [];
+        undecided.push(subscription);
+      } else if (verdict.matches) {
+        if (undecided) undecided.push(subscription);
+        else targets.push(targetOf(subscription));
+        break;
+      } else if (verdict.error && errors.length < KEPT_FILTER_ERRORS)
+        errors.push({ name: subscription._id, value: verdict.error });
+    }
+    if (undecided?.[0]) targets.push(targetOf(undecided[0], undecided));
+  }
+  return { targets, filterErrors: errors.length > 0 ? errors : undefined };
+}
+
+/** One target for each endpoint of which a subscription matches. Filters that miss `deadline` are left to workers. */
 export function chooseTargets(
   event: Matchable,
   candidates: SubscriptionDoc[][],
   project: string,
   { expressions, box }: MatchParts,
+  deadline?: number,
 ): Matches | Promise<Matches> {
-  const winners = candidates.map(([first]) => first as SubscriptionDoc);
-  if (!winners.some(({ filterExpression }) => filterExpression))
-    return { targets: winners.map((winner) => targetOf(winner)) };
-  const input: FilterInput = filterInputOf(event, box);
-  const verdicts = new Map<string, Promise<FilterVerdict>>();
-  return applyFilters(candidates, (source) => {
-    const verdict = verdicts.get(source) ?? expressions.filterQuickly(project, source, input);
-    verdicts.set(source, verdict);
-    return verdict;
-  });
+  if (!candidates.some((own) => own[0]?.filterExpression))
+    return { targets: candidates.map((own) => targetOf(own[0] as SubscriptionDoc)) };
+  const places = filtersOf(candidates);
+  return expressions
+    .filterQuickly(project, [...places.keys()], filterInputOf(event, box), deadline)
+    .then((verdicts) => applyVerdicts(candidates, (source) => verdicts[places.get(source) as number] as FilterVerdict));
 }
 
 export function filterInputOf(

@@ -1,86 +1,78 @@
-import { groupBy } from "../base/grouping.js";
-import { inputBytes, type Job } from "./job.js";
+import { LRUCache } from "lru-cache";
+import { KIB } from "../base/limits.js";
+import { Tally } from "../base/tally.js";
+import { inputBytes, type Job, NO_DEADLINE } from "./job.js";
+import { TURN_MS } from "./protocol.js";
 import type { SandboxLimits } from "./sandbox-limits.js";
 
+/** Shares a sandbox by its time, and not by turns, since one evaluation can cost as much as 100,000 others. */
 export interface FairQueue {
-  readonly size: number;
-  /** Returns false if there is no room. */
+  readonly isEmpty: boolean;
+  /** Returns false if the job's project has no room. */
   add(job: Job): boolean;
-  /** The waiting jobs, project by project, beginning with the project whose turn it is. */
+  /** The jobs of the line that has lately had the least time, and then of those that have had little more. */
   inTurn(): Iterable<Job>;
-  /** Takes out jobs that had their turn, and sends their projects to the back. */
-  removeServed(jobs: Job[]): void;
-  removeWhere(test: (job: Job) => boolean, project?: string): Job[];
+  /** Counts time that the sandbox spent on a job against its line. */
+  charge(job: Job, ms: number): void;
+  remove(job: Job): void;
+  removeWhere(test: (job: Job) => boolean): Job[];
 }
 
-interface Line {
-  jobs: Job[];
-  bytes: number;
-  /** How many jobs hold each source and input, so that a shared one counts once. */
-  holders: Map<string | object, number>;
+/** What a waiting job and its caller hold besides the input, roughly. The sources' texts are the configuration's. */
+const JOB_BYTES = KIB;
+const EVALUATION_BYTES = 384;
+const USE_WINDOW_MS = 2000;
+
+/** A project's deliveries have a line of their own, so that their backlog does not hold up its calls. */
+const lineOf = ({ project, deadline }: Job): string => (deadline === NO_DEADLINE ? `${project} workers` : project);
+
+function weightOf({ sources, input, deadline }: Job): number {
+  if (deadline === NO_DEADLINE) return 0;
+  return JOB_BYTES + sources.length * EVALUATION_BYTES + (input ? inputBytes(input) : (sources[0]?.length ?? 0));
 }
 
-export function createFairQueue({ queuePerProject, queueInAll }: SandboxLimits): FairQueue {
-  // In the order of their turns.
-  const lines = new Map<string, Line>();
-  let size = 0;
-  let bytes = 0;
+export function createFairQueue({ queueBytes }: Pick<SandboxLimits, "queueBytes">): FairQueue {
+  const lines = new Map<string, Set<Job>>();
+  const held = new Tally();
+  const usedMs = new LRUCache<string, number>({ max: 10_000, ttl: USE_WINDOW_MS, noUpdateTTL: true });
 
-  /** Returns whether the first holder came, or the last one went. */
-  function hold({ holders }: Line, held: string | object, change: 1 | -1): boolean {
-    const before = holders.get(held) ?? 0;
-    if (before + change === 0) return holders.delete(held);
-    holders.set(held, before + change);
-    return before === 0;
-  }
+  const hasRoom = (project: string): boolean =>
+    held.of(project) < queueBytes.assured || held.roomFor(project, queueBytes.shared) > 0;
 
-  function count(line: Line, { source, input }: Job, change: 1 | -1): void {
-    const sourceWeight = hold(line, source, change) ? source.length : 0;
-    const inputWeight = input && hold(line, input, change) ? inputBytes(input) : 0;
-    line.bytes += change * (sourceWeight + inputWeight);
-    bytes += change * (sourceWeight + inputWeight);
-    size += change;
+  function remove(job: Job): void {
+    const line = lines.get(lineOf(job));
+    if (!line?.delete(job)) return;
+    held.add(job.project, -weightOf(job));
+    if (line.size === 0) lines.delete(lineOf(job));
   }
 
   return {
-    get size() {
-      return size;
+    get isEmpty() {
+      return lines.size === 0;
     },
     add(job) {
-      const line: Line = lines.get(job.project) ?? { jobs: [], bytes: 0, holders: new Map() };
-      if (line.jobs.length >= queuePerProject.jobs || line.bytes >= queuePerProject.bytes) return false;
-      if (size >= queueInAll.jobs || bytes >= queueInAll.bytes) return false;
-      lines.set(job.project, line);
-      line.jobs.push(job);
-      count(line, job, 1);
+      if (job.deadline !== NO_DEADLINE && !hasRoom(job.project)) return false;
+      lines.set(lineOf(job), (lines.get(lineOf(job)) ?? new Set<Job>()).add(job));
+      held.add(job.project, weightOf(job));
       return true;
     },
     *inTurn() {
-      for (const { jobs } of lines.values()) yield* jobs;
+      const byUse = [...lines].map(([name, jobs]) => ({ jobs, ms: usedMs.get(name) ?? 0 })).sort((a, b) => a.ms - b.ms);
+      const least = byUse[0]?.ms ?? 0;
+      for (const { jobs, ms } of byUse) if (ms <= least + TURN_MS) yield* jobs;
     },
-    removeServed(jobs) {
-      for (const [project, served] of groupBy(jobs, (job) => job.project)) {
-        const line = lines.get(project);
-        if (!line) continue;
-        // They stand together, at or near the front.
-        for (const job of line.jobs.splice(line.jobs.indexOf(served[0]), served.length)) count(line, job, -1);
-        lines.delete(project);
-        if (line.jobs.length > 0) lines.set(project, line);
-      }
+    charge(job, ms) {
+      const name = lineOf(job);
+      usedMs.set(name, (usedMs.get(name) ?? 0) + ms);
+      // Of lines that have had the same time, as all have in a new window, the one that was served longest ago leads.
+      const line = lines.get(name);
+      if (line && lines.delete(name)) lines.set(name, line);
     },
-    removeWhere(test, onlyProject) {
+    remove,
+    removeWhere(test) {
       const removed: Job[] = [];
-      for (const project of onlyProject === undefined ? lines.keys() : [onlyProject]) {
-        const line = lines.get(project);
-        if (!line) continue;
-        line.jobs = line.jobs.filter((job) => {
-          if (!test(job)) return true;
-          removed.push(job);
-          count(line, job, -1);
-          return false;
-        });
-        if (line.jobs.length === 0) lines.delete(project);
-      }
+      for (const line of lines.values()) for (const job of line) if (test(job)) removed.push(job);
+      for (const job of removed) remove(job);
       return removed;
     },
   };

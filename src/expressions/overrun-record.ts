@@ -1,37 +1,46 @@
 import { LRUCache } from "lru-cache";
 import { MIB } from "../base/limits.js";
-import type { Work } from "./job.js";
 import type { SandboxLimits } from "./sandbox-limits.js";
 
 /** Remembers what overran the fast sandbox, each project apart, to keep it out for a while. */
 export interface OverrunRecord {
-  note(work: Work, limit: string, costMs: number): void;
-  /** Why the work must stay out of the fast sandbox, if it must. */
-  objection(work: Work): string | undefined;
+  /** With no source if it is not known which of a job's was at fault. */
+  note(project: string, source: string | undefined, limit: string, costMs: number): void;
+  /** Tells why a source of the project must stay out of the fast sandbox, if it must. Nothing if none must. */
+  objectionsTo(project: string): ((source: string) => string | undefined) | undefined;
 }
 
-const MAX_ENTRIES = 10_000;
+type SlowSources = Map<string, { limit: string; until: number }>;
 
-const keyOf = ({ project, language, source }: Work): string => `${project} ${language} ${source}`;
+const MAX_PROJECTS = 10_000;
 
 export function createOverrunRecord({ slowSourceMs, waste }: SandboxLimits): OverrunRecord {
-  const limitBySource = new LRUCache<string, string>({
-    max: MAX_ENTRIES,
-    maxSize: 16 * MIB,
-    sizeCalculation: (_, key) => key.length,
+  const slowByProject = new LRUCache<string, SlowSources>({
+    max: MAX_PROJECTS,
+    maxSize: 32 * MIB,
+    sizeCalculation: (sources) => [...sources.keys()].reduce((sum, { length }) => sum + length, 1),
     ttl: slowSourceMs,
   });
-  const wastedMsByProject = new LRUCache<string, number>({ max: MAX_ENTRIES, ttl: waste.windowMs, noUpdateTTL: true });
+  const wastedMsByProject = new LRUCache<string, number>({ max: MAX_PROJECTS, ttl: waste.windowMs, noUpdateTTL: true });
 
   return {
-    note(work, limit, costMs) {
-      limitBySource.set(keyOf(work), limit);
-      wastedMsByProject.set(work.project, (wastedMsByProject.get(work.project) ?? 0) + costMs);
+    note(project, source, limit, costMs) {
+      wastedMsByProject.set(project, (wastedMsByProject.get(project) ?? 0) + costMs);
+      if (source === undefined) return;
+      const now = performance.now();
+      const stillSlow = [...(slowByProject.get(project) ?? [])].filter(([, { until }]) => until > now);
+      slowByProject.set(project, new Map(stillSlow).set(source, { limit, until: now + slowSourceMs }));
     },
-    objection(work) {
-      const limit = limitBySource.size > 0 ? limitBySource.get(keyOf(work)) : undefined;
-      if (limit || (wastedMsByProject.get(work.project) ?? 0) < waste.maxMs) return limit;
-      return "too many of this project's expressions were slow just now";
+    objectionsTo(project) {
+      const slow = slowByProject.get(project);
+      const isWasteful = (wastedMsByProject.get(project) ?? 0) >= waste.maxMs;
+      if (!slow && !isWasteful) return undefined;
+      const now = performance.now();
+      return (source) => {
+        const overrun = slow?.get(source);
+        if (overrun && overrun.until > now) return overrun.limit;
+        return isWasteful ? "too many of this project's expressions were slow just now" : undefined;
+      };
     },
   };
 }

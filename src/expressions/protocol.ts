@@ -35,11 +35,19 @@ export interface Budget {
   prepareMs: number;
 }
 
+/** Applies sources to one input. Both are indexes into the batch's lists. With no input, they are only checked. */
+export interface Task {
+  project: string;
+  language: Language;
+  sources: number[];
+  input?: number;
+}
+
 export interface Batch {
-  sources: { language: Language; text: string }[];
+  /** Each belongs to one project and language. */
+  sources: string[];
   inputs: Input[];
-  /** Indexes into the lists above. A task with no input only checks its source. */
-  tasks: { source: number; input?: number }[];
+  tasks: Task[];
   budget: Budget;
   /** Multiplies the time on the clock that a budget allows, for a busy machine. */
   patience: number;
@@ -49,12 +57,15 @@ export interface Batch {
 export type Stop = "ran-too-long" | "prepared-too-long" | "crashed" | "interrupted";
 
 export interface Reply {
-  /** For the first tasks of the batch. Those that did not get their turn are to be sent again. */
+  /** For the first evaluations of the batch, task by task. Those that did not get their turn are to be sent again. */
   answers: Answer[];
-  stopped?: { task: number; why: Stop };
+  /** The time that each task took. */
+  spentMs?: number[];
+  /** `place` is that of the source among the task's. It is not known if the process died. */
+  stopped?: { task: number; place?: number; why: Stop };
 }
 
-/** A sandbox starts no further task of a batch after this long, so that the next project gets its turn. */
+/** A sandbox prepares a batch for about this long, and evaluates it for as long again. Then others get their turn. */
 export const TURN_MS = 10;
 
 /**

@@ -9,9 +9,9 @@ export const SANDBOX_LIMITS = {
   /** How long past its budget a sandbox may be silent before it is killed. */
   killGraceMs: 1000,
   batchBytes: MIB,
-  queuePerProject: { jobs: 100_000, bytes: 64 * MIB },
-  queueInAll: { jobs: 400_000, bytes: 256 * MIB },
-  /** How long a job may wait in one sandbox's queue. */
+  /** What calls may have waiting in one sandbox. A project that holds less than `assured` is never refused. */
+  queueBytes: { shared: 128 * MIB, assured: 4 * MIB },
+  /** How long a job may wait for its turn, unless its caller says. */
   waitMs: 15_000,
   quickWaitMs: 2000,
   slowSourceMs: 300_000,

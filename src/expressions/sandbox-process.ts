@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Logger } from "../base/log.js";
-import { type Batch, NO_TASK, type Reply, type Stop } from "./protocol.js";
+import { type Batch, NO_TASK, type Reply, type Stop, TURN_MS } from "./protocol.js";
 import type { SandboxLimits } from "./sandbox-limits.js";
 
 export interface SandboxProcess {
@@ -114,7 +114,8 @@ export function startSandboxProcess(cacheBytes: number, limits: SandboxLimits, l
         if (ended) return resolve({ answers: [], stopped: { task: 0, why: "interrupted" } });
         child.send(batch);
         onReply = resolve;
-        killUnlessHeardWithin((batch.budget.prepareMs + batch.budget.runMs) * batch.patience + limits.killGraceMs);
+        const { prepareMs, runMs } = batch.budget;
+        killUnlessHeardWithin((prepareMs + runMs) * batch.patience + 2 * TURN_MS + limits.killGraceMs);
       }),
     end,
   };

@@ -2,19 +2,26 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { describeError, unavailable } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
 import { createFairQueue } from "./fair-queue.js";
-import type { Job } from "./job.js";
-import { packBatch } from "./pack-batch.js";
-import type { Stop } from "./protocol.js";
+import { cutOffRest, type Job, resolveIfDone } from "./job.js";
+import { type PackedBatch, packBatch } from "./pack-batch.js";
+import type { Reply, Stop } from "./protocol.js";
 import type { SandboxLimits } from "./sandbox-limits.js";
 import { type SandboxProcess, startSandboxProcess } from "./sandbox-process.js";
 
-export type Overrun = Exclude<Stop, "interrupted">;
+export interface Overrun {
+  job: Job;
+  /** That of the source at fault among the job's. Absent if the process died over a job with several. */
+  place?: number;
+  why: Exclude<Stop, "interrupted">;
+  /** How long the job kept the sandbox from other work. */
+  costMs: number;
+}
 
 export interface Sandbox {
-  /** Settles the job, or hands it to `onOverrun`. */
+  /** Settles the job, unless it is withdrawn. */
   submit(job: Job): void;
   /** Takes back waiting jobs. Only for `onOverrun` to call, since no batch is out then. */
-  withdraw(project: string, test: (job: Job) => boolean): Job[];
+  withdraw(test: (job: Job) => boolean): Job[];
   close(): void;
 }
 
@@ -22,15 +29,15 @@ interface SandboxOptions {
   speed: "fast" | "slow";
   limits: SandboxLimits;
   log: Logger;
-  /** `costMs` is how long the job kept the sandbox from other work. */
-  onOverrun(job: Job, why: Overrun, costMs: number): void;
+  /** Must give the source an outcome, or withdraw its job. */
+  onOverrun(overrun: Overrun): void;
 }
 
 const MAX_INTERRUPTIONS = 4;
 const EXPIRY_EVERY_MS = 100;
 const STOPPING = "the server is stopping";
 
-/** A queue that serves projects in turn, and the process that works it off, which runs only while it is needed. */
+/** A queue that projects share fairly, and the process that works it off, which runs only while it is needed. */
 export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions): Sandbox {
   const { cacheBytes, ...budget } = limits[speed];
   const queue = createFairQueue(limits);
@@ -51,9 +58,8 @@ export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions)
     const now = performance.now();
     if (now - expiredAt < EXPIRY_EVERY_MS) return;
     expiredAt = now;
-    const isLate = (job: Job) => now - job.queuedAt > (job.quick ? limits.quickWaitMs : limits.waitMs);
-    for (const job of queue.removeWhere(isLate)) {
-      if (job.quick) job.resolve({ cutOff: `it waited more than ${limits.quickWaitMs} ms for its turn` });
+    for (const job of queue.removeWhere(({ deadline }) => deadline < now)) {
+      if (job.quick) cutOffRest(job, "it waited too long for its turn");
       else job.reject(unavailable("this project's expressions waited too long for their turn"));
     }
   }
@@ -66,20 +72,38 @@ export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions)
     return child;
   }
 
-  async function runBatch(runner: SandboxProcess): Promise<void> {
-    const { jobs, ...packed } = packBatch(queue.inTurn(), limits.batchBytes);
-    const sentAt = performance.now();
-    const { answers, stopped } = await runner.run({ ...packed, budget, patience });
-    if (closed) return;
-    queue.removeServed(jobs.slice(0, answers.length));
-    for (const [index, answer] of answers.entries()) jobs[index]?.resolve(answer);
+  function takeAnswers(parts: PackedBatch["parts"], { answers, spentMs = [] }: Reply): void {
+    let taken = 0;
+    for (const [task, { job, places }] of parts.entries()) {
+      const ms = spentMs[task];
+      if (ms) queue.charge(job, ms);
+      for (const place of places) if (taken < answers.length) job.outcomes[place] = answers[taken++];
+      if (resolveIfDone(job)) queue.remove(job);
+    }
+  }
 
+  async function runBatch(runner: SandboxProcess): Promise<void> {
+    const { parts, ...packed } = packBatch(queue.inTurn(), limits.batchBytes);
+    const sentAt = performance.now();
+    const reply = await runner.run({ ...packed, budget, patience });
+    if (closed) return;
+    takeAnswers(parts, reply);
+
+    const { stopped } = reply;
     patience = stopped?.why === "interrupted" ? Math.min(2 * patience, 2 ** MAX_INTERRUPTIONS) : 1;
-    const job = stopped && jobs[stopped.task];
-    if (!job || (stopped.why === "interrupted" && ++job.interruptions <= MAX_INTERRUPTIONS)) return;
-    queue.removeServed([job]);
-    if (stopped.why === "interrupted") job.reject(unavailable("the machine is too busy to evaluate expressions"));
-    else onOverrun(job, stopped.why, performance.now() - sentAt + (runner.ended ? startUpMs : 0));
+    const part = stopped && parts[stopped.task];
+    if (!part) return;
+    const { job, places } = part;
+    const costMs = performance.now() - sentAt + (runner.ended ? startUpMs : 0);
+    queue.charge(job, costMs);
+    const place = places.length === 1 ? places[0] : places[stopped.place ?? places.length];
+    // The time limit can fall just after an answer.
+    if (place !== undefined && job.outcomes[place]) return;
+    if (stopped.why !== "interrupted") onOverrun({ job, place, why: stopped.why, costMs });
+    else if (++job.interruptions > MAX_INTERRUPTIONS) {
+      queue.remove(job);
+      job.reject(unavailable("the machine is too busy to evaluate expressions"));
+    }
   }
 
   async function work(): Promise<void> {
@@ -88,7 +112,7 @@ export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions)
     try {
       // Calls of the same turn of the event loop go into one batch.
       await nextTurn();
-      while (queue.size > 0) {
+      while (!queue.isEmpty) {
         await runBatch(child && !child.ended ? child : await startChild());
         await nextTurn();
         expireWaitingJobs();
@@ -103,12 +127,11 @@ export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions)
 
   return {
     submit(job) {
-      job.queuedAt = performance.now();
       if (closed) job.reject(unavailable(STOPPING));
-      else if (!queue.add(job)) job.reject(unavailable("too many expressions are waiting to be evaluated"));
+      else if (!queue.add(job)) job.reject(unavailable("too many of this project's expressions are waiting"));
       else if (!working) void work();
     },
-    withdraw: (project, test) => queue.removeWhere(test, project),
+    withdraw: queue.removeWhere,
     close() {
       closed = true;
       clearTimeout(idleTimer);

@@ -3,8 +3,9 @@ import { wrongState } from "../base/errors.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { recoveryIdOf } from "../base/ids.js";
 import { MIB } from "../base/limits.js";
-import { candidatesFor, chooseTargets, type MatchParts } from "../config/match.js";
+import { candidatesAt, chooseTargets, type MatchParts } from "../config/match.js";
 import type { ProjectConfig } from "../config/project-config.js";
+import { NO_DEADLINE } from "../expressions/expressions.js";
 import { backgroundDue, type DeliveryRow, rowOf } from "../model/delivery.js";
 import type { EndpointDoc } from "../model/endpoint.js";
 import type { EventDoc, Target } from "../model/event.js";
@@ -22,8 +23,8 @@ export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<
   async function targetOf(event: EventDoc, endpoint: EndpointDoc, config: ProjectConfig): Promise<Target | undefined> {
     const { _id, application } = endpoint;
     if (event.addressing) return event.endpoint === _id ? { endpoint: _id, application } : undefined;
-    const own = candidatesFor(event, config).get(_id);
-    return own && (await chooseTargets(event, [own], event.project, parts)).targets[0];
+    const own = candidatesAt(_id, event, config);
+    return own && (await chooseTargets(event, [own], event.project, parts, NO_DEADLINE)).targets[0];
   }
 
   return {

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { Code } from "@connectrpc/connect";
 import { expect, onTestFinished, test } from "vitest";
 import { runWithin } from "../../src/expressions/child/time-limit.js";
+import { NO_DEADLINE } from "../../src/expressions/expressions.js";
 import { SANDBOX_LIMITS } from "../../src/expressions/sandbox-limits.js";
 import { inputOf, isRunning, startExpressions } from "./harness.js";
 
@@ -13,20 +14,23 @@ const MATCH = { matches: true };
 const UNAVAILABLE = { code: Code.Unavailable };
 const cutOff = (reason: string) => ({ cutOff: expect.stringContaining(reason) });
 
-test("a thousand filters of one input each get their own verdict", async () => {
+test("more filters than fit in a batch each get their own verdict", async () => {
   const { expressions, pids } = startExpressions();
   const input = inputOf("700");
-  const verdicts = await Promise.all(
-    Array.from({ length: 1000 }, (_, n) => expressions.filterQuickly(`p${n % 7}`, `payload == ${n}`, input)),
-  );
-  expect(verdicts).toEqual(verdicts.map((_, n) => ({ matches: n === 700 })));
+  const sources = Array.from({ length: 5000 }, (_, n) => `payload == ${n}`);
+  const [many, few] = await Promise.all([
+    expressions.filterQuickly("a", sources, input),
+    expressions.filterQuickly("b", sources.slice(699, 701), input),
+  ]);
+  expect(many).toEqual(sources.map((_, n) => ({ matches: n === 700 })));
+  expect(few).toEqual([{ matches: false }, MATCH]);
   expect(pids.slow).toEqual([]);
 });
 
 test("a slow source overruns the fast sandbox once, and then keeps to the slow one", async () => {
   const { expressions, pids, overruns } = startExpressions();
   const quickly = (project: string, source: string, input = LONG_LIST) =>
-    expressions.filterQuickly(project, source, input);
+    expressions.filterQuickly(project, [source], input).then(([verdict]) => verdict);
   expect(await Promise.all([quickly("a", CUBIC), quickly("a", CUBIC), quickly("a", "true")])).toEqual([
     cutOff("50 ms"),
     cutOff("50 ms"),
@@ -42,17 +46,18 @@ test("a slow source overruns the fast sandbox once, and then keeps to the slow o
   expect(await expressions.filter("a", CUBIC, SHORT_LIST)).toEqual(MATCH);
   await quickly("b", CUBIC);
   expect(await Promise.all(["a", "a", "a", "b"].map(slowly))).toEqual(Array(4).fill(cutOff("200 ms")));
-  expect(finished).toEqual(["a", "b", "a", "a"]);
+  expect(finished).toEqual(["b", "a", "a", "a"]);
   expect(overruns).toEqual(["a", "b"]);
 });
 
 test("a project that keeps bringing slow sources loses the fast sandbox", async () => {
   const { expressions, overruns } = startExpressions({ waste: { maxMs: 100, windowMs: 60_000 } });
-  const verdicts = await Promise.all([
-    ...Array.from({ length: 300 }, (_, n) => expressions.filterQuickly("a", `${CUBIC} && ${n} > 0`, LONG_LIST)),
-    expressions.filterQuickly("b", "true", LONG_LIST),
+  const sources = Array.from({ length: 300 }, (_, n) => `${CUBIC} && ${n} > 0`);
+  const [own, other] = await Promise.all([
+    expressions.filterQuickly("a", sources, LONG_LIST),
+    expressions.filterQuickly("b", ["true"], LONG_LIST),
   ]);
-  expect(verdicts.slice(-2)).toEqual([cutOff("too many"), MATCH]);
+  expect([own.at(-1), other]).toEqual([cutOff("too many"), [MATCH]]);
   expect(overruns.length).toBeLessThanOrEqual(2);
 });
 
@@ -72,7 +77,7 @@ test.each(["SIGKILL", "SIGSTOP"])("a sandbox that gets %s is replaced, and no so
   const { expressions, pids, overruns } = startExpressions({ killGraceMs: 200 });
   await expressions.checkFilter("a", "filter", "true");
   process.kill(pids.fast[0], signal);
-  expect(await expressions.filterQuickly("a", "true", SHORT_LIST)).toEqual(MATCH);
+  expect(await expressions.filterQuickly("a", ["true"], SHORT_LIST)).toEqual([MATCH]);
   expect(overruns).toEqual([]);
 });
 
@@ -81,10 +86,38 @@ test("a timeout that used no processor time is not an overrun", () => {
   expect(runWithin(1000, 20, waitForEver)).toBe("starved");
 });
 
-test("a full queue refuses only its own project", async () => {
-  const { expressions } = startExpressions({ queuePerProject: { jobs: 2, bytes: 1000 } });
-  const results = await Promise.allSettled(["a", "a", "a", "b"].map((p) => expressions.filter(p, "true", SHORT_LIST)));
-  expect(results).toMatchObject([{ value: MATCH }, { value: MATCH }, { reason: UNAVAILABLE }, { value: MATCH }]);
+test("a slow filter among an event's others is the only one cut off", async () => {
+  const { expressions } = startExpressions();
+  const verdicts = await expressions.filterQuickly("a", ["true", CUBIC, "false"], LONG_LIST);
+  expect(verdicts).toEqual([MATCH, cutOff("50 ms"), { matches: false }]);
+});
+
+test("filters that kill the sandbox together are all left to workers, and none is blamed", async () => {
+  const patient = { ...SANDBOX_LIMITS.fast, runMs: 30_000 };
+  const { expressions } = startExpressions({ heapMib: 64, fast: patient, waste: { maxMs: 1e9, windowMs: 1000 } });
+  const greedy = "payload.map(a, payload.map(b, payload.map(c, [c]))).size() > 0";
+  const [, verdict] = await expressions.filterQuickly("a", ["true", greedy, "false"], LONG_LIST);
+  expect(verdict).toEqual(cutOff("64 MiB"));
+  expect(await expressions.filterQuickly("a", ["true"], LONG_LIST)).toEqual([MATCH]);
+});
+
+test("a full queue refuses only its own project's calls, and no delivery", async () => {
+  const { expressions } = startExpressions({ queueBytes: { shared: 0, assured: 2000 } });
+  const results = await Promise.allSettled([
+    ...["a", "a", "a", "b"].map((project) => expressions.filter(project, "true", SHORT_LIST)),
+    expressions.filter("a", "true", SHORT_LIST, NO_DEADLINE),
+  ]);
+  const match = { value: MATCH };
+  expect(results).toMatchObject([match, match, { reason: UNAVAILABLE }, match, match]);
+});
+
+test("deliveries of one payload share a transform's result, and outwait what a call would", async () => {
+  const { expressions } = startExpressions({ queueBytes: { shared: 0, assured: 0 }, waitMs: 0 });
+  const payload = Buffer.from(JSON.stringify({ a: 1, b: 2, rest: "x".repeat(2 ** 20) }));
+  const results = await Promise.all(
+    Array.from({ length: 5000 }, (_, n) => expressions.transform("a", n % 2 ? "b" : "a", payload, 9, NO_DEADLINE)),
+  );
+  expect([...new Set(results)]).toEqual([{ payload: Buffer.from("1") }, { payload: Buffer.from("2") }]);
 });
 
 test("a sandbox that cannot start is our fault", async () => {

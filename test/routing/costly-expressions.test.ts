@@ -92,3 +92,15 @@ test("a schema that never ends refuses its event, and not the rest of the batch"
   const { results } = await team.post("/v1/events/batch", { events: [{ type: "loop", payload: 1 }, { payload: 1 }] });
   expect(results).toMatchObject([{ error: { message: expect.stringContaining("limit") } }, { error: null }]);
 });
+
+test("a batch of 1,000 for 120 endpoints with a filter each is accepted", async ({ team, expect }) => {
+  const subscribe = (n: number) =>
+    team.subscriber(`e${n}`, { filter_expression: `payload.n == ${n}` }, { state: "paused" });
+  const subscriptions = await Promise.all(Array.from({ length: 120 }, (_, n) => subscribe(n)));
+  const events = Array.from({ length: 1000 }, (_, n) => ({ payload: { n: 999 - n } }));
+  const { results } = await team.post("/v1/events/batch", { events });
+  expect(results.filter(({ error }) => error)).toEqual([]);
+  expect((await team.listed("/v1/deliveries", "subscription_id")).sort()).toEqual(
+    subscriptions.map(({ id }) => id).sort(),
+  );
+});

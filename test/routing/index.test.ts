@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { candidatesFor } from "../../src/config/match.js";
+import { candidatesAt, candidatesFor } from "../../src/config/match.js";
 import { ProjectConfig } from "../../src/config/project-config.js";
 
 // Few words, which run into each other when they are joined carelessly.
@@ -45,7 +45,11 @@ function wants({ isEnabled, application, eventType, channel, labelFilters, match
   );
 }
 
-test("the index finds what a scan finds, also after its subscriptions were replaced", () => {
+/** Text that sorts as the docs say that subscriptions win. */
+const rankOf = ({ _id, eventType, channel, labelFilters }) =>
+  `${eventType.endsWith("*") ? 9 - eventType.length : 0}${channel ? 0 : 1}${labelFilters ? 0 : 1}${_id}`;
+
+test("the index finds what a scan finds, in the order of precedence, also after its subscriptions were replaced", () => {
   let matches = 0;
   const property = fc.property(subscriptions, subscriptions, events, (before, after, published) => {
     const config = new ProjectConfig({});
@@ -68,6 +72,11 @@ test("the index finds what a scan finds, also after its subscriptions were repla
         const scanned = docs.filter((doc) => wants(doc, event)).map(({ _id }) => _id);
         expect(found.sort()).toEqual(scanned.sort());
         matches += found.length;
+        for (const { _id } of ENDPOINTS) {
+          const own = docs.filter((doc) => doc.endpoint === _id && wants(doc, event));
+          const ranked = own.length > 0 ? own.sort((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1)) : undefined;
+          expect([candidatesFor(event, config).get(_id), candidatesAt(_id, event, config)]).toEqual([ranked, ranked]);
+        }
       }
     }
   });

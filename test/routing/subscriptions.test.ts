@@ -196,5 +196,7 @@ test("a dry run says whether settings would match an event, or why not", async (
     matches: false,
     reason: "the filter is false",
   });
+  const typed = { event_type: "order.paid", filter_expression: "type.endsWith('.paid')", payload: {} };
+  expect((await team.post(`${SUBS}/dry-run`, typed)).matches).toBe(true);
   expect((await team.request("POST", `${SUBS}/dry-run`, { event_id: id, filter_expression: "1 +" })).status).toBe(400);
 });

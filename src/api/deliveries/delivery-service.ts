@@ -1,6 +1,7 @@
 import { DeliveryService } from "../../../gen/hookwright/v1/delivery_pb.js";
 import { sumOf, totalOf } from "../../analytics/counts.js";
 import { invalidField } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
 import { DELIVERY_STATUSES, type DeliveryDoc, isUnfinished } from "../../model/delivery.js";
@@ -47,7 +48,8 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
 
   /** Nothing unless an attempt would send it, since a filter or transform may be what keeps it from a customer. */
   async function nextAttemptView(row: DeliveryDoc, config: ProjectConfig, { mayManage }: Call) {
-    const prepared = await prepare(row, (await store.events.contents([row.event]))[0], config);
+    const [stored] = await store.events.contents([row.event]);
+    const prepared = await prepare(row, stored, config, performance.now() + LIMITS.callMs);
     if (typeof prepared !== "object" || !("content" in prepared)) return {};
     const { content } = prepared;
     const request = requestView(requests, { row, content, rules: rulesFor(row, config), showsSignatures: mayManage });

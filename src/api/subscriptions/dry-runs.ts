@@ -2,9 +2,10 @@ import type { DryRunSubscriptionRequest } from "../../../gen/hookwright/v1/subsc
 import { LabelFilterMode } from "../../../gen/hookwright/v1/subscription_pb.js";
 import { found, invalidField } from "../../base/errors.js";
 import { checkJson } from "../../base/json-text.js";
-import { filterInputOf, hasLabels, type Matchable } from "../../config/match.js";
+import { filterInputOf, type Matchable } from "../../config/match.js";
+import { type Mismatch, mismatchOf, type Selector, traitsOf } from "../../config/match-rule.js";
 import { checkPayloadSize } from "../../ingest/publish/catalogue-check.js";
-import { checkPattern, patternsMatching } from "../../model/event-types.js";
+import { checkPattern } from "../../model/event-types.js";
 import { payloadLimitOf } from "../../model/project.js";
 import type { Call } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
@@ -25,8 +26,18 @@ export async function sampleOf(
   return { payload };
 }
 
+function describe(mismatch: Mismatch, { eventType, channel }: Selector): string {
+  return {
+    disabled: "the subscription is disabled",
+    application: "it is not for the endpoint's application",
+    type: `its type is not ${eventType}`,
+    channel: `its channel is not ${channel}`,
+    labels: "it lacks the labels",
+  }[mismatch];
+}
+
 /** Why the settings would not match the sample; nothing if they would. */
-export async function mismatchOf(request: DryRunSubscriptionRequest, call: Call, parts: ServiceParts) {
+export async function reasonAgainst(request: DryRunSubscriptionRequest, call: Call, parts: ServiceParts) {
   const { eventType = "*", channel, filterExpression, eventId } = request;
   const { expressions, box } = parts;
   checkPattern("event_type", eventType);
@@ -34,15 +45,15 @@ export async function mismatchOf(request: DryRunSubscriptionRequest, call: Call,
   if (filterExpression) await expressions.checkFilter(call.project, "filter_expression", filterExpression);
   const sample = await sampleOf(request, call, parts);
   if (eventId) {
-    if (!patternsMatching(sample.type).includes(eventType)) return `its type is not ${eventType}`;
-    if (channel && channel !== sample.channel) return `its channel is not ${channel}`;
-    if (
-      !hasLabels(
-        { labelFilters, matchesAnyLabel: request.labelFilterMode === LabelFilterMode.ANY || undefined },
-        sample.labels,
-      )
-    )
-      return "it lacks the labels";
+    const matchesAnyLabel = request.labelFilterMode === LabelFilterMode.ANY || undefined;
+    // The request names no endpoint, so it stands for one of the event's own application.
+    const { application } = sample;
+    const selector = { isEnabled: true, application, eventType, channel, labelFilters, matchesAnyLabel };
+    const mismatch = mismatchOf(selector, traitsOf(sample));
+    if (mismatch) return describe(mismatch, selector);
+  } else if (!eventType.endsWith("*")) {
+    // A payload alone stands for an event that the settings choose, and that has this type.
+    sample.type = eventType;
   }
   if (!filterExpression) return undefined;
   const verdict = await expressions.filter(call.project, filterExpression, filterInputOf(sample, box));

@@ -18,7 +18,7 @@ import { refuseDuplicate } from "../common/record-writes.js";
 import { overridesView } from "../common/retry-policy-fields.js";
 import { implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
-import { mismatchOf } from "./dry-runs.js";
+import { reasonAgainst } from "./dry-runs.js";
 import { applySettings, checkSettings } from "./subscription-settings.js";
 import { newSubscription, withRoomFor } from "./subscription-writes.js";
 
@@ -72,7 +72,7 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
     },
 
     async dryRunSubscription(request, call) {
-      const reason = await mismatchOf(request, call, parts);
+      const reason = await reasonAgainst(request, call, parts);
       return { matches: reason === undefined, reason };
     },
 

@@ -1,30 +1,32 @@
-import { LRUCache } from "lru-cache";
 import { describeError, quotable } from "../../base/errors.js";
-import { KIB } from "../../base/limits.js";
-import { type Answer, type Batch, type Input, type Language, type Reply, type Stop, TURN_MS } from "../protocol.js";
+import {
+  type Answer,
+  type Batch,
+  type Input,
+  type Language,
+  type Reply,
+  type Stop,
+  type Task,
+  TURN_MS,
+} from "../protocol.js";
 import type { Engine, Program } from "./engine.js";
 import { filterEngine } from "./filter/engine.js";
 import { forgetPatterns } from "./patterns.js";
+import { ProgramCache } from "./program-cache.js";
 import { schemaEngine } from "./schema/engine.js";
 import { runWithin } from "./time-limit.js";
 import { transformEngine } from "./transform/engine.js";
 
-type Task = Batch["tasks"][number];
-type Source = Batch["sources"][number];
-
 const ENGINES: Record<Language, Engine> = { filter: filterEngine, transform: transformEngine, schema: schemaEngine };
 
-/** Parsing a larger payload could use up much of a task's budget, so it counts as preparation. */
-const SMALL_PAYLOAD_BYTES = 16 * KIB;
-
-const keyOf = ({ language, text }: Source): string => `${language} ${text}`;
-
-/** A rough guess at the memory that a compiled source takes. */
-const compiledBytes = (key: string): number => KIB + 32 * key.length;
+// An object that occurs many times in a reply is sent once.
+const TRUE = { value: true };
+const FALSE = { value: false };
 
 function attempt<Value>(step: () => Value): Answer<Value> {
   try {
-    return { value: step() };
+    const value = step();
+    return (value === true ? TRUE : value === false ? FALSE : { value }) as Answer<Value>;
   } catch (error) {
     const message = describeError(error);
     if (message.includes("call stack size")) return { error: "it nests or recurses beyond the limit of the stack" };
@@ -33,74 +35,79 @@ function attempt<Value>(step: () => Value): Answer<Value> {
   }
 }
 
-/** Runs the tasks of a batch in order, until one is stopped or the turn is over. `announce` precedes each step. */
+/** Works on a batch in order, until an evaluation is stopped or the turn is over. `announce` precedes each task. */
 export function createBatchRunner(cacheBytes: number, announce: (task: number) => void): (batch: Batch) => Reply {
   // Never touched under a time limit, which could stop it halfway through a change.
-  const cache = new LRUCache<string, Answer<Program>>({
-    maxSize: cacheBytes,
-    sizeCalculation: (_, key) => Math.min(compiledBytes(key), cacheBytes),
-  });
+  const cache = new ProgramCache<Answer<Program>>(cacheBytes);
 
   return ({ sources, inputs, tasks, budget, patience }) => {
-    const programs = sources.map((source) => cache.get(keyOf(source)));
+    const keyOf = ({ language }: Task, source: number): string => `${language} ${sources[source]}`;
+    /** `null` for one that is known not to be in the cache. */
+    const programs: (Answer<Program> | null | undefined)[] = new Array(sources.length);
+    const compiled: { task: Task; source: number; program: Answer<Program> }[] = [];
     const subjects: (Answer | undefined)[] = [];
     const answers: Answer[] = [];
-    const turnEndsAt = performance.now() + TURN_MS;
+    const spentMs = tasks.map(() => 0);
+    const at = { task: 0, place: 0 };
 
-    const sourceOf = (task: Task) => sources[task.source] as Source;
-    const nextTask = () => (performance.now() < turnEndsAt ? tasks[answers.length] : undefined);
-
-    function subjectOf(task: Task, input: number): Answer {
-      subjects[input] ??= attempt(() => ENGINES[sourceOf(task).language].read(inputs[input] as Input));
-      return subjects[input];
-    }
-
-    function isPrepared({ source, input }: Task): boolean {
-      if (!programs[source]) return false;
-      return input === undefined || !!subjects[input] || (inputs[input]?.payload?.length ?? 0) <= SMALL_PAYLOAD_BYTES;
-    }
-
-    function prepare(task: Task): void {
-      const { language, text } = sourceOf(task);
-      announce(answers.length);
-      programs[task.source] ??= attempt(() => ENGINES[language].compile(text));
-      if (task.input !== undefined) subjectOf(task, task.input);
-    }
-
-    function answer(task: Task): Answer {
-      const program = programs[task.source] as Answer<Program>;
-      if ("error" in program) return program;
-      if (task.input === undefined) return { value: undefined };
-      const subject = subjectOf(task, task.input);
-      return "error" in subject ? subject : attempt(() => program.value.run(subject.value));
-    }
-
-    // Setting a time limit starts a thread, which costs more than most tasks, so those of a turn share one.
-    function runPrepared(first: Task): void {
-      for (let task: Task | undefined = first; task && isPrepared(task); task = nextTask()) {
-        announce(answers.length);
-        answers.push(answer(task));
+    /** Takes a step for each evaluation, until one returns false or the turn is over. */
+    function walk(step: (task: Task, source: number) => boolean): void {
+      let now = performance.now();
+      const turnEndsAt = now + TURN_MS;
+      for (const [index, task] of tasks.entries()) {
+        Object.assign(at, { task: index, place: 0 });
+        announce(index);
+        for (const [place, source] of task.sources.entries()) {
+          at.place = place;
+          const before = now;
+          if (!step(task, source)) return;
+          now = performance.now();
+          spentMs[index] = (spentMs[index] ?? 0) + now - before;
+          if (now >= turnEndsAt) return;
+        }
       }
     }
 
-    function stop(why: Stop): Reply {
-      const task = tasks[answers.length];
-      forgetPatterns();
-      if (!task) return { answers };
-      cache.delete(keyOf(sourceOf(task)));
-      return { answers, stopped: { task: answers.length, why } };
+    function prepare(task: Task, source: number): true {
+      const { language, input } = task;
+      if (!programs[source]) {
+        const program = attempt(() => ENGINES[language].compile(sources[source] as string));
+        programs[source] = program;
+        compiled.push({ task, source, program });
+      }
+      if (input !== undefined) subjects[input] ??= attempt(() => ENGINES[language].read(inputs[input] as Input));
+      return true;
     }
 
-    for (let next = tasks[0]; next; next = nextTask()) {
-      const task = next;
-      if (!isPrepared(task)) {
-        const end = runWithin(budget.prepareMs, budget.prepareMs * patience, () => prepare(task));
-        if (end !== "done") return stop(end === "overran" ? "prepared-too-long" : "interrupted");
-        cache.set(keyOf(sourceOf(task)), programs[task.source]);
-      }
-      const end = runWithin(budget.runMs, budget.runMs * patience + TURN_MS, () => runPrepared(task));
-      if (end !== "done") return stop(end === "overran" ? "ran-too-long" : "interrupted");
+    function evaluate({ input }: Task, source: number): boolean {
+      const program = programs[source];
+      const subject = input === undefined ? null : subjects[input];
+      if (!program || subject === undefined) return false;
+      if ("error" in program) answers.push(program);
+      else if (!subject) answers.push({ value: undefined });
+      else answers.push("error" in subject ? subject : attempt(() => program.value.run(subject.value)));
+      return true;
     }
-    return { answers };
+
+    // Setting a time limit starts a thread, which costs more than most steps, so those of a turn share one.
+    function walkWithin(budgetMs: number, overrun: Stop, step: typeof evaluate): Stop | undefined {
+      const end = runWithin(budgetMs, budgetMs * patience + TURN_MS, () => walk(step));
+      return end === "done" ? undefined : end === "overran" ? overrun : "interrupted";
+    }
+
+    for (const task of tasks) {
+      for (const source of task.sources) {
+        if (programs[source] === undefined) programs[source] = cache.get(task.project, keyOf(task, source)) ?? null;
+      }
+    }
+    const unprepared = walkWithin(budget.prepareMs, "prepared-too-long", prepare);
+    for (const { task, source, program } of compiled) cache.set(task.project, keyOf(task, source), program);
+    const why = unprepared ?? walkWithin(budget.runMs, "ran-too-long", evaluate);
+    if (!why) return { answers, spentMs };
+
+    const task = tasks[at.task] as Task;
+    forgetPatterns();
+    cache.delete(task.project, keyOf(task, task.sources[at.place] ?? 0));
+    return { answers, spentMs, stopped: { ...at, why } };
   };
 }

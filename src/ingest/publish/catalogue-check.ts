@@ -14,10 +14,10 @@ export function checkPayloadSize({ payload, isBinary }: EventContent, limit: num
 /** Refuses JSON that does not meet a schema, naming each problem by its path under `field`. */
 export async function checkAgainstSchema(
   expressions: Expressions,
-  check: { project: string; schema: string; field: string; json: Buffer },
+  check: { project: string; schema: string; field: string; json: Buffer; deadline?: number },
 ) {
-  const { project, schema, field, json } = check;
-  const result = await expressions.validate(project, schema, json);
+  const { project, schema, field, json, deadline } = check;
+  const result = await expressions.validate(project, schema, json, deadline);
   if ("cutOff" in result) throw invalidField(field, `could not be checked against its type's schema: ${result.cutOff}`);
   if (result.problems.length === 0) return;
   const byPath = groupBy(result.problems, ({ path }) => `${field}${/^(\[|$)/.test(path) ? "" : "."}${path}`);
@@ -31,6 +31,7 @@ export function checkAgainstProject(
   content: EventContent,
   config: ProjectConfig,
   expressions: Expressions,
+  deadline?: number,
 ): Promise<void> | undefined {
   const { project } = config;
   checkPayloadSize(content, payloadLimitOf(project));
@@ -46,5 +47,6 @@ export function checkAgainstProject(
     schema: type.schema,
     field: "payload_json",
     json: content.payload,
+    deadline,
   });
 }
