@@ -80,7 +80,7 @@ function eventAt(at: number, customers: Customers, isRare: boolean): Staged {
   });
 }
 
-/** Each hour but the last two is drawn into its first minute: the roller takes minutes one by one, and 43,200 are slow. */
+/** Each hour but the last two is drawn into its first minute: roll-ups are counted minute by minute, and 43,200 are slow. */
 function timeAt(share: number, now: number): number {
   const time = now - SPAN_MS * (1 - share);
   const intoHour = time % HOUR_MS;

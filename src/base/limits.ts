@@ -43,6 +43,7 @@ export const LIMITS = {
   personalTokens: 100,
   projectsPerUser: 100,
   unfinishedJobs: 20,
+  exactDeadLetters: 2000,
   searchRangeMs: 31 * DAY_MS,
   watchersPerProject: 100,
   secretsInGrace: 9,

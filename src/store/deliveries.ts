@@ -18,7 +18,6 @@ import {
   laneOf,
   UNFINISHED,
 } from "../model/delivery.js";
-import type { Target } from "../model/event.js";
 import type { Scope } from "../model/scope.js";
 import { duplicatesIn } from "./connection.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
@@ -64,11 +63,6 @@ function filterOf({
     _id: completedUntil === undefined ? undefined : { $lte: idBoundary("dlv", completedUntil + CLOCK_SKEW_MS) },
     replayOf: withoutReplays && { $exists: false },
   };
-}
-
-export interface DeadCounts {
-  byReason: { _id: DlqReason; count: number }[];
-  byLane: (Target & { count: number })[];
 }
 
 const LAST_ATTEMPT_ONLY = { log: { $slice: -1 } };
@@ -197,25 +191,5 @@ export function createDeliveryStore(db: Db) {
 
     /** Returns how many had not changed since they were read. */
     archive: (rows: DeliveryRow[]): Promise<number> => decideUnchanged(rows, { status: "failed" }),
-
-    async countDead(scope: Scope, topLanes: number): Promise<DeadCounts> {
-      const count = { $sum: 1 };
-      const [counts] = await deliveries
-        .aggregate<DeadCounts>([
-          { $match: filterOf({ ...scope, status: "dead" }) },
-          {
-            $facet: {
-              byReason: [{ $group: { _id: "$reason", count } }],
-              byLane: [
-                { $group: { _id: "$lane", count, endpoint: { $first: "$endpoint" }, url: { $first: "$url" } } },
-                { $sort: { count: -1, _id: 1 } },
-                { $limit: topLanes },
-              ],
-            },
-          },
-        ])
-        .toArray();
-      return counts as DeadCounts;
-    },
   };
 }

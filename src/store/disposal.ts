@@ -12,7 +12,17 @@ const ROWS_AT_ONCE = 10_000;
 const PURGED_AT_ONCE = 2000;
 /** Rows come before their events, and the project itself last. */
 const PROJECT_COLLECTIONS = [
-  ...["jobs", "deliveries", "events", "rollups", "subscriptions", "endpoints", "applications", "event_types"],
+  ...[
+    "jobs",
+    "deliveries",
+    "events",
+    "stale_rollups",
+    "rollups",
+    "subscriptions",
+    "endpoints",
+    "applications",
+    "event_types",
+  ],
   ...["transforms", "hooks", "rejected_requests", "api_keys", "tokens", "members", "audit"],
 ];
 
@@ -63,6 +73,7 @@ export function createDisposalStore(db: Db) {
         return false;
       }
       await named("lane_health").deleteMany({ _id: { $gt: `${project}/`, $lt: `${project}0` } });
+      await named("rollup_corrections").deleteMany({ _id: { $in: [project, testSpaceOf(project)] } });
       await named("change_logs").deleteOne({ _id: project });
       await named("projects").deleteOne({ _id: project });
       return true;

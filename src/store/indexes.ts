@@ -12,6 +12,9 @@ const BY_APPLICATION = {
   key: { project: 1, application: 1, _id: 1 },
   ...onlyWith("application"),
 };
+const DEAD_LANE_DAYS = {
+  partialFilterExpression: { period: "day", lane: { $exists: true }, "counts.status:dead": { $gt: 0 } },
+};
 const BY_HASH = { name: "by_hash", key: { hash: 1 }, unique: true };
 
 /** Every index, by collection. Index entries per event set the speed, so each must earn its place. */
@@ -82,6 +85,13 @@ export const INDEXES: Record<string, IndexDescription[]> = {
       key: { project: 1, period: 1, at: 1, owner: 1 },
       partialFilterExpression: { "lane.failures": { $gt: 0 } },
     },
+    { name: "most_dead", key: { project: 1, "counts.status:dead": -1 }, ...DEAD_LANE_DAYS },
+    {
+      name: "most_dead_by_application",
+      key: { "lane.application": 1, "counts.status:dead": -1 },
+      ...DEAD_LANE_DAYS,
+    },
   ],
+  stale_rollups: [BY_PROJECT],
   nodes: [{ name: "expiry", key: { seenAt: 1 }, expireAfterSeconds: 3600 }],
 };

@@ -1,152 +1,173 @@
-// A cell sums up the deliveries that were made for one owner in one minute, hour or day.
+// A roll-up sums up the deliveries that were made for one owner in one minute, hour or day. This file has their stored
+// form, and reads them. Hours and days are documents, and an hour holds its minutes.
 import type { Db } from "mongodb";
-import { chunksOf } from "../base/grouping.js";
-import { idBoundary, newId, timeOfId } from "../base/ids.js";
+import { chunksOf, groupBy } from "../base/grouping.js";
+import { newId, timeOfId } from "../base/ids.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
-import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqReason } from "../model/delivery.js";
+import { addCounts, type Counts, failedAttemptsOf } from "../model/counts.js";
+import { DELIVERY_STATUSES, parseLane } from "../model/delivery.js";
 import { UNJOURNALED } from "./connection.js";
 
 export const PERIODS = { minute: 60_000, hour: HOUR_MS, day: DAY_MS } as const;
 export type Period = keyof typeof PERIODS;
 
-/** Durations are counted in buckets that each span this factor, so even a rounded percentile is within 5 %. */
-export const BUCKET_FACTOR = 1.05;
-
-/** Deliveries by status and, if dead, by reason; attempts by result and by bucket; and the attempts' time in all. */
-export type Counts = Partial<
-  Record<
-    `status:${DeliveryStatus}` | `dead:${DlqReason}` | `result:${AttemptResult}` | `bucket:${number}` | "ms",
-    number
-  >
->;
-
-export interface CellKey {
+export interface RollupKey {
   /** A lane, an application as `project/id`, or a project. */
   owner: string;
   period: Period;
   at: number;
 }
 
-export interface Cell extends CellKey {
-  project: string;
-  /** Set on a lane's cell. */
+export interface Rollup extends RollupKey {
+  /** Set if the owner is a lane. `failures` are its failed attempts. */
   lane?: { application?: string; failures: number };
   counts: Counts;
-  /** When the latest of its deliveries was made. */
+  /** When the latest of its deliveries was made, which may have been removed since. */
   latest: number;
 }
 
-export interface RowGroup {
-  _id: {
-    lane: string;
-    application?: string;
-    status: DeliveryStatus;
-    reason?: DlqReason;
-    result?: AttemptResult;
-    bucket: number | null;
-  };
-  rows: number;
-  attempts: number;
-  ms: number;
-  latest: string;
+/** Release 0.1.0 stored each minute as a document. Such a one is never changed: the entry in its hour adds to it. */
+export interface RollupDoc extends Rollup {
+  _id: string;
+  project: string;
+  /** An hour's counts, by the minute's place in it. */
+  minutes?: Record<number, Counts>;
+  lane?: Rollup["lane"] & { failuresByMinute?: Record<number, number> };
+  /** The number of the project's latest correction that it includes. */
+  correction?: number;
 }
 
-/** A lane, and the minute in which the changed rows were made. */
+/** A mark: a lane, and the minute in which its changed rows were made. */
 export type StaleCell = [lane: string, at: number];
 
-/** The minute whose cells count a delivery. */
-export const minuteOf = (id: string): number => Math.floor(timeOfId(id) / PERIODS.minute) * PERIODS.minute;
+export interface MarksDoc {
+  _id: string;
+  /** Absent if release 0.1.0 wrote it. */
+  project?: string;
+  cells: StaleCell[];
+}
+
+const MARKS_PER_DOC = 500;
+/** More would hold up the event loop while they are encoded. */
+const MARKS_PER_WRITE = 5000;
+/** The lanes with the most dead deliveries are sought among this many of the worst days that any lane had. */
+const WORST_DAYS = 1000;
+
+export const startOf = (period: Period, time: number): number => time - (time % PERIODS[period]);
+
+/** The minute whose roll-ups count a delivery. */
+export const minuteOf = (id: string): number => startOf("minute", timeOfId(id));
+
+export const placeInHour = (minute: number): number => (minute % PERIODS.hour) / PERIODS.minute;
 
 export const applicationOwner = (project: string, application: string): string => `${project}/${application}`;
 
-const idOf = ({ owner, period, at }: CellKey): string => `${owner} ${period} ${at.toString(32).padStart(10, "0")}`;
+export const rollupIdOf = ({ owner, period, at }: RollupKey): string =>
+  `${owner} ${period} ${at.toString(32).padStart(10, "0")}`;
 
-/** Most of a cell is its buckets, and this leaves them out. */
-export const OUTCOMES_ONLY = {
-  owner: 1,
-  lane: 1,
-  ...Object.fromEntries(DELIVERY_STATUSES.map((status) => [`counts.status:${status}`, 1])),
-};
+/** Matches the ids of an owner's documents from `from` up to `to`. */
+export const rollupIdsOf = (owner: string, period: Period, from: number, to: number) => ({
+  _id: { $gte: rollupIdOf({ owner, period, at: from }), $lt: rollupIdOf({ owner, period, at: to }) },
+});
+
+const KEY_FIELDS = { _id: 0, owner: 1, period: 1, at: 1, latest: 1, "lane.application": 1, "lane.failures": 1 };
+
+/** Most of a roll-up is its buckets, and this leaves them out. */
+export const OUTCOMES_ONLY = Object.fromEntries(DELIVERY_STATUSES.map((status) => [`counts.status:${status}`, 1]));
+
+/** The minutes that some documents of hours and minutes hold. */
+export function minutesIn(docs: Omit<RollupDoc, "_id" | "project">[]): Rollup[] {
+  const minutes = new Map<string, Rollup>();
+  for (const { owner, period, at: start, latest, lane, ...doc } of docs) {
+    for (const [place, counts] of Object.entries(period === "minute" ? [doc.counts] : (doc.minutes ?? {}))) {
+      const at = start + Number(place) * PERIODS.minute;
+      const sum = addCounts(minutes.get(`${owner} ${at}`)?.counts ?? {}, counts);
+      const ofLane = lane && { application: lane.application, failures: failedAttemptsOf(sum) };
+      minutes.set(`${owner} ${at}`, { owner, period: "minute", at, latest, counts: sum, lane: ofLane });
+    }
+  }
+  return [...minutes.values()];
+}
 
 export function createRollupStore(db: Db) {
-  const cells = db.collection<Cell & { _id: string }>("rollups");
-  const stale = db.collection<{ _id: string; cells: StaleCell[] }>("stale_rollups");
+  const rollups = db.collection<RollupDoc>("rollups");
+  const marks = db.collection<MarksDoc>("stale_rollups");
+
+  async function read(owners: string[], period: Period, from: number, to: number, fields: object) {
+    const found: RollupDoc[] = [];
+    for (const some of chunksOf(owners, 100)) {
+      const $or = some.map((owner) => rollupIdsOf(owner, period, from, to));
+      const options = { projection: { ...KEY_FIELDS, ...fields }, hint: "_id_", batchSize: 500 };
+      for await (const doc of rollups.find({ $or }, options)) found.push(doc);
+    }
+    return found;
+  }
+
+  const idsFrom = async (pipeline: object[], hint?: string): Promise<string[]> =>
+    (await rollups.aggregate<{ _id: string }>(pipeline, { hint }).toArray()).map(({ _id }) => _id);
 
   return {
-    async markStale(marks: StaleCell[]): Promise<void> {
-      const docs = [...chunksOf(marks, 500)].map((some) => ({ _id: newId("int"), cells: some }));
-      if (docs.length > 0) await stale.insertMany(docs, UNJOURNALED);
-    },
-    staleMarks: (limit: number) => stale.find({}, { sort: { _id: 1 }, limit }).toArray(),
-    async clearMarks(ids: string[]): Promise<void> {
-      await stale.deleteMany({ _id: { $in: ids } }, UNJOURNALED);
-    },
-
-    /** Counts the rows that some lanes got in one minute, and their logged attempts. */
-    countRows(lanes: string[], at: number): Promise<RowGroup[]> {
-      const made = { $gt: idBoundary("dlv", at), $lt: idBoundary("dlv", at + PERIODS.minute) };
-      const bucket = { $floor: { $divide: [{ $ln: { $add: ["$log.durationMs", 1] } }, Math.log(BUCKET_FACTOR)] } };
-      const pipeline = [
-        { $match: { lane: { $in: lanes }, status: { $in: DELIVERY_STATUSES }, _id: made } },
-        { $unwind: { path: "$log", includeArrayIndex: "nth", preserveNullAndEmptyArrays: true } },
-        {
-          $group: {
-            _id: {
-              lane: "$lane",
-              application: "$application",
-              status: "$status",
-              reason: "$reason",
-              result: "$log.result",
-              bucket,
-            },
-            rows: { $sum: { $cond: ["$nth", 0, 1] } },
-            attempts: { $sum: 1 },
-            ms: { $sum: "$log.durationMs" },
-            latest: { $max: "$_id" },
-          },
-        },
-      ];
-      return db.collection("deliveries").aggregate<RowGroup>(pipeline, { hint: "by_lane" }).toArray();
-    },
-
-    /** Every owner's cell of one minute. */
-    ofMinute: (project: string, at: number): Promise<Cell[]> =>
-      cells.find({ project, period: "minute", at }, { projection: { _id: 0 } }).toArray(),
-
-    /** The cells of some owners from `from` up to `to`. */
-    async ofOwners(owners: string[], period: Period, from: number, to: number, fields = {}): Promise<Cell[]> {
-      const found: Cell[] = [];
-      for (const some of chunksOf(owners, 100)) {
-        const $or = some.map((owner) => ({
-          _id: { $gte: idOf({ owner, period, at: from }), $lt: idOf({ owner, period, at: to }) },
-        }));
-        found.push(...(await cells.find({ $or }, { projection: { _id: 0, ...fields }, hint: "_id_" }).toArray()));
+    /** Asks for these minutes to be counted again. Call it after their rows have changed. */
+    async markStale(stale: StaleCell[]): Promise<void> {
+      for (const some of chunksOf(stale, MARKS_PER_WRITE)) {
+        const docs = [...groupBy(some, ([lane]) => parseLane(lane).project)].flatMap(([project, own]) =>
+          [...chunksOf(own, MARKS_PER_DOC)].map((cells) => ({ _id: newId("int"), project, cells })),
+        );
+        await marks.insertMany(docs, UNJOURNALED);
       }
-      return found;
+    },
+
+    /** The roll-ups of some owners from `from` up to `to`. `fields` may spare reading some of their counts. */
+    async ofOwners(
+      owners: string[],
+      period: Period,
+      from: number,
+      to: number,
+      fields: object = { counts: 1 },
+    ): Promise<Rollup[]> {
+      if (period !== "minute") return read(owners, period, from, to, fields);
+      const docs = await Promise.all([
+        read(owners, "hour", startOf("hour", from), to, { minutes: 1 }),
+        read(owners, "minute", from, to, { counts: 1 }),
+      ]);
+      return minutesIn(docs.flat()).filter(({ at }) => at >= from && at < to);
     },
 
     /** The lanes of registered endpoints with the most failed attempts. */
-    async mostFailing(
-      where: { project: string; application?: string; period: Period; from: number },
+    mostFailing(
+      { project, application, period, from }: { project: string; application?: string; period: Period; from: number },
       limit: number,
     ): Promise<string[]> {
-      const { project, application, period, from } = where;
-      const failing = { "lane.failures": { $gt: 0 }, "lane.application": application, owner: { $not: /\/url_/ } };
-      const pipeline = [
-        { $match: { project, period, at: { $gte: from }, ...failing } },
-        { $group: { _id: "$owner", failures: { $sum: "$lane.failures" } } },
-        { $sort: { failures: -1, _id: 1 } },
-        { $limit: limit },
-      ];
-      return (await cells.aggregate<{ _id: string }>(pipeline, { hint: "failing" }).toArray()).map(({ _id }) => _id);
+      // A range of minutes is the last minutes of its first hour, and then whole hours.
+      const whole = period === "minute" ? "hour" : period;
+      const first = startOf(whole, from);
+      const lastMinutes = Array.from({ length: 60 }, (_, place) => `$lane.failuresByMinute.${place}`);
+      const failures = {
+        $cond: [{ $gte: ["$at", from] }, "$lane.failures", { $sum: lastMinutes.slice(placeInHour(from)) }],
+      };
+      const minuteDocs = { period: "minute", at: { $gte: from, $lt: first < from ? first + PERIODS.hour : from } };
+      const $match = {
+        ...{ project, period: { $in: [period, whole] }, at: { $gte: first }, $or: [{ period: whole }, minuteDocs] },
+        ...{ "lane.failures": { $gt: 0 }, "lane.application": application, owner: { $not: /\/url_/ } },
+      };
+      const $group = { _id: "$owner", failures: { $sum: failures } };
+      return idsFrom([{ $match }, { $group }, { $sort: { failures: -1, _id: 1 } }, { $limit: limit }], "failing");
     },
 
-    async write(set: Cell[], removed: CellKey[]): Promise<void> {
-      const writes = [
-        ...set.map((cell) => ({ replaceOne: { filter: { _id: idOf(cell) }, replacement: cell, upsert: true } })),
-        ...removed.map((key) => ({ deleteOne: { filter: { _id: idOf(key) } } })),
-      ];
-      if (writes.length > 0) await cells.bulkWrite(writes, { ordered: false, ...UNJOURNALED });
-    },
+    /** The lanes with the most dead deliveries, as far as the worst days tell. */
+    mostDead: ({ project, application }: { project: string; application?: string }, limit: number): Promise<string[]> =>
+      idsFrom([
+        {
+          $match: {
+            ...{ project, period: "day", lane: { $exists: true }, "lane.application": application },
+            "counts.status:dead": { $gt: 0 },
+          },
+        },
+        { $sort: { "counts.status:dead": -1 } },
+        { $limit: WORST_DAYS },
+        { $group: { _id: "$owner", dead: { $sum: "$counts.status:dead" } } },
+        { $sort: { dead: -1, _id: 1 } },
+        { $limit: limit },
+      ]),
   };
 }

@@ -7,6 +7,7 @@ import { createApplicationStore } from "./applications.js";
 import { createAuditStore } from "./audit.js";
 import { createClaimStore } from "./claims.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
+import { createDeadLetterStore } from "./dead-letters.js";
 import { createDeliveryStore } from "./deliveries.js";
 import { createDisposalStore } from "./disposal.js";
 import { createEndpointStore } from "./endpoints.js";
@@ -23,7 +24,10 @@ import { type Installation, migrate } from "./migrations.js";
 import { createNodeStore } from "./nodes.js";
 import { createProjectStore } from "./projects.js";
 import { createRejectedRequestStore } from "./rejected-requests.js";
+import { createRollupCorrectionStore } from "./rollup-corrections.js";
+import { createRollupMarkStore } from "./rollup-marks.js";
 import { createRollupStore } from "./rollups.js";
+import { createRowCountStore } from "./row-counts.js";
 import { createSealedValueStore } from "./sealed-values.js";
 import { createSubscriptionStore } from "./subscriptions.js";
 import { createTokenStore } from "./tokens.js";
@@ -96,6 +100,10 @@ export async function openStore(options: StoreOptions) {
     members: createMemberStore(db),
     nodes: createNodeStore(db),
     rollups: createRollupStore(db),
+    rollupCorrections: createRollupCorrectionStore(db),
+    rollupMarks: createRollupMarkStore(db),
+    rowCounts: createRowCountStore(db),
+    deadLetters: createDeadLetterStore(db),
     sealedValues: createSealedValueStore(db),
     tokens: createTokenStore(db),
     transforms: createTransformStore(db),

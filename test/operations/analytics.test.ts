@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { percentileOf } from "../../src/analytics/counts.js";
 import { timeOfId } from "../../src/base/ids.js";
+import { BUCKET_FACTOR, percentileOf } from "../../src/model/counts.js";
 import { DELIVERY_STATUSES } from "../../src/model/delivery.js";
-import { BUCKET_FACTOR, createRollupStore } from "../../src/store/rollups.js";
+import { createRollupStore } from "../../src/store/rollups.js";
 import { ONE_ATTEMPT } from "../deliver/harness.js";
 import { expectBadField } from "../support/api-fixtures.js";
 import { useNode } from "../support/fixtures.js";
@@ -153,21 +153,6 @@ test("stats and analytics agree with a direct count, whatever has happened to th
     expect(await deliveries.countDocuments({ project: own.project, status: "dead" })).toBe(kept);
   });
   await withWorker(expectAgreement);
-});
-
-test("a roll-up that was cut off after it emptied a minute is finished by the next", async (context) => {
-  const own = await ownProject(node, context);
-  const to = await own.endpoint({ application_id: (await own.application("acme")).id });
-  const all = await own.stageMany(1, [{ to }]);
-  await withWorker(() => own.until("/v1/deliveries/stats?application_id=acme", { total: 1 }));
-
-  await own.db.collection("deliveries").deleteMany({ project: own.project });
-  await own.db.collection("rollups").deleteMany({ project: own.project, period: "minute" });
-  await createRollupStore(own.db).markStale(staleCellsOf(all));
-  await withWorker(rolledUp);
-
-  for (const query of ["", "application_id=acme", `endpoint_id=${to.id}`])
-    expect((await own.get(`/v1/deliveries/stats?${query}`)).total, query).toBe(0);
 });
 
 test("a percentile is within 5 % at every duration", () => {

@@ -12,8 +12,8 @@ export async function costlyOperations(db: Db, most: number, act: () => Promise<
 
   const costly = {
     // The roll-ups may still be catching up with a load, and they count all the rows of a minute that has changed.
-    ns: { $not: /system\.profile|rollups$/ },
-    "command.pipeline.1.$unwind": { $exists: false },
+    ns: { $not: /system\.profile|rollups$|rollup_corrections/ },
+    "command.pipeline.3.$unwind": { $exists: false },
     $or: [{ keysExamined: { $gt: most } }, { docsExamined: { $gt: most } }],
   };
   return profile.find(costly).project({ ns: 1, command: 1, planSummary: 1, keysExamined: 1 }).toArray();

@@ -1,13 +1,13 @@
 import { AnalyticsService } from "../../../gen/hookwright/v1/analytics_pb.js";
 import { AttemptResultSchema } from "../../../gen/hookwright/v1/common_pb.js";
-import { countsOf, sumOf, totalOf } from "../../analytics/counts.js";
 import { clock } from "../../base/clock.js";
 import { found } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
 import { DAY_MS, HOUR_MS } from "../../base/limits.js";
+import { countsOf, sumOf, totalOf } from "../../model/counts.js";
 import { parseLane } from "../../model/delivery.js";
 import { numberOf, timestampOf } from "../../model/wire/wire-values.js";
-import { type Cell, OUTCOMES_ONLY, PERIODS, type Period } from "../../store/rollups.js";
+import { OUTCOMES_ONLY, PERIODS, type Period, type Rollup } from "../../store/rollups.js";
 import { narrowed } from "../common/log-filters.js";
 import { newestOf } from "../common/paging.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
@@ -36,8 +36,8 @@ function rangeOf(given: string) {
 
 type Range = ReturnType<typeof rangeOf>;
 
-function chartOf(cells: Cell[], { from, to, step }: Range) {
-  const byTime = new Map(cells.map(({ at, counts }) => [at, counts]));
+function chartOf(rollups: Rollup[], { from, to, step }: Range) {
+  const byTime = new Map(rollups.map(({ at, counts }) => [at, counts]));
   return Array.from({ length: (to - from) / step }, (_, index) => {
     const counts = byTime.get(from + index * step) ?? {};
     return {
@@ -52,7 +52,7 @@ function chartOf(cells: Cell[], { from, to, step }: Range) {
 
 export function createAnalyticsService(parts: ServiceParts): Rpc[] {
   const { store, configs } = parts;
-  const cellsOf = (owners: string[], { period, from, to }: Range, fields?: object): Promise<Cell[]> =>
+  const rollupsOf = (owners: string[], { period, from, to }: Range, fields?: object): Promise<Rollup[]> =>
     store.rollups.ofOwners(owners, period, from, to, fields);
 
   async function failingViews(lanes: string[], range: Range, call: Call) {
@@ -63,11 +63,11 @@ export function createAnalyticsService(parts: ServiceParts): Rpc[] {
       ids.flatMap((id) => config.endpoints.get(id) ?? []),
       parts,
     );
-    const byLane = groupBy(await cellsOf(lanes, range, OUTCOMES_ONLY), ({ owner }) => owner);
+    const byLane = groupBy(await rollupsOf(lanes, range, OUTCOMES_ONLY), ({ owner }) => owner);
     return lanes.flatMap((lane, index) => {
-      const cells = byLane.get(lane) ?? [];
-      const counts = sumOf(cells);
-      const failures = cells.reduce((sum, cell) => sum + (cell.lane?.failures ?? 0), 0);
+      const rollups = byLane.get(lane) ?? [];
+      const counts = sumOf(rollups);
+      const failures = rollups.reduce((sum, rollup) => sum + (rollup.lane?.failures ?? 0), 0);
       const view = views.find(({ id }) => id === ids[index]);
       if (failures === 0) return [];
       return {
@@ -86,11 +86,11 @@ export function createAnalyticsService(parts: ServiceParts): Rpc[] {
       const range = rangeOf(timeRange);
       const scope = narrowed(call.logScope, applicationId, config);
       const owner = ownerOf(scope, endpointId, config);
-      const [cells, failing] = await Promise.all([
-        cellsOf([owner], range),
+      const [rollups, failing] = await Promise.all([
+        rollupsOf([owner], range),
         endpointId ? [owner] : store.rollups.mostFailing({ ...scope, ...range }, TOP_ENDPOINTS),
       ]);
-      const counts = sumOf(cells);
+      const counts = sumOf(rollups);
       const errors = countsOf(counts, "result").filter(([result]) => result !== "http_2xx");
       return {
         timeRange: range.name,
@@ -102,14 +102,14 @@ export function createAnalyticsService(parts: ServiceParts): Rpc[] {
           .sort((a, b) => b[1] - a[1])
           .map(([result, count]) => ({ type: numberOf(AttemptResultSchema, result), count: BigInt(count) })),
         dlqByReason: Object.fromEntries(countsOf(counts, "dead")),
-        chartData: chartOf(cells, range),
+        chartData: chartOf(rollups, range),
       };
     },
 
     async getEndpointAnalytics({ id, timeRange }, call) {
       const endpoint = found("endpoint", id, await store.endpoints.get(call.scope, id));
       const counts = sumOf(
-        await cellsOf([ownerOf(call.logScope, id, await configs.current(call.project))], rangeOf(timeRange)),
+        await rollupsOf([ownerOf(call.logScope, id, await configs.current(call.project))], rangeOf(timeRange)),
       );
       const tried = { ...call.logScope, endpoint: id, wasTried: true } as const;
       const rows = await newestOf(RECENT_ATTEMPTS, "dlv", (range) => store.deliveries.list(tried, range));

@@ -1,7 +1,7 @@
 import type { DeliverySummarySchema, LatencySchema } from "../../../gen/hookwright/v1/analytics_pb.js";
-import { percentileOf, totalOf } from "../../analytics/counts.js";
+import type { Counts } from "../../model/counts.js";
+import { percentileOf, totalOf } from "../../model/counts.js";
 import type { DeliveryStatus } from "../../model/delivery.js";
-import type { Counts } from "../../store/rollups.js";
 import type { View } from "../common/service.js";
 
 export const countWith = (counts: Counts, ...statuses: DeliveryStatus[]): bigint =>

@@ -5,7 +5,7 @@ import { DAY_MS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { laneOf } from "../../model/delivery.js";
 import type { Scope } from "../../model/scope.js";
-import { applicationOwner, type Cell } from "../../store/rollups.js";
+import { applicationOwner, type Rollup } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";
 
 /** Whose roll-ups answer for a scope, or for one endpoint within it. */
@@ -16,8 +16,8 @@ export function ownerOf({ project, application }: Scope, endpoint: string, confi
   return laneOf(project, { endpoint });
 }
 
-/** Each owner's cells for all its stored deliveries. */
-export async function allTimeCells(store: Store, owners: string[]): Promise<(owner: string) => Cell[]> {
+/** Each owner's roll-ups for all its stored deliveries. */
+export async function allTimeRollups(store: Store, owners: string[]): Promise<(owner: string) => Rollup[]> {
   const byOwner = groupBy(await store.rollups.ofOwners(owners, "day", 0, clock.now() + DAY_MS), ({ owner }) => owner);
   return (owner) => byOwner.get(owner) ?? [];
 }

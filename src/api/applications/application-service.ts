@@ -8,18 +8,18 @@ import {
   type UpsertApplicationRequest,
   UpsertApplicationRequestSchema,
 } from "../../../gen/hookwright/v1/application_pb.js";
-import { sumOf } from "../../analytics/counts.js";
 import { clock } from "../../base/clock.js";
 import { ApiError, forbidden, found, invalidField } from "../../base/errors.js";
 import { isId, newId } from "../../base/ids.js";
 import { metadataText } from "../../base/metadata.js";
 import type { ApplicationDoc } from "../../model/application.js";
 import { newRecord } from "../../model/config-record.js";
+import { sumOf } from "../../model/counts.js";
 import { type Patch, patchOf } from "../../model/wire/patch.js";
 import { stampsOf, timestampOf } from "../../model/wire/wire-values.js";
 import { applicationOwner } from "../../store/rollups.js";
 import { countWith, givenUpIn } from "../analytics/analytics-view.js";
-import { allTimeCells } from "../analytics/rollup-reads.js";
+import { allTimeRollups } from "../analytics/rollup-reads.js";
 import { newCredential } from "../auth/credentials.js";
 import { type PageSource, readPage } from "../common/paging.js";
 import { refuseDuplicate } from "../common/record-writes.js";
@@ -61,12 +61,12 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
 
   async function viewsOf(docs: ApplicationDoc[], { project, logScope }: Call) {
     const ownerOf = ({ _id }: ApplicationDoc): string => applicationOwner(logScope.project, _id);
-    const [config, cellsOf] = await Promise.all([configs.current(project), allTimeCells(store, docs.map(ownerOf))]);
+    const [config, rollupsOf] = await Promise.all([configs.current(project), allTimeRollups(store, docs.map(ownerOf))]);
     return docs.map((doc) => {
       const { name, externalId, rateLimitPerSecond, rateLimitPerMinute, rateLimitPerHour, isDisabled, disabledReason } =
         doc;
-      const cells = cellsOf(ownerOf(doc));
-      const counts = sumOf(cells);
+      const rollups = rollupsOf(ownerOf(doc));
+      const counts = sumOf(rollups);
       return {
         ...{
           name,
@@ -82,7 +82,7 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
         totalEndpoints: config.endpointsOf(doc._id).length,
         totalMessagesSent: countWith(counts, "delivered"),
         totalMessagesFailed: givenUpIn(counts),
-        lastEventAt: timestampOf(cells.length > 0 ? Math.max(...cells.map(({ latest }) => latest)) : undefined),
+        lastEventAt: timestampOf(rollups.length > 0 ? Math.max(...rollups.map(({ latest }) => latest)) : undefined),
       };
     });
   }

@@ -1,14 +1,14 @@
 import { DeliveryService } from "../../../gen/hookwright/v1/delivery_pb.js";
-import { sumOf, totalOf } from "../../analytics/counts.js";
 import { invalidField } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
+import { sumOf, totalOf } from "../../model/counts.js";
 import { DELIVERY_STATUSES, type DeliveryDoc, isUnfinished } from "../../model/delivery.js";
 import type { Scope } from "../../model/scope.js";
 import type { DeliveryFilter } from "../../store/deliveries.js";
 import { countWith } from "../analytics/analytics-view.js";
-import { allTimeCells, ownerOf } from "../analytics/rollup-reads.js";
+import { allTimeRollups, ownerOf } from "../analytics/rollup-reads.js";
 import { type DeliverySelection, deliveryFilterOf, narrowed } from "../common/log-filters.js";
 import { type PageRequest, readPage, sliceOf } from "../common/paging.js";
 import { type Call, implement, type Rpc } from "../common/service.js";
@@ -93,7 +93,7 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
     async getDeliveryStats({ applicationId, endpointId }, call) {
       const config = await configs.current(call.project);
       const owner = ownerOf(narrowed(call.logScope, applicationId, config), endpointId, config);
-      const counts = sumOf((await allTimeCells(store, [owner]))(owner));
+      const counts = sumOf((await allTimeRollups(store, [owner]))(owner));
       const byStatus = DELIVERY_STATUSES.map((status) => [status, countWith(counts, status)]);
       return { ...Object.fromEntries(byStatus), total: BigInt(totalOf(counts, "status")) };
     },

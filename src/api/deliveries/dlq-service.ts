@@ -1,7 +1,9 @@
 import { type DeadLetterFilter, DlqService } from "../../../gen/hookwright/v1/dlq_pb.js";
+import { dlqStatsOf } from "../../analytics/dlq-stats.js";
 import { clock } from "../../base/clock.js";
 import { ApiError, invalidField } from "../../base/errors.js";
 import { chunksOf } from "../../base/grouping.js";
+import { parseLane } from "../../model/delivery.js";
 import type { Scope } from "../../model/scope.js";
 import { errorView } from "../common/error-view.js";
 import { deliveryFilterOf } from "../common/log-filters.js";
@@ -10,7 +12,6 @@ import { jobBoundsOf, startJob } from "../jobs/job-service.js";
 import type { ServiceParts } from "../parts.js";
 import { listDeliveries, onDelivery } from "./delivery-service.js";
 
-const TOP_ENDPOINTS = 10;
 const ACTIONS_AT_ONCE = 10;
 
 function requireOne(ids: string[], filter: DeadLetterFilter | undefined): void {
@@ -49,16 +50,15 @@ export function createDlqService(parts: ServiceParts): Rpc[] {
     listDeadLetters: (request, call) => listDeliveries(parts, request, call, { status: "dead" }),
 
     async getDlqStats(_request, { project, logScope }) {
-      const { byReason, byLane } = await store.deliveries.countDead(logScope, TOP_ENDPOINTS);
+      const { total, byReason, byLane } = await dlqStatsOf(store, logScope);
       const { endpoints } = await configs.current(project);
       return {
-        total: byReason.reduce((sum, { count }) => sum + count, 0),
+        total,
         byReason: Object.fromEntries(byReason.map(({ _id, count }) => [_id, count])),
-        topFailingEndpoints: byLane.map(({ endpoint, url, count }) => ({
-          endpointId: endpoint ?? undefined,
-          endpointUrl: url ?? endpoints.get(endpoint ?? "")?.url,
-          count,
-        })),
+        topFailingEndpoints: byLane.map(({ _id, url, count }) => {
+          const { endpoint } = parseLane(_id);
+          return { endpointId: endpoint, endpointUrl: url ?? endpoints.get(endpoint ?? "")?.url, count };
+        }),
       };
     },
 

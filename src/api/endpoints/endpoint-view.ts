@@ -1,14 +1,14 @@
 import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../../gen/hookwright/v1/endpoint_pb.js";
-import { sumOf, totalOf } from "../../analytics/counts.js";
 import { clock } from "../../base/clock.js";
 import { circuitInForce, circuitStateOf } from "../../model/circuit.js";
+import { sumOf, totalOf } from "../../model/counts.js";
 import { maskHeader, readableHeaders } from "../../model/custom-headers.js";
 import { laneOf } from "../../model/delivery.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
 import type { LaneHealthDoc } from "../../model/lane-health.js";
 import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
 import { numberOf, stampsOf, timestampOf } from "../../model/wire/wire-values.js";
-import { allTimeCells } from "../analytics/rollup-reads.js";
+import { allTimeRollups } from "../analytics/rollup-reads.js";
 import { sendSettingsView } from "../common/send-settings.js";
 import type { Call, View } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
@@ -39,10 +39,10 @@ export async function endpointViews(
   { store, configs, box }: ServiceParts,
 ): Promise<EndpointView[]> {
   const ownerOf = ({ _id }: EndpointDoc): string => laneOf(logScope.project, { endpoint: _id });
-  const [config, healths, cellsOf] = await Promise.all([
+  const [config, healths, rollupsOf] = await Promise.all([
     configs.current(project),
     store.laneHealth.load(endpoints.map(ownerOf)),
-    allTimeCells(store, endpoints.map(ownerOf)),
+    allTimeRollups(store, endpoints.map(ownerOf)),
   ]);
   return endpoints.map((endpoint, index) => {
     const subscriptions = config.subscriptionsOf(endpoint._id);
@@ -53,7 +53,7 @@ export async function endpointViews(
       applicationId: endpoint.application,
       signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
       publicKey: endpoint.signing.publicKey,
-      totalMessages: BigInt(totalOf(sumOf(cellsOf(ownerOf(endpoint))), "status")),
+      totalMessages: BigInt(totalOf(sumOf(rollupsOf(ownerOf(endpoint))), "status")),
       url: endpoint.url,
       description: endpoint.description,
       eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),

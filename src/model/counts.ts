@@ -1,12 +1,28 @@
-import { BUCKET_FACTOR, type Cell, type Counts } from "../store/rollups.js";
+import type { AttemptResult, DeliveryStatus, DlqReason } from "./delivery.js";
 
-export function addCounts(sum: Counts, more: Counts): Counts {
-  for (const [name, count] of Object.entries(more) as [keyof Counts, number][]) sum[name] = (sum[name] ?? 0) + count;
+/** Durations are counted in buckets that each span this factor, so even a rounded percentile is within 5 %. */
+export const BUCKET_FACTOR = 1.05;
+
+/** Deliveries by status and, if dead, by reason; attempts by result and by bucket; and the attempts' time in all. */
+export type Counts = Partial<
+  Record<
+    `status:${DeliveryStatus}` | `dead:${DlqReason}` | `result:${AttemptResult}` | `bucket:${number}` | "ms",
+    number
+  >
+>;
+
+/** Adds to `sum` in place, or subtracts with a `sign` of -1. A count that comes to zero is left out. */
+export function addCounts(sum: Counts, more: Counts = {}, sign: 1 | -1 = 1): Counts {
+  for (const [name, count] of Object.entries(more) as [keyof Counts, number][]) {
+    const total = (sum[name] ?? 0) + sign * count;
+    if (total === 0) delete sum[name];
+    else sum[name] = total;
+  }
   return sum;
 }
 
-export const sumOf = (cells: Pick<Cell, "counts">[]): Counts =>
-  cells.reduce<Counts>((sum, { counts }) => addCounts(sum, counts), {});
+export const sumOf = (parts: { counts: Counts }[]): Counts =>
+  parts.reduce<Counts>((sum, { counts }) => addCounts(sum, counts), {});
 
 /** The counts whose names start with `kind:`, by the rest of their names. */
 export function countsOf(counts: Counts, kind: "status" | "dead" | "result" | "bucket"): [string, number][] {
