@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { clock } from "../base/clock.js";
-import { ApiError } from "../base/errors.js";
+import { ApiError, describeError } from "../base/errors.js";
 import type { Logger } from "../base/log.js";
-import { type Repeater, repeat } from "../base/timing.js";
+import { type Repeater, repeat, withDeadline } from "../base/timing.js";
 import type { MatchParts } from "../config/match.js";
 import type { JobDoc, JobProgress, JobTask } from "../store/jobs.js";
 import { createDeliveryJobs, type DeliveryJobParts } from "./delivery-jobs.js";
@@ -12,8 +12,25 @@ import { createReencryptJob } from "./reencrypt-job.js";
 
 /** For the jobs that other processes make. Polls are most of what an idle server costs. */
 const POLL_MS = 2000;
+/** A count that takes longer is done without. */
+const COUNT_MS = 2000;
+/** How often a step is begun. An outage of MongoDB costs one try, since no step begins during it. */
+const TRIES = 8;
+const FIRST_RETRY_MS = 1000;
+/** A longer step has mostly waited for a store. */
+const LONGEST_REST_MS = 1000;
 
-/** Takes one step of one job at a time, and then rests as long as that took, which leaves room for live traffic. */
+const isRefusal = (error: unknown): error is ApiError => error instanceof ApiError && !error.options.retryAfterSeconds;
+
+const failed = ({ processed, affected }: JobDoc, error: string): JobProgress => ({
+  ...{ status: "failed", processed, affected },
+  ...{ error, completedAt: clock.now() },
+});
+
+/**
+ * Takes one step of one job at a time, with projects in turn, and then rests as long as that took, which leaves room
+ * for live traffic.
+ */
 export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: string; log: Logger }): Repeater {
   const { store, box, region, log } = parts;
   const kinds = {
@@ -25,28 +42,38 @@ export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: 
   async function advance(job: JobDoc): Promise<JobProgress> {
     const kind = kinds[job.kind] as JobKind<JobTask["kind"]>;
     const { processed, affected } = job;
+    if ((job.tries ?? 0) > TRIES) return failed(job, `a step did not succeed in ${TRIES} tries: see the server's log`);
+    if (job.steps === 1 && kind.count) {
+      const total = await withDeadline(kind.count(job), COUNT_MS, () => new Error("late")).catch(() => undefined);
+      return { status: "running", processed, affected, total };
+    }
+    const step = await kind.step(job);
+    const counts = { cursor: step.cursor, processed: processed + step.processed, affected: affected + step.affected };
+    return step.cursor
+      ? { ...counts, status: "running" }
+      : { ...counts, status: "completed", completedAt: clock.now() };
+  }
+
+  async function takeStep(job: JobDoc): Promise<void> {
+    const { _id, project, tries = 1 } = job;
     try {
-      // A count that takes too long is done without.
-      if (job.steps === 1 && kind.count)
-        return { status: "running", processed, affected, total: await kind.count(job) };
-      const step = await kind.step(job);
-      const counts = { cursor: step.cursor, processed: processed + step.processed, affected: affected + step.affected };
-      return step.cursor
-        ? { ...counts, status: "running" }
-        : { ...counts, status: "completed", completedAt: clock.now() };
+      await store.jobs.save(job, await advance(job));
     } catch (error) {
-      if (!(error instanceof ApiError) || error.options.retryAfterSeconds) throw error;
-      return { status: "failed", processed, affected, error: error.message, completedAt: clock.now() };
+      if (isRefusal(error)) return store.jobs.save(job, failed(job, error.message));
+      log.warn({ job: _id, project, tries, error: describeError(error) }, "a step of a job failed");
+      await store.jobs.putOff(job, tries < TRIES ? FIRST_RETRY_MS * 2 ** (tries - 1) : 0);
     }
   }
 
   const runner = repeat({ purpose: "run a job", everyMs: POLL_MS, log }, async (isStopped) => {
-    while (!isStopped()) {
-      const job = await store.jobs.claim(region);
-      if (!job) return;
+    for (let servedLast: string | undefined; !isStopped(); ) {
+      const job: JobDoc | undefined = await store.jobs.claim(region, servedLast);
+      if (!job && servedLast === undefined) return;
+      servedLast = job?.project;
+      if (!job) continue;
       const began = performance.now();
-      await store.jobs.save(job, await advance(job));
-      await sleep(performance.now() - began);
+      await takeStep(job);
+      await sleep(Math.min(performance.now() - began, LONGEST_REST_MS));
     }
   });
   store.jobs.onInsert(runner.hurry);

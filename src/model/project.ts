@@ -1,4 +1,5 @@
-import { LIMITS } from "../base/limits.js";
+import { clock } from "../base/clock.js";
+import { DAY_MS, LIMITS } from "../base/limits.js";
 import type { ConfigRecord } from "./config-record.js";
 import type { RetryOverrides, SigningSecrets } from "./endpoint.js";
 
@@ -30,6 +31,10 @@ export interface ProjectDoc extends ConfigRecord {
 
 export const payloadLimitOf = (project: ProjectDoc): number => project.maxPayloadBytes ?? LIMITS.payloadBytes;
 export const retentionDaysOf = (project: ProjectDoc): number => project.retentionDays ?? 30;
+
+/** The time before which the project's finished records expire. */
+export const keptSince = (project: ProjectDoc): number =>
+  clock.now() - Math.min(retentionDaysOf(project), project.maxAgeDays || Number.POSITIVE_INFINITY) * DAY_MS;
 
 /** What changed in a project's configuration. An endpoint's change includes its subscriptions. */
 export type Change =

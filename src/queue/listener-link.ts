@@ -29,6 +29,9 @@ const ANSWER_MARGIN_MS = 2000;
 /** Sent among the answers by a stream that has just opened. What went to the one before it may never have arrived. */
 const NEW_STREAM = "new stream";
 
+/** Sent among the requests, only to learn how many nodes hear it. */
+const PROBE = "probe";
+
 export type ListenerLink = ReturnType<typeof createListenerLink>;
 
 export function createListenerLink(redis: RedisLink, namespace: string) {
@@ -65,10 +68,15 @@ export function createListenerLink(redis: RedisLink, namespace: string) {
     },
     /** Returns the function that stops it. */
     async serve(endpoint: string, onRequest: (request: ListenerRequest) => void): Promise<() => void> {
-      const stop = await channels.follow(channelOf(endpoint, "requests"), (message) => onRequest(JSON.parse(message)));
+      const stop = await channels.follow(channelOf(endpoint, "requests"), (message) => {
+        if (message !== PROBE) onRequest(JSON.parse(message));
+      });
       await redis.publish(channelOf(endpoint, "answers"), NEW_STREAM).catch(() => {});
       return stop;
     },
+    /** Whether any node holds a stream for the listener. */
+    hasStream: async (endpoint: string): Promise<boolean> =>
+      (await redis.publish(channelOf(endpoint, "requests"), PROBE)) !== 0,
     answer: (endpoint: string, answer: ListenerAnswer): Promise<unknown> =>
       redis.publish(channelOf(endpoint, "answers"), JSON.stringify(answer)),
   };

@@ -1,6 +1,7 @@
 import type { Db } from "mongodb";
 import { idBoundary } from "../base/ids.js";
 import { findRange, type IdRange } from "./paging.js";
+import { removeSome } from "./remove-some.js";
 
 export interface AuditDoc {
   _id: string;
@@ -21,8 +22,8 @@ export function createAuditStore(db: Db) {
     },
     list: (filter: Partial<AuditDoc> & { project: string }, range: IdRange): AsyncIterable<AuditDoc> =>
       findRange(entries, filter, range),
-    async removeBefore(time: number): Promise<void> {
-      await entries.deleteMany({ _id: { $lt: idBoundary("aud", time) } });
-    },
+    /** Returns whether there were any. */
+    removeSomeBefore: (time: number): Promise<boolean> =>
+      removeSome(entries, { _id: { $lt: idBoundary("aud", time) } }),
   };
 }

@@ -20,7 +20,7 @@ import {
 } from "../model/delivery.js";
 import type { Scope } from "../model/scope.js";
 import { duplicatesIn } from "./connection.js";
-import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
+import { findRange, type IdBounds, type IdRange, oneOrAll, WITHIN_A_CALL } from "./paging.js";
 
 export interface DeliveryFilter extends Scope {
   status?: DeliveryStatus;
@@ -125,7 +125,7 @@ export function createDeliveryStore(db: Db) {
     },
 
     count: (filter: DeliveryFilter, { above, below }: IdBounds): Promise<number> =>
-      deliveries.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }),
+      deliveries.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }, WITHIN_A_CALL),
 
     /** The rows of some events that pass a filter, each with its last attempt only. */
     ofEvents: (events: string[], filter: DeliveryFilter): AsyncIterable<DeliveryDoc> =>

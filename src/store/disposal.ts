@@ -1,15 +1,17 @@
 // Everything that removes events, deliveries and whole projects. No TTL index does.
+
 import type { Db } from "mongodb";
 import { chunksOf, idsOf } from "../base/grouping.js";
 import { type DeliveryDoc, type DeliveryRow, UNFINISHED } from "../model/delivery.js";
 import type { EventDoc } from "../model/event.js";
 import { EVENT_STATUSES } from "../model/event.js";
+import type { LaneHealthDoc } from "../model/lane-health.js";
 import { testSpaceOf } from "../model/scope.js";
 import { findRange, type IdRange } from "./paging.js";
+import { removeSome } from "./remove-some.js";
 
 const FINISHED_EVENTS = EVENT_STATUSES.filter((status) => status !== "queued" && status !== "delivering");
 const ROWS_AT_ONCE = 10_000;
-const PURGED_AT_ONCE = 2000;
 /** Rows come before their events, and the project itself last. */
 const PROJECT_COLLECTIONS = [
   ...[
@@ -25,6 +27,7 @@ const PROJECT_COLLECTIONS = [
   ],
   ...["transforms", "hooks", "rejected_requests", "api_keys", "tokens", "members", "audit"],
 ];
+const KEYED_BY_PROJECT = ["rollup_corrections", "bookmarks", "change_logs"];
 
 export function createDisposalStore(db: Db) {
   const events = db.collection<EventDoc>("events");
@@ -55,26 +58,33 @@ export function createDisposalStore(db: Db) {
         await deliveries.deleteMany({ _id: { $in: some }, ...spared });
     },
 
-    /** Removes those of the events that have no row left. */
-    async removeEvents(ids: string[]): Promise<void> {
+    /** Removes those of the events that have no row left, and returns how many stay. */
+    async removeEvents(ids: string[]): Promise<number> {
       const inUse = new Set(await deliveries.distinct("event", { event: { $in: ids } }));
       await events.deleteMany({ _id: { $in: ids.filter((id) => !inUse.has(id)) } });
+      return inUse.size;
+    },
+
+    /** Every project's, in the order of their lanes. */
+    healthRecords: (after: string, limit: number): Promise<Pick<LaneHealthDoc, "_id" | "lastFailureAt">[]> =>
+      named("lane_health")
+        .find({ _id: { $gt: after } }, { projection: { lastFailureAt: 1 }, sort: { _id: 1 }, limit })
+        .toArray(),
+
+    /** Those of the ids that name an endpoint or a hook. */
+    async existingRecipients(ids: string[]): Promise<Set<string>> {
+      const found = ["endpoints", "hooks"].map((name) => named(name).distinct("_id", { _id: { $in: ids } }));
+      return new Set((await Promise.all(found)).flat());
     },
 
     /** Removes some of a deleted project's data. Returns true once nothing is left but its usage, which is owed. */
     async purgeSome(project: string): Promise<boolean> {
-      for (const name of PROJECT_COLLECTIONS) {
-        const own = { project: { $in: [project, testSpaceOf(project)] } };
-        const some = await named(name)
-          .find(own, { projection: { _id: 1 }, limit: PURGED_AT_ONCE })
-          .toArray();
-        if (some.length === 0) continue;
-        await named(name).deleteMany({ _id: { $in: idsOf(some) } });
-        return false;
-      }
-      await named("lane_health").deleteMany({ _id: { $gt: `${project}/`, $lt: `${project}0` } });
-      await named("rollup_corrections").deleteMany({ _id: { $in: [project, testSpaceOf(project)] } });
-      await named("change_logs").deleteOne({ _id: project });
+      const spaces = [project, testSpaceOf(project)];
+      for (const name of PROJECT_COLLECTIONS)
+        if (await removeSome(named(name), { project: { $in: spaces } })) return false;
+      if (await removeSome(named("lane_health"), { _id: { $gt: `${project}/`, $lt: `${project}0` } })) return false;
+      for (const name of KEYED_BY_PROJECT) await named(name).deleteMany({ _id: { $in: spaces } });
+      await named("counters").deleteMany({ _id: { $in: spaces.map((space) => `position ${space}`) } });
       await named("projects").deleteOne({ _id: project });
       return true;
     },

@@ -5,7 +5,7 @@ import type { Pair } from "../base/pairs.js";
 import type { EventContent, EventDoc, EventProgress, EventStatus } from "../model/event.js";
 import { EVENT_STATUSES } from "../model/event.js";
 import { duplicatesIn } from "./connection.js";
-import { findRange, type IdBounds, type IdRange, oneOrAll } from "./paging.js";
+import { findRange, type IdBounds, type IdRange, oneOrAll, WITHIN_A_CALL } from "./paging.js";
 
 export interface EventFilter {
   project: string;
@@ -86,7 +86,7 @@ export function createEventStore(db: Db) {
       findRange(events, filterOf(filter), range).batchSize(500),
 
     count: (filter: EventFilter, { above, below }: IdBounds): Promise<number> =>
-      events.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }),
+      events.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }, WITHIN_A_CALL),
 
     /** Nothing if there is no such event. */
     async erasePayload(project: string, _id: string): Promise<EventDoc | undefined> {

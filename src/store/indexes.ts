@@ -77,7 +77,11 @@ export const INDEXES: Record<string, IndexDescription[]> = {
       key: { project: 1, [field]: 1, _id: 1 },
     })),
   ],
-  jobs: [BY_PROJECT, { name: "unfinished", key: { region: 1, freeAt: 1 }, ...onlyWith("freeAt") }],
+  jobs: [
+    BY_PROJECT,
+    { name: "turns", key: { region: 1, project: 1, freeAt: 1 }, ...onlyWith("freeAt") },
+    { name: "ended", key: { completedAt: 1 }, ...onlyWith("completedAt") },
+  ],
   rollups: [
     { name: "by_time", key: { project: 1, period: 1, at: 1 } },
     {

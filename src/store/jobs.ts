@@ -3,6 +3,7 @@ import { clock } from "../base/clock.js";
 import type { Scope } from "../model/scope.js";
 import type { DeliveryFilter } from "./deliveries.js";
 import { findRange, type IdBounds, type IdRange } from "./paging.js";
+import { removeSome } from "./remove-some.js";
 
 export type JobStatus = "queued" | "running" | "completed" | "canceled" | "failed";
 
@@ -32,6 +33,8 @@ export type JobDoc<Kind extends JobTask["kind"] = JobTask["kind"]> = JobTask &
     freeAt?: Date;
     /** How many steps were begun. Only the latest may save its progress. */
     steps: number;
+    /** How many of them were begun since its progress was last saved. */
+    tries?: number;
   };
 
 /** Jobs that concern no one project are stored under this. */
@@ -63,13 +66,21 @@ export function createJobStore(db: Db) {
     countUnfinished: ({ project, application }: Scope): Promise<number> =>
       jobs.countDocuments({ project, application: application ?? { $exists: false }, ...UNFINISHED }),
 
-    /** Leases the job that has waited longest for a step, so that jobs take turns. */
-    async claim(region: string): Promise<JobDoc | undefined> {
-      const free = { region, ...UNFINISHED, $expr: { $lte: ["$freeAt", "$$NOW"] } };
-      const $set = { status: "running", freeAt: { $add: ["$$NOW", STEP_LEASE_MS] }, steps: { $add: ["$steps", 1] } };
-      return (
-        (await jobs.findOneAndUpdate(free, [{ $set }], { sort: { freeAt: 1 }, returnDocument: "after" })) ?? undefined
-      );
+    /** Leases a job for a step: of the first project after `afterProject` that has one, the job that has waited longest. */
+    async claim(region: string, afterProject?: string): Promise<JobDoc | undefined> {
+      const project = afterProject === undefined ? undefined : { $gt: afterProject };
+      const free = { region, project, ...UNFINISHED, $expr: { $lte: ["$freeAt", "$$NOW"] } };
+      const $set = {
+        ...{ status: "running", freeAt: { $add: ["$$NOW", STEP_LEASE_MS] } },
+        ...{ steps: { $add: ["$steps", 1] }, tries: { $add: [{ $ifNull: ["$tries", 0] }, 1] } },
+      };
+      const options = { sort: { project: 1, freeAt: 1 }, returnDocument: "after" } as const;
+      return (await jobs.findOneAndUpdate(free, [{ $set }], options)) ?? undefined;
+    },
+
+    /** Ends a step that failed, and lets the next begin after `delayMs`. */
+    async putOff({ _id, steps }: JobDoc, delayMs: number): Promise<void> {
+      await jobs.updateOne({ _id, steps, ...UNFINISHED }, [{ $set: { freeAt: { $add: ["$$NOW", delayMs] } } }]);
     },
 
     /** Ends a step. A job that was canceled meanwhile keeps that status, and gets the step's counts. */
@@ -80,6 +91,7 @@ export function createJobStore(db: Db) {
       );
       const $set = {
         ...Object.fromEntries(literals),
+        tries: 0,
         status: ifRunning(status, "$status"),
         completedAt: ifRunning(completedAt ?? "$$REMOVE", "$completedAt"),
         freeAt: ifRunning(status === "running" ? "$$NOW" : "$$REMOVE", "$freeAt"),
@@ -96,8 +108,7 @@ export function createJobStore(db: Db) {
       return get(scope, _id);
     },
 
-    async removeEndedBefore(time: number): Promise<void> {
-      await jobs.deleteMany({ completedAt: { $lt: time } });
-    },
+    /** Returns whether there were any. */
+    removeSomeEndedBefore: (time: number): Promise<boolean> => removeSome(jobs, { completedAt: { $lt: time } }),
   };
 }

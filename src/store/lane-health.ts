@@ -30,12 +30,5 @@ export function createLaneHealthStore(db: Db) {
     async remove(lanes: string[]): Promise<void> {
       await health.deleteMany({ _id: { $in: lanes } }, UNJOURNALED);
     },
-    /** Forgets the hook targets and unregistered destinations of a project that have not failed since `time`. */
-    async forgetDestinations(project: string, time: number): Promise<void> {
-      await health.deleteMany({
-        _id: { $gt: `${project}/hook_`, $lt: `${project}/urm` },
-        lastFailureAt: { $lt: time },
-      });
-    },
   };
 }

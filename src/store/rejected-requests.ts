@@ -1,8 +1,10 @@
 import type { Db } from "mongodb";
+import { idBoundary } from "../base/ids.js";
 import { LIMITS } from "../base/limits.js";
 import type { EventDoc } from "../model/event.js";
 import { UNJOURNALED } from "./connection.js";
 import { findRange, type IdRange } from "./paging.js";
+import { removeSome } from "./remove-some.js";
 
 /** A request with a bad signature, in the shape of an accepted one. Its payload may be cut short. */
 export type RejectedDoc = Pick<EventDoc, "_id" | "project" | "payload" | "contentType" | "headers" | "channel"> &
@@ -25,8 +27,11 @@ export function createRejectedRequestStore(db: Db) {
       (await rejected.findOne({ _id, project })) ?? undefined,
     list: (filter: { project: string; hook: string; channel?: string }, range: IdRange): Promise<RejectedDoc[]> =>
       findRange(rejected, filter, range).toArray(),
-    async removeAll(project: string, which: { hook: string } | { _id: { $lt: string } }): Promise<void> {
+    async removeAll(project: string, which: { hook: string }): Promise<void> {
       await rejected.deleteMany({ project, ...which });
     },
+    /** Returns whether there were any. */
+    removeSomeBefore: (project: string, time: number): Promise<boolean> =>
+      removeSome(rejected, { project, _id: { $lt: idBoundary("evt", time) } }),
   };
 }

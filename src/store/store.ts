@@ -5,6 +5,7 @@ import type { Cipher } from "../base/secret-box.js";
 import { createApiKeyStore } from "./api-keys.js";
 import { createApplicationStore } from "./applications.js";
 import { createAuditStore } from "./audit.js";
+import { createBookmarkStore } from "./bookmarks.js";
 import { createClaimStore } from "./claims.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
 import { createDeadLetterStore } from "./dead-letters.js";
@@ -93,6 +94,7 @@ export async function openStore(options: StoreOptions) {
     applications: createApplicationStore(db),
     audit: createAuditStore(db),
     claims: createClaimStore(db),
+    bookmarks: createBookmarkStore(db),
     disposal: createDisposalStore(db),
     eventTypes: createEventTypeStore(db),
     jobs: createJobStore(db),

@@ -14,6 +14,7 @@ const node = useNode({ HOOKWRIGHT_ROLE: "api" });
 async function startPass({ onTestFinished }) {
   const worker = await node.installation.startNode({ HOOKWRIGHT_ROLE: "worker" });
   onTestFinished(() => worker.stop());
+  return worker;
 }
 
 test("retention removes finished records, and nothing that waits, is dead or is young", async (context) => {
@@ -104,18 +105,114 @@ test("a deleted project is purged, and its neighbour is not", async (context) =>
   async function collectionsNaming({ project }) {
     const names = [];
     for (const collection of await db.collections()) {
-      const own = { $regex: `^${project}` };
+      const own = { $regex: project };
       if (await collection.findOne({ $or: [{ project: own }, { _id: own }] })) names.push(collection.collectionName);
     }
     return names;
   }
   const before = await collectionsNaming(neighbour);
+  for (const name of ["bookmarks", "rollup_corrections"])
+    await db.collection(name).insertOne({ _id: `${doomed.project}:test` });
+  await db
+    .collection("counters")
+    .updateOne({ _id: `position ${doomed.project}` }, { $inc: { value: 1 } }, { upsert: true });
   await createApi(node.url, ADMIN_KEY).delete(`/v1/projects/${doomed.project}`);
   await db.collection("projects").updateOne({ _id: doomed.project }, { $inc: { deletedAt: -HOUR } });
 
   await startPass(context);
 
   await expect.poll(() => collectionsNaming(doomed)).toEqual([]);
-  expect(await collectionsNaming(neighbour)).toEqual(expect.arrayContaining(before));
+  const lasting = before.filter((name) => name !== "stale_rollups");
+  expect(await collectionsNaming(neighbour)).toEqual(expect.arrayContaining(lasting));
   expect(await neighbour.all("/v1/deliveries")).toHaveLength(2);
+});
+
+test("what must stay is not read again until the daily walk, which removes it once it may go", async (context) => {
+  const own = await ownProject(node, context);
+  const to = await own.endpoint({ state: "paused" });
+  const stored = async () => idsOf(await own.all("/v1/events?order=asc"));
+  async function passUntil(remaining) {
+    const worker = await startPass(context);
+    await expect.poll(stored).toEqual(eventIdsOf(remaining));
+    await worker.stop();
+  }
+  const old = await own.stage(["dead", "queued", "dead"].map((status) => own.aged(40 * DAY, [{ to, status }])));
+  await own.stage([own.aged(39 * DAY, [{ to }])]);
+  const bookmarks = own.db.collection("bookmarks");
+  const first = await startPass(context);
+  await expect.poll(() => bookmarks.countDocuments({ _id: own.project })).toBe(1);
+  await first.stop();
+
+  await own.post("/v1/dlq/archive", { ids: rowIdsOf([old[0]]) });
+  await own.post(`/v1/deliveries/${old[1].rows[0]._id}/cancel`);
+  await own.stage([own.aged(38 * DAY, [{ to }])]);
+  await passUntil(old);
+
+  await bookmarks.updateOne({ _id: own.project }, { $inc: { nextWalkAt: -DAY } });
+  await passUntil([old[2]]);
+});
+
+test("a project whose retention fails does not keep another's from running", async (context) => {
+  const [broken, other] = [await ownProject(node, context), await ownProject(node, context)];
+  await broken.stage([broken.aged(40 * DAY, [])]);
+  await broken.db.collection("events").updateMany({ project: broken.project }, { $unset: { targets: 1 } });
+  context.onTestFinished(() => broken.db.collection("events").deleteMany({ project: broken.project }));
+  await other.stage([other.aged(40 * DAY, [])]);
+
+  const worker = await startPass(context);
+
+  await expect.poll(() => other.all("/v1/events")).toEqual([]);
+  await expect.poll(() => worker.logs()).toContainEqual(expect.objectContaining({ tenant: broken.project }));
+});
+
+test("health records go once their endpoint, hook or project has, or their URL has long been quiet", async (context) => {
+  const own = await ownProject(node, context);
+  const [endpoint, hook] = [await own.endpoint(), await own.post("/v1/hooks", { name: "relay" })];
+  const recordOf = (name: string, age = 0, project = own.project) => ({
+    _id: `${project}/${name}`,
+    lastFailureAt: Date.now() - age,
+  });
+  const kept = [recordOf(endpoint.id, 40 * DAY), recordOf(`${hook.id}/url_a`), recordOf("url_a")];
+  const health = own.db.collection("lane_health");
+  await health.deleteMany();
+  await health.insertMany([
+    ...kept,
+    ...countTo(600).map((index) => recordOf(`ep_${index}`)),
+    ...[recordOf("hook_gone/url_a"), recordOf(`${hook.id}/url_b`, 40 * DAY), recordOf("url_b", 40 * DAY)],
+    recordOf("url_a", 0, "prj_purged"),
+  ]);
+  await own.db.collection("bookmarks").deleteOne({ _id: "lane_health" });
+
+  await startPass(context);
+
+  await expect.poll(() => health.find().sort({ _id: 1 }).toArray()).toEqual(kept);
+});
+
+test("a listener without a stream is paused though it gets no traffic, and removed a week later", async (context) => {
+  const own = await ownProject(node, context);
+  const create = () => own.post("/v1/listeners", { event_types: ["never"] });
+  const [heard, killed] = [await create(), await create()];
+  const streamsNode = await node.installation.startNode({ HOOKWRIGHT_ROLE: "api" });
+  const leaving = new AbortController();
+  context.onTestFinished(() => leaving.abort());
+  for (const [{ url }, { id }] of [
+    [node, heard],
+    [streamsNode, killed],
+  ]) {
+    const headers = { authorization: `Bearer ${own.key}` };
+    const { body } = await fetch(`${url}/v1/listeners/${id}/stream`, { headers, signal: leaving.signal });
+    body.pipeTo(new WritableStream()).catch(() => {});
+    await own.until(`/v1/endpoints/${id}`, { state: "active" });
+  }
+  await streamsNode.stop("SIGKILL");
+
+  const worker = await startPass(context);
+  await own.until(`/v1/endpoints/${killed.id}`, { state: "paused" });
+  await worker.stop();
+  expect((await own.get(`/v1/endpoints/${heard.id}`)).state).toBe("active");
+
+  await own.post(`/v1/endpoints/${heard.id}/pause`);
+  await own.db.collection("endpoints").updateMany({ project: own.project }, { $inc: { stateSince: -8 * DAY } });
+  await startPass(context);
+  await expect.poll(async () => idsOf(await own.all("/v1/endpoints"))).toEqual([heard.id]);
 });

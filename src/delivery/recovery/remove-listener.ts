@@ -1,3 +1,4 @@
+import type { Steps } from "../../base/chore.js";
 import { idsOf } from "../../base/grouping.js";
 import type { ConfigChanges } from "../../config/config-changes.js";
 import { NOBODY_LISTENS } from "../../destinations/listener/listeners.js";
@@ -8,14 +9,25 @@ import { withState } from "../../model/endpoint.js";
 import type { Store } from "../../store/store.js";
 import type { Settler } from "../outcomes/settler.js";
 
+export interface ListenerRemovalParts {
+  store: Pick<Store, "deliveries" | "endpoints">;
+  changes: Pick<ConfigChanges, "apply" | "modifyEndpoint">;
+  settler: Pick<Settler, "around">;
+}
+
+export async function removeListener(parts: ListenerRemovalParts, listener: EndpointDoc): Promise<void> {
+  for await (const _ of listenerRemoval(parts, listener));
+}
+
 /** Its waiting deliveries are canceled first, since nobody wants them in the DLQ. */
-export async function removeListener(
-  { store, changes, settler }: { store: Store; changes: ConfigChanges; settler: Settler },
+export async function* listenerRemoval(
+  { store, changes, settler }: ListenerRemovalParts,
   { project, _id }: EndpointDoc,
-): Promise<void> {
+): Steps {
   await changes.modifyEndpoint({ project }, _id, (endpoint) => withState(endpoint, "disabled", NOBODY_LISTENS));
   for (const status of UNFINISHED) {
     for (;;) {
+      yield;
       const rows: DeliveryRow[] = [];
       for await (const row of store.deliveries.list(
         { project, endpoint: _id, status },
