@@ -35,6 +35,8 @@ interface SandboxOptions {
 
 const MAX_INTERRUPTIONS = 4;
 const EXPIRY_EVERY_MS = 100;
+/** In evaluations. Their callers all go on in one round of the event loop, so the rest wait for the next batch. */
+const EXPIRIES_AT_ONCE = 8192;
 const STOPPING = "the server is stopping";
 
 /** A queue that projects share fairly, and the process that works it off, which runs only while it is needed. */
@@ -57,8 +59,14 @@ export function createSandbox({ speed, limits, log, onOverrun }: SandboxOptions)
   function expireWaitingJobs(): void {
     const now = performance.now();
     if (now - expiredAt < EXPIRY_EVERY_MS) return;
-    expiredAt = now;
-    for (const job of queue.removeWhere(({ deadline }) => deadline < now)) {
+    let room = EXPIRIES_AT_ONCE;
+    const late = queue.removeWhere(({ deadline, sources }) => {
+      if (deadline >= now || room <= 0) return false;
+      room -= sources.length;
+      return true;
+    });
+    if (room > 0) expiredAt = now;
+    for (const job of late) {
       if (job.quick) cutOffRest(job, "it waited too long for its turn");
       else job.reject(unavailable("this project's expressions waited too long for their turn"));
     }
