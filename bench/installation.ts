@@ -3,8 +3,12 @@ import { readFileSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
+import { waitAtMost } from "../src/base/timing.js";
 import { spawnHookwright } from "../test/support/server-process.js";
 import type { Defer } from "./service.js";
+
+/** A node that a load has left stuck is killed after this long. */
+const STOP_PATIENCE_MS = 30_000;
 
 export type Role = "all" | "api" | "worker";
 
@@ -57,7 +61,8 @@ export async function createInstallation(defer: Defer) {
     );
     const logLinesWith = (text: string) => output.stdout.split("\n").filter((line) => line.includes(text));
     defer(async () => {
-      await stop();
+      await waitAtMost(STOP_PATIENCE_MS, stop());
+      await stop("SIGKILL");
       const errors = logLinesWith('"level":"error"');
       if (errors.length > 0) console.error(`The server logged ${errors.length} errors. The first: ${errors[0]}`);
     });

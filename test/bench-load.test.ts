@@ -3,6 +3,8 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { type QuietEvent, summarise } from "../bench/isolation/quiet-record.js";
+import { missesOf } from "../bench/isolation/report.js";
 import { createLedger, isFailure } from "../bench/ledger.js";
 import { startMeter } from "../bench/meter.js";
 
@@ -58,4 +60,29 @@ test("an event that reaches another application's endpoint is misrouted, and sti
   }
 
   expect(ledger.faults).toEqual({ missing: 1, duplicates: 0, misrouted: 1, refused: 0 });
+});
+
+const ON_TIME: QuietEvent = { sentAt: 0, arrivedAt: [1000] };
+const CALM = { name: "load", loadSeconds: 1, hostile: { summary: "" }, lostLeases: 0, peakMb: 600, hasCrashed: false };
+
+test.each<[string[], QuietEvent[], object?]>([
+  [[], [ON_TIME]],
+  [["refusals"], [ON_TIME, { sentAt: 250, refusal: "503", arrivedAt: [] }]],
+  [["duplicates"], [{ sentAt: 0, arrivedAt: [5, 5000] }]],
+  [["missing"], [ON_TIME, { sentAt: 250, arrivedAt: [] }]],
+  [["delay"], [{ sentAt: 0, arrivedAt: [1001] }, ON_TIME]],
+  [["delay"], []],
+  [["leases", "memory", "crash"], [ON_TIME], { lostLeases: 1, peakMb: 601, hasCrashed: true }],
+  [["its own outcome"], [ON_TIME], { hostile: { summary: "", isWrong: true } }],
+])("a hostile load is judged to miss %j", (misses, events, changes = {}) => {
+  expect(missesOf({ ...CALM, quiet: summarise(events), ...changes })).toEqual(misses);
+});
+
+test("the delay of an event that was published before a worker was ready counts from its readiness", () => {
+  const events = [
+    { sentAt: 100, arrivedAt: [5200] },
+    { sentAt: 6100, arrivedAt: [6400] },
+  ];
+
+  expect(summarise(events, 5000)).toMatchObject({ worstDelayMs: 300, worstSentAfterMs: 6000 });
 });
