@@ -1,7 +1,9 @@
 import type { AttemptResult, DeliveryStatus, DlqReason } from "./delivery.js";
 
 /** Durations are counted in buckets that each span this factor, so even a rounded percentile is within 5 %. */
-export const BUCKET_FACTOR = 1.05;
+const BUCKET_FACTOR = 1.05;
+
+export const bucketOf = (ms: number): number => Math.floor(Math.log(ms + 1) / Math.log(BUCKET_FACTOR));
 
 /** Deliveries by status and, if dead, by reason; attempts by result and by bucket; and the attempts' time in all. */
 export type Counts = Partial<

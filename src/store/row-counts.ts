@@ -1,9 +1,9 @@
 // Counts delivery rows for the roll-ups, a bounded number at a time.
 import type { Db, Document } from "mongodb";
 import { idBoundary } from "../base/ids.js";
-import { LIMITS } from "../base/limits.js";
-import { addCounts, BUCKET_FACTOR, type Counts } from "../model/counts.js";
+import { bucketOf, type Counts } from "../model/counts.js";
 import { type AttemptResult, DELIVERY_STATUSES, type DeliveryStatus, type DlqReason } from "../model/delivery.js";
+import { WITHIN_A_CALL } from "./paging.js";
 import { PERIODS } from "./rollups.js";
 
 export interface LaneCount {
@@ -15,32 +15,35 @@ export interface LaneCount {
 }
 
 interface RowGroup extends Omit<LaneCount, "counts"> {
-  _id: { lane: string; status: DeliveryStatus; reason?: DlqReason; result?: AttemptResult; bucket: number | null };
-  attempts: number;
-  ms: number;
+  _id: { lane: string; status: DeliveryStatus; reason?: DlqReason; result?: AttemptResult };
+  durations: number[];
 }
 
-const BUCKET = { $floor: { $divide: [{ $ln: { $add: ["$log.durationMs", 1] } }, Math.log(BUCKET_FACTOR)] } };
+/** A group for each bucket too would make five times as many for a quiet lane, and each costs 10 µs to decode. */
 const GROUPING = [
   { $unwind: { path: "$log", includeArrayIndex: "nth", preserveNullAndEmptyArrays: true } },
   {
     $group: {
-      _id: { lane: "$lane", status: "$status", reason: "$reason", result: "$log.result", bucket: BUCKET },
+      _id: { lane: "$lane", status: "$status", reason: "$reason", result: "$log.result" },
       application: { $first: "$application" },
       rows: { $sum: { $cond: ["$nth", 0, 1] } },
-      attempts: { $sum: 1 },
-      ms: { $sum: "$log.durationMs" },
+      durations: { $push: "$log.durationMs" },
       lastId: { $max: "$_id" },
     },
   },
 ];
 
-function countsOfGroup({ _id: { status, reason, result, bucket }, rows, attempts, ms }: RowGroup): Counts {
-  const counts: Counts = { [`status:${status}`]: rows };
-  if (status === "dead") counts[`dead:${reason as DlqReason}`] = rows;
-  return result
-    ? Object.assign(counts, { [`result:${result}`]: attempts, [`bucket:${bucket}`]: attempts, ms })
-    : counts;
+function addGroup(counts: Counts, { _id: { status, reason, result }, rows, durations }: RowGroup): void {
+  const add = (name: keyof Counts, amount: number): void => {
+    if (amount !== 0) counts[name] = (counts[name] ?? 0) + amount;
+  };
+  add(`status:${status}`, rows);
+  if (status === "dead") add(`dead:${reason as DlqReason}`, rows);
+  if (result) add(`result:${result}`, durations.length);
+  for (const ms of durations) {
+    add(`bucket:${bucketOf(ms)}`, 1);
+    add("ms", ms);
+  }
 }
 
 export function createRowCountStore(db: Db) {
@@ -53,11 +56,11 @@ export function createRowCountStore(db: Db) {
       { $limit },
       ...GROUPING,
     ];
-    const options = { hint: "by_lane", maxTimeMS: LIMITS.callMs, batchSize: 1000 };
+    const options = { hint: "by_lane", batchSize: 1000, ...WITHIN_A_CALL };
     const byLane = new Map<string, LaneCount>();
     for await (const group of db.collection("deliveries").aggregate<RowGroup>(pipeline, options)) {
       const sum = byLane.get(group._id.lane) ?? { counts: {}, rows: 0, lastId: "" };
-      addCounts(sum.counts, countsOfGroup(group));
+      addGroup(sum.counts, group);
       sum.rows += group.rows;
       sum.application ??= group.application ?? undefined;
       if (group.lastId > sum.lastId) sum.lastId = group.lastId;

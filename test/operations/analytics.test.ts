@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { timeOfId } from "../../src/base/ids.js";
-import { BUCKET_FACTOR, percentileOf } from "../../src/model/counts.js";
+import { bucketOf, percentileOf } from "../../src/model/counts.js";
 import { DELIVERY_STATUSES } from "../../src/model/delivery.js";
 import { createRollupStore } from "../../src/store/rollups.js";
 import { ONE_ATTEMPT } from "../deliver/harness.js";
@@ -158,8 +158,7 @@ test("stats and analytics agree with a direct count, whatever has happened to th
 test("a percentile is within 5 % at every duration", () => {
   const wrong = [];
   for (let ms = 0; ms <= 120_000; ms++) {
-    const bucket = Math.floor(Math.log(ms + 1) / Math.log(BUCKET_FACTOR));
-    if (Math.abs(percentileOf({ [`bucket:${bucket}`]: 1 }, 0.5) - ms) > ms * 0.05) wrong.push(ms);
+    if (Math.abs(percentileOf({ [`bucket:${bucketOf(ms)}`]: 1 }, 0.5) - ms) > ms * 0.05) wrong.push(ms);
   }
   expect(wrong).toEqual([]);
 });
