@@ -1,4 +1,5 @@
 import { Code } from "@connectrpc/connect";
+import { LIMITS } from "./limits.js";
 
 /** A reason that the process cannot start. Its message is for the operator, and is shown without a stack. */
 export class StartupError extends Error {}
@@ -43,6 +44,12 @@ export function invalidRequest(message: string): ApiError {
 export function tooLarge(field: string, problem: string): ApiError {
   const options = { fields: { [field]: [problem] }, httpStatus: 413 };
   return new ApiError(Code.InvalidArgument, `${field}: ${problem}`, options);
+}
+
+export function tooManyItems(): ApiError {
+  const limits = `${LIMITS.requestItems} items in a batch, or ${LIMITS.messageItems} in one event or other request`;
+  const message = `lists and maps hold more than the limit of ${limits}`;
+  return new ApiError(Code.InvalidArgument, message, { httpStatus: 413 });
 }
 
 export function notFound(kind: string, id: string): ApiError {

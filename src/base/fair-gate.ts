@@ -4,13 +4,21 @@ import { Tally } from "./tally.js";
 /** Runs a task once its tenant has a slot. Callers bound how many tasks may wait. */
 export type FairGate = <T>(tenant: string, task: () => Promise<T>) => Promise<T>;
 
+interface Slots {
+  total: number;
+  perTenant: number;
+  /** So many of the total go only to a tenant that has no task running, so that a few slow tenants cannot take all. */
+  reserved?: number;
+}
+
 /** Lets at most `perTenant` tasks of one tenant run at once, and `total` in all. Waiting tenants take turns. */
-export function createFairGate({ total, perTenant }: { total: number; perTenant: number }): FairGate {
+export function createFairGate({ total, perTenant, reserved = 0 }: Slots): FairGate {
   const running = new Tally();
   const waiting = new RoundRobin<() => void>();
 
   function takeSlot(tenant: string): boolean {
-    if (running.total >= total || running.of(tenant) >= perTenant) return false;
+    const held = running.of(tenant);
+    if (held >= perTenant || running.total >= (held > 0 ? total - reserved : total)) return false;
     running.add(tenant, 1);
     return true;
   }
@@ -21,7 +29,7 @@ export function createFairGate({ total, perTenant }: { total: number; perTenant:
       return await task();
     } finally {
       running.add(tenant, -1);
-      waiting.shift(takeSlot)?.();
+      for (let admit = waiting.shift(takeSlot); admit; admit = waiting.shift(takeSlot)) admit();
     }
   };
 }

@@ -1,12 +1,9 @@
 // Finds the parts of JSON text without rebuilding it, so that a payload keeps its bytes.
-// The span functions expect text that has passed `parseJson`.
+// The span functions expect text that is known to be JSON.
 import { describeError, invalidField } from "./errors.js";
+import { type Span, scanningJson, stringAt } from "./json-scan.js";
 import { LIMITS } from "./limits.js";
-
-export interface Span {
-  start: number;
-  end: number;
-}
+import { atOnce, type Steps } from "./steps.js";
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -30,8 +27,8 @@ function endOfString(text: string, start: number): number {
   return text.length;
 }
 
-/** Where the value at `start` ends. `onOpen` hears of each object and list, with its depth. Safe on any text. */
-function endOfValue(text: string, start: number, onOpen?: (depth: number) => void): number {
+/** Where the value at `start` ends. */
+function endOfValue(text: string, start: number): number {
   let depth = 0;
   let at = start;
   for (const { length } = text; at < length; at++) {
@@ -39,58 +36,56 @@ function endOfValue(text: string, start: number, onOpen?: (depth: number) => voi
     if (char === QUOTE) at = endOfString(text, at) - 1;
     else if (depth === 0 && (char === COMMA || char <= 0x20 || closes(char))) break;
     else if (closes(char)) depth--;
-    else if (opens(char)) {
-      depth++;
-      onOpen?.(depth);
-    }
+    else if (opens(char)) depth++;
   }
   return at;
 }
 
-/** Before the parse, in which two bytes can become a hundred. Throws a SyntaxError whose message completes "it ...". */
-function checkShape(text: string, maxDepth: number): void {
-  // Counting the openers is much quicker than following them.
-  let openers = 0;
-  for (const opener of "{[") {
-    for (let at = text.indexOf(opener); at >= 0 && openers <= maxDepth; at = text.indexOf(opener, at + 1)) openers++;
-  }
-  if (openers <= maxDepth) return;
-  let opened = 0;
-  endOfValue(text, skipSpace(text, 0), (depth) => {
-    if (depth > maxDepth) throw new SyntaxError(`is nested more than ${maxDepth} levels deep`);
-    if (++opened > LIMITS.jsonContainers)
-      throw new SyntaxError(`has more than ${LIMITS.jsonContainers} objects and lists`);
-  });
-}
-
 /** Parses JSON. Throws a SyntaxError whose message completes "it ...". */
 export function parseJson(text: string, maxDepth: number): unknown {
-  checkShape(text, maxDepth);
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new SyntaxError(`is not valid JSON (${describeError(error)})`);
-  }
+  atOnce(scanningJson(text, { maxDepth }));
+  return JSON.parse(text);
 }
 
-/** Refuses a field that does not hold JSON text. If that was parsed as part of a body, only its shape is in doubt. */
-export function checkJson(field: string, text: string, wasParsed = false): void {
+/** Refuses a field that does not hold JSON text. */
+export function* checkingJson(field: string, text: string): Steps<void> {
   try {
-    (wasParsed ? checkShape : parseJson)(text, LIMITS.jsonDepth);
+    yield* scanningJson(text, { maxDepth: LIMITS.jsonDepth });
   } catch (error) {
     throw invalidField(field, describeError(error));
   }
 }
 
+export function checkJson(field: string, text: string, wasChecked = false): void {
+  if (!wasChecked) atOnce(checkingJson(field, text));
+}
+
+/**
+ * Checks JSON text as `parseJson` does, and builds only the members that have one of these names, `levels` deep. Every
+ * other object or list is empty.
+ */
+export function* skimmingJson(text: string, names: readonly string[], levels: number): Steps<Record<string, unknown>> {
+  const spans = new Map<string, Span>();
+  const picker = { depth: 1, names, onPicked: (name: string, span: Span) => spans.set(name, span) };
+  yield* scanningJson(text, { maxDepth: LIMITS.jsonDepth, picker });
+  const members: Record<string, unknown> = {};
+  for (const [name, { start, end }] of spans) {
+    const value = text.slice(start, end);
+    if (value[0] === "{") members[name] = levels > 1 ? yield* skimmingJson(value, names, levels - 1) : {};
+    else members[name] = value[0] === "[" ? [] : JSON.parse(value);
+  }
+  return members;
+}
+
 /** The members of the object that starts at `start`, in order, repeated names included. */
-export function memberSpans(text: string, start: number): (Span & { name: string })[] {
+export function memberSpans(text: string, start: number, most = text.length): (Span & { name: string })[] {
   const members = [];
   let at = skipSpace(text, skipSpace(text, start) + 1);
-  while (text.charCodeAt(at) === QUOTE) {
+  while (members.length < most && text.charCodeAt(at) === QUOTE) {
     const nameEnd = endOfString(text, at);
     const valueStart = skipSpace(text, skipSpace(text, nameEnd) + 1);
     const end = endOfValue(text, valueStart);
-    members.push({ name: JSON.parse(text.slice(at, nameEnd)) as string, start: valueStart, end });
+    members.push({ name: stringAt(text, at, nameEnd), start: valueStart, end });
     at = skipSpace(text, end);
     if (text.charCodeAt(at) === COMMA) at = skipSpace(text, at + 1);
   }

@@ -2,7 +2,7 @@
 // turn is given in each round of the loop, so everyone's sockets are served between any two slices.
 import { RoundRobin } from "./round-robin.js";
 
-const SLICE_MS = 5;
+export const SLICE_MS = 5;
 /** Reading the clock costs about as much as a small item does. */
 const ITEMS_PER_LOOK = 16;
 
@@ -40,16 +40,22 @@ export async function mapInTurns<Item, Result>(
 /** The time that each tenant's `timed` work has taken in this round of the event loop. */
 const spentMs = new Map<string, number>();
 
+export function spend(tenant: string, ms: number): void {
+  if (spentMs.size === 0) setImmediate(() => spentMs.clear());
+  spentMs.set(tenant, (spentMs.get(tenant) ?? 0) + ms);
+}
+
+export const sliceLeftMs = (tenant: string): number => SLICE_MS - (spentMs.get(tenant) ?? 0);
+
 /** Runs work that counts towards the tenant's slice of this round, whichever of its requests it is for. */
 export function timed<Result>(tenant: string, work: () => Result): Result {
   const startedAt = performance.now();
   try {
     return work();
   } finally {
-    if (spentMs.size === 0) setImmediate(() => spentMs.clear());
-    spentMs.set(tenant, (spentMs.get(tenant) ?? 0) + performance.now() - startedAt);
+    spend(tenant, performance.now() - startedAt);
   }
 }
 
 /** Whether the tenant should wait for a turn before more `timed` work. */
-export const hasSpentSlice = (tenant: string): boolean => (spentMs.get(tenant) ?? 0) >= SLICE_MS;
+export const hasSpentSlice = (tenant: string): boolean => sliceLeftMs(tenant) <= 0;

@@ -9,7 +9,6 @@ export interface ChangeFeed {
   announce(project: string, events: string[]): void;
   /** Resolves once the listener hears all that follows. Returns the function that stops it. */
   follow(project: string, listener: Listener): Promise<() => void>;
-  followers(project: string): number;
 }
 
 export function createChangeFeed(redis: RedisLink, namespace: string): ChangeFeed {
@@ -21,6 +20,5 @@ export function createChangeFeed(redis: RedisLink, namespace: string): ChangeFee
       for (const some of chunksOf(events, 2000)) redis.publish(channelOf(project), some.join(" ")).catch(() => {});
     },
     follow: (project, listener) => channels.follow(channelOf(project), (message) => listener(message.split(" "))),
-    followers: (project) => channels.followers(channelOf(project)),
   };
 }

@@ -66,10 +66,10 @@ export function createListenerLink(redis: RedisLink, namespace: string) {
         unfollow();
       }
     },
-    /** Returns the function that stops it. */
-    async serve(endpoint: string, onRequest: (request: ListenerRequest) => void): Promise<() => void> {
+    /** Returns the function that stops it. Each request is a `ListenerRequest` as JSON, which may be megabytes. */
+    async serve(endpoint: string, onRequest: (request: string) => void): Promise<() => void> {
       const stop = await channels.follow(channelOf(endpoint, "requests"), (message) => {
-        if (message !== PROBE) onRequest(JSON.parse(message));
+        if (message !== PROBE) onRequest(message);
       });
       await redis.publish(channelOf(endpoint, "answers"), NEW_STREAM).catch(() => {});
       return stop;

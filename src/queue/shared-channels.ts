@@ -21,6 +21,5 @@ export function createSharedChannels(redis: RedisLink) {
         redis.stopListening(channel);
       };
     },
-    followers: (channel: string): number => followed.get(channel)?.listeners.size ?? 0,
   };
 }

@@ -131,7 +131,7 @@ export function createDeliveryStore(db: Db) {
     ofEvents: (events: string[], filter: DeliveryFilter): AsyncIterable<DeliveryDoc> =>
       deliveries.find(
         { ...filterOf(filter), event: { $in: events } },
-        { projection: LAST_ATTEMPT_ONLY, hint: "by_event" },
+        { projection: LAST_ATTEMPT_ONLY, hint: "by_event", batchSize: 100 },
       ),
 
     /** An event's first rows, with their logs, a few at a time. */

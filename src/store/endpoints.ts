@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import type { EndpointDoc, EndpointState } from "../model/endpoint.js";
 import type { Scope } from "../model/scope.js";
-import { findRange, type IdRange } from "./paging.js";
+import { type IdRange, readRange } from "./paging.js";
 import { createRecords } from "./records.js";
 
 export function createEndpointStore(db: Db) {
@@ -13,7 +13,7 @@ export function createEndpointStore(db: Db) {
       filter: Scope & { state?: EndpointState },
       ids: { $in: string[] } | { $nin: string[] } | undefined,
       range: IdRange,
-    ): AsyncIterable<EndpointDoc> => findRange(endpoints, { ...filter, _id: ids }, range),
+    ): AsyncIterable<EndpointDoc> => readRange(endpoints, { ...filter, _id: ids }, range),
     async removeAll(project: string, application: string): Promise<void> {
       await endpoints.deleteMany({ project, application });
     },

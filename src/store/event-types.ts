@@ -1,6 +1,6 @@
 import type { Db } from "mongodb";
 import type { EventTypeDoc } from "../model/event-types.js";
-import { findRange, type IdRange } from "./paging.js";
+import { type IdRange, readRange } from "./paging.js";
 import { containing, createRecords } from "./records.js";
 
 interface EventTypeFilter {
@@ -16,7 +16,7 @@ export function createEventTypeStore(db: Db) {
     ...createRecords(types),
     search({ search, ...equal }: EventTypeFilter, range: IdRange): AsyncIterable<EventTypeDoc> {
       const $or = search ? [{ name: containing(search) }, { displayName: containing(search) }] : undefined;
-      return findRange(types, { ...equal, $or }, range);
+      return readRange(types, { ...equal, $or }, range);
     },
   };
 }

@@ -5,7 +5,7 @@ import type { Pair } from "../base/pairs.js";
 import type { EventContent, EventDoc, EventProgress, EventStatus } from "../model/event.js";
 import { EVENT_STATUSES } from "../model/event.js";
 import { duplicatesIn } from "./connection.js";
-import { findRange, type IdBounds, type IdRange, oneOrAll, WITHIN_A_CALL } from "./paging.js";
+import { type IdBounds, type IdRange, oneOrAll, readRange, WITHIN_A_CALL } from "./paging.js";
 
 export interface EventFilter {
   project: string;
@@ -82,8 +82,7 @@ export function createEventStore(db: Db) {
     contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
       events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),
 
-    list: (filter: EventFilter, range: IdRange): AsyncIterable<EventDoc> =>
-      findRange(events, filterOf(filter), range).batchSize(500),
+    list: (filter: EventFilter, range: IdRange): AsyncIterable<EventDoc> => readRange(events, filterOf(filter), range),
 
     count: (filter: EventFilter, { above, below }: IdBounds): Promise<number> =>
       events.countDocuments({ ...filterOf(filter), _id: { $gt: above, $lt: below } }, WITHIN_A_CALL),

@@ -1,6 +1,6 @@
 import type { Db } from "mongodb";
 import type { Change, ProjectDoc } from "../model/project.js";
-import { findRange, type IdRange } from "./paging.js";
+import { type IdRange, readRange } from "./paging.js";
 import { createRecords } from "./records.js";
 
 /** A node further behind than this many changes reloads the whole project. */
@@ -23,7 +23,7 @@ export function createProjectStore(db: Db) {
     among: (ids?: string[]): Promise<ProjectDoc[]> =>
       projects.find({ _id: ids && { $in: ids }, deletedAt: { $exists: false } }).toArray(),
     page: (ids: string[] | undefined, range: IdRange): AsyncIterable<ProjectDoc> =>
-      findRange(projects, { _id: ids && { $in: ids }, deletedAt: { $exists: false } }, range),
+      readRange(projects, { _id: ids && { $in: ids }, deletedAt: { $exists: false } }, range),
     /** Deleted ones included. */
     ofRegion: (region: string): Promise<ProjectDoc[]> => projects.find({ region }).toArray(),
     async logChange(project: string, change: Change): Promise<void> {

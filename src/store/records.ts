@@ -2,7 +2,7 @@ import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mon
 import { clock } from "../base/clock.js";
 import type { ConfigRecord } from "../model/config-record.js";
 import type { Scope } from "../model/scope.js";
-import { findRange, type IdRange } from "./paging.js";
+import { type IdRange, readRange } from "./paging.js";
 
 export interface Records<Doc extends ConfigRecord> {
   insert(doc: Doc): Promise<void>;
@@ -36,7 +36,7 @@ export function createRecords<Doc extends ConfigRecord>(collection: Collection<D
     },
     load: async (project, ids) =>
       ids?.length === 0 ? [] : collection.find<Doc>(where({ project, _id: ids && { $in: ids } })).toArray(),
-    list: (filter, range) => findRange(collection, filter, range),
+    list: (filter, range) => readRange(collection, filter, range),
     count: (project) => collection.countDocuments(where({ project })),
     async modify(scope, _id, change) {
       for (;;) {

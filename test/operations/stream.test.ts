@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import http2 from "node:http2";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { beforeAll, vi } from "vitest";
@@ -107,4 +109,41 @@ test.concurrent("open streams do not hold up a SIGTERM, and their readers learn 
   expect(await stopping.stop()).toBe(0);
 
   for (const watcher of watchers) await expect.poll(() => watcher.error).toBeDefined();
+});
+
+test("a project's streams share their queries", async ({ own, expect }) => {
+  const watchers = await Promise.all(countTo(30).map(() => watch("REST", own.key, { status: "delivered" })));
+  await own.db.setProfilingLevel("all");
+  const { id } = await own.post("/v1/events", { destination: own.receiver.url, payload: 1 });
+  for (const watcher of watchers) await expect.poll(() => eventsOf(watcher)).toEqual([id]);
+  await own.db.setProfilingLevel("off");
+  const reads = { "command.hint": "by_event", "command.filter.project": own.project };
+  expect([1, 2, 3]).toContain(await own.db.collection("system.profile").countDocuments(reads));
+  for (const { leave } of watchers) leave();
+});
+
+test("a stream that is not read holds up no other, and later says how much it missed", async ({
+  own,
+  expect,
+  onTestFinished,
+}) => {
+  const session = http2.connect(other.url);
+  onTestFinished(() => session.destroy());
+  const slow = session.request({ ":path": "/v1/deliveries/stream?status=delivered", "x-api-key": own.key });
+  await once(slow, "response");
+  const quick = await watch("REST", own.key, { status: "delivered" });
+  // Each change shows the URL twice, so these are more than a project may keep.
+  const { id } = await own.endpoint({ url: `${own.receiver.url}/${"a".repeat(8000)}` });
+  const events = Array(600).fill({ endpoint_id: id, payload: 1 });
+  for (const _ of countTo(2)) await own.post("/v1/events/batch", { events });
+  await expect.poll(() => eventsOf(quick).length).toBe(1200);
+
+  const told = { shown: 0, missed: 0 };
+  for await (const line of createInterface({ input: slow })) {
+    const { delivery, missed } = JSON.parse(line);
+    Object.assign(told, { shown: told.shown + Number(delivery !== null), missed: told.missed + missed });
+    if (told.shown + told.missed >= 1200) break;
+  }
+  expect(told.missed).toBeGreaterThan(0);
+  expect(told.shown + told.missed).toBe(1200);
 });

@@ -1,7 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { elementSpans, memberSpans, parseJson } from "../../src/base/json-text.js";
-import { fuzzRuns } from "../support/fuzzing.js";
+import { scanningJson } from "../../src/base/json-scan.js";
+import { elementSpans, memberSpans, parseJson, skimmingJson } from "../../src/base/json-text.js";
+import { atOnce } from "../../src/base/steps.js";
+import { damaged, fuzzRuns, unlessRefused } from "../support/fuzzing.js";
 
 fc.configureGlobal(fuzzRuns(300));
 
@@ -66,21 +68,53 @@ test("text is parsed as by JSON.parse up to the depth allowed, and refused beyon
   );
 });
 
-test("damaged text is refused exactly when JSON.parse refuses it", () => {
-  const outcomeOf = (parse) => {
-    try {
-      return parse();
-    } catch (error) {
-      return error.name;
-    }
-  };
+const scan = (text, options = {}) => atOnce(scanningJson(text, { maxDepth: 512, ...options }));
+
+function expectSameVerdict(text) {
+  const accepts = (check) => unlessRefused(() => [check(text)]) !== undefined;
+  expect({ text, isAccepted: accepts(scan) }).toEqual({ text, isAccepted: accepts(JSON.parse) });
+}
+
+test("a scan refuses damaged text exactly when JSON.parse does", () => {
+  const sound = fc.oneof(json.value, fc.json({ stringUnit: "binary" }));
   fc.assert(
-    fc.property(json.value, fc.nat(), fc.constantFrom("", ...'"\\[]{},\0'), (sound, place, char) => {
-      const at = place % sound.length;
-      const text = sound.slice(0, at) + char + sound.slice(at + 1);
-      expect(outcomeOf(() => parseJson(text, 12))).toEqual(outcomeOf(() => JSON.parse(text)));
-    }),
+    fc.property(damaged(sound, '"\\[]{},:\0\x1f\x7f\n\v\u00a0\ufeff-+.0eEux'), expectSameVerdict),
+    fuzzRuns(3000),
   );
+});
+
+test("a scan agrees with JSON.parse on every short run of tokens", () => {
+  const tokens = [...'[]{},:"\\ -+.01e', '"a"', "true", "u00e9"];
+  const longer = (texts) => texts.flatMap((text) => tokens.map((token) => text + token));
+  const two = longer(tokens);
+  for (const text of ["", ...tokens, ...two, ...longer(two)])
+    for (const whole of [text, `[${text}]`, `{"a"${text}}`]) expectSameVerdict(whole);
+});
+
+test.each([
+  ['{"a":1,}', 'expected a name in double quotes at position 7, but found "}"'],
+  ["[1 2]", 'expected a comma or ] at position 3, but found "2]"'],
+  ['"a\nb"', "expected a control character to be escaped at position 2"],
+  ['{"a":', "expected a value at position 5, but found the end"],
+])("a scan says what is wrong with %j, and where", (text, problem) => {
+  expect(() => scan(text)).toThrow(`is not valid JSON (${problem}`);
+});
+
+test("a long text is scanned in steps, and no further than its items allow", () => {
+  const text = `[${Array(500_000).fill(1)}]`;
+  expect([...scanningJson(text, { maxDepth: 1 })].length).toBeGreaterThan(10);
+  expect(scan(text)).toBe(500_000);
+  expect(scan(text, { maxItems: 10 })).toBeLessThan(50_000);
+});
+
+test("skimming builds only the members that are named, and the last of a name", () => {
+  const text = '{"id":1,"x":{"id":2},"\\u0069d":"3","event":{"type":"a","y":[],"event":{"id":4}},"type":[5]}';
+  expect(atOnce(skimmingJson(text, ["id", "type", "event"], 2))).toEqual({
+    id: "3",
+    event: { type: "a", event: {} },
+    type: [],
+  });
+  expect(atOnce(skimmingJson('[{"id":1}]', ["id"], 2))).toEqual({});
 });
 
 test("text with over a million objects and lists is refused, but brackets in strings do not count", () => {

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { readRawBody } from "../../src/api/transport/body-reader.js";
-import { send } from "../../src/api/transport/http.js";
+import { accountOf, send } from "../../src/api/transport/http.js";
 import { openPort } from "../../src/api/transport/port.js";
 import { FULL_BODY, RequestRoom } from "../../src/api/transport/request-room.js";
 import { sendError } from "../../src/api/transport/rest/rest-error.js";
@@ -29,13 +29,18 @@ async function until(condition) {
 
 /** Larger than the kernel's socket buffers. */
 const LARGE = Buffer.alloc(40 * MIB);
+const MEDIUM = LARGE.subarray(0, 15 * MIB);
 const ROUTES = {
   "/small": (_request, response) => send(response, 200, "{}"),
   "/large": (_request, response) => send(response, 200, LARGE),
+  "/medium": (request, response) => {
+    accountOf(request).willWrite(MEDIUM.length);
+    send(response, 200, MEDIUM);
+  },
   "/quiet": () => {},
   "/stream": (_request, response) => response.write(LARGE),
   "/body": (request, response) =>
-    readRawBody(request, new RequestRoom(64 * MIB).admit("", FULL_BODY)).catch((error) => sendError(response, error)),
+    readRawBody(request, new RequestRoom(64 * MIB).admit([""], FULL_BODY)).catch((error) => sendError(response, error)),
 };
 
 async function startPort(maxConnections?: number) {
@@ -43,7 +48,9 @@ async function startPort(maxConnections?: number) {
   const port = await openPort({ host: "127.0.0.1", port: 0, maxConnections }, (request, response) => {
     const call = { request, response, outlet: response.stream ?? response, closed: once(response, "close") };
     calls.push(call);
-    ROUTES[request.url](request, response);
+    const [path, tenant] = request.url.split("?");
+    if (tenant) accountOf(request).belongTo(tenant);
+    ROUTES[path](request, response);
   });
   onTestFinished(() => port.close(0));
   /** Resolves, once the handler has the request, to both ends. A deaf client reads no body. */
@@ -88,14 +95,24 @@ test("a stream whose client reads now and then goes on", async () => {
   expect(isCut()).toBe(false);
 });
 
-test("beyond 128 MiB of unread replies, the connections that hold most are dropped", async () => {
-  const port = await startPort();
-  const modest = await port.ask(2, "/small", { isDeaf: true });
-  const greedy = [];
-  while (greedy.length < 4) greedy.push(await port.ask(1, "/large", { isDeaf: true }));
-  pass(1);
-  expect([greedy.filter(({ isCut }) => isCut()).length, modest.isCut()]).toEqual([1, false]);
-});
+test.each([1, 2])(
+  "unread replies are cut off as they are written, at the tenant that holds most (HTTP/%i)",
+  async (version) => {
+    const port = await startPort();
+    const single = await port.ask(version, "/large?single", { isDeaf: true });
+    async function leaveUnread(tenant, count) {
+      const calls = [];
+      while (calls.length < count) calls.push(await port.ask(version, `/medium?${tenant}`, { isDeaf: true }));
+      await new Promise(setImmediate);
+      return () => calls.filter(({ isCut }) => !isCut()).length;
+    }
+
+    const greedy = await leaveUnread("greedy", 6);
+    expect(greedy()).toBe(4);
+    const modest = await leaveUnread("modest", 2);
+    expect([greedy(), modest(), single.isCut()]).toEqual([3, 2, false]);
+  },
+);
 
 test.each([1, 2])("a body that trickles is refused after a minute (HTTP/%i)", async (version) => {
   const { client, request, response, closed } = await (await startPort()).ask(version, "/body", { hasBody: true });
@@ -134,6 +151,16 @@ test("on a full port an idle connection gives way, and a busy one does not", asy
   await idle.client.closed;
   expect(await (await openRaw(port)).closed).toBe("");
   expect([busy.isCut(), second.isCut()]).toEqual([false, false]);
+});
+
+test("on a full port the tenant with the most connections gives way, though they are busy", async () => {
+  const port = await startPort(4);
+  const modest = await port.ask(1, "/small?modest");
+  await modest.closed;
+  const greedy = [];
+  while (greedy.length < 3) greedy.push(await port.ask(1, "/quiet?greedy"));
+  await port.ask(1, "/quiet");
+  expect([modest, ...greedy].map(({ isCut }) => isCut())).toEqual([false, true, false, false]);
 });
 
 test("more than 256 pipelined requests end the connection, and every reply is closed", async () => {

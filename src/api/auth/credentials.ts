@@ -8,6 +8,7 @@ import type { TokenDoc } from "../../store/tokens.js";
 
 /** How long another node goes on accepting a credential that was revoked. */
 const CACHE_MS = 800;
+const HASHES_PER_LOOK_UP = 500;
 
 export type Caller =
   | { kind: "anonymous" | "operator"; id?: undefined }
@@ -15,8 +16,8 @@ export type Caller =
   | { kind: "user"; id: string; token: Pick<TokenDoc<"session" | "personal">, "_id" | "kind"> }
   | { kind: "portal"; id: string; project: string; readOnly: boolean; expiresAt: number };
 
-/** Runs a look-up in the store, or refuses it if too many wait. */
-export type LookUpGuard = <T>(lookUp: () => Promise<T>) => Promise<T>;
+/** Runs a look-up in the store, or refuses it if too many wait. `was` is whose the credential was when last seen. */
+export type LookUpGuard = <T>(was: Caller | undefined, lookUp: () => Promise<T>) => Promise<T>;
 
 export interface Credentials {
   /** Nothing if the text is no valid credential. */
@@ -62,6 +63,7 @@ export function createCredentials(store: Store, adminKey: string | undefined): C
   const adminHash = adminKey && hashCredential(adminKey);
   const newCache = () => new LRUCache<string, Known>({ max: 10_000, ttl: CACHE_MS });
   let cache = newCache();
+  const lastSeen = new LRUCache<string, Caller>({ max: 20_000 });
 
   const inUse = new Set<string>();
   let renewAt = 0;
@@ -73,33 +75,54 @@ export function createCredentials(store: Store, adminKey: string | undefined): C
     return hashes;
   }
 
-  const lookUp = createBatcher<string, Known | undefined>({
-    maxWeight: 1000,
-    async run(hashes) {
-      // A look-up that began before `forget` must not fill the new cache.
-      const filled = cache;
-      // Those in use are renewed along with them, so that many busy keys cost one look-up and not one each.
-      const distinct = [...new Set([...hashes, ...(performance.now() > renewAt ? takeInUse() : [])])];
-      const found = new Map((await store.apiKeys.withHashes(distinct)).flatMap(keyCallers));
-      const others = distinct.filter((each) => !found.has(each));
-      const tokens = others.length > 0 ? await store.tokens.withHashes(others) : [];
-      for (const [each, known] of tokens.flatMap(tokenCallers)) found.set(each, known);
-      for (const [each, known] of found) filled.set(each, known);
-      return hashes.map((each) => found.get(each));
-    },
-  });
+  async function find(hashes: string[]): Promise<(Known | undefined)[]> {
+    // A look-up that began before `forget` must not fill the new cache.
+    const filled = cache;
+    // Those in use are renewed along with them, so that many busy keys cost one look-up and not one each.
+    const distinct = [...new Set([...hashes, ...(performance.now() > renewAt ? takeInUse() : [])])];
+    const found = new Map((await store.apiKeys.withHashes(distinct)).flatMap(keyCallers));
+    const others = distinct.filter((each) => !found.has(each));
+    const tokens = others.length > 0 ? await store.tokens.withHashes(others) : [];
+    for (const [each, known] of tokens.flatMap(tokenCallers)) found.set(each, known);
+    for (const each of others) lastSeen.delete(each);
+    for (const [each, known] of found) {
+      filled.set(each, known);
+      lastSeen.set(each, known.caller);
+    }
+    return hashes.map((each) => found.get(each));
+  }
+
+  // Anyone can send unknown texts, and a project can make any number of portal tokens. Keys wait behind neither.
+  const newLine = () => createBatcher<string, Known | undefined>({ maxWeight: HASHES_PER_LOOK_UP, run: find });
+  const lines = { unknown: newLine(), portal: newLine(), other: newLine() };
+
+  /** Calls with one text share a place in the line, and an answer that is no older than the cache's would be. */
+  let underWay = new Map<string, { began: number; found: Promise<Known | undefined> }>();
+
+  function lookUp(given: string, was: Caller | undefined): Promise<Known | undefined> {
+    const [shared, began] = [underWay, performance.now()];
+    const earlier = shared.get(given);
+    if (earlier && began - earlier.began < CACHE_MS) return earlier.found;
+    const found = lines[was ? (was.kind === "portal" ? "portal" : "other") : "unknown"](given);
+    shared.set(given, { began, found });
+    return found.finally(() => shared.delete(given));
+  }
 
   return {
     identify(text, guard) {
       const given = hashCredential(text);
       if (given === adminHash) return { kind: "operator" };
       const known = cache.get(given);
-      if (!known) return guard(() => lookUp(given)).then(callerOf);
-      inUse.add(given);
+      if (!known) {
+        const was = lastSeen.get(given);
+        return guard(was, () => lookUp(given, was)).then(callerOf);
+      }
+      if (inUse.size < HASHES_PER_LOOK_UP) inUse.add(given);
       return callerOf(known);
     },
     forget() {
       cache = newCache();
+      underWay = new Map();
     },
   };
 }

@@ -5,7 +5,7 @@ import { invalidField } from "../../base/errors.js";
 import { type IdPrefix, idBoundary, isId, timeOfId } from "../../base/ids.js";
 import { LIMITS } from "../../base/limits.js";
 import { parseTimeRange } from "../../base/times.js";
-import type { IdBounds, IdRange } from "../../store/paging.js";
+import { type IdBounds, type IdRange, storedBytesOf } from "../../store/paging.js";
 
 const DEFAULT_LIMIT = 50;
 /** Marks a cursor that goes on in the direction of `ending_before`. */
@@ -33,7 +33,7 @@ export interface Page<Row> {
 export interface PageSource<Row> {
   prefix: IdPrefix;
   read(range: IdRange): AsyncIterable<Row> | Iterable<Row>;
-  /** For rows with payloads, whose pages are also bounded in bytes. */
+  /** Pages are also bounded in bytes. By default a row counts as what is stored of it. */
   sizeOf?(row: Row): number;
   /** In place of `read`, for an order that is not by id: the rows that come after the one with this id. */
   readPast?(range: IdRange, id: string | undefined): Promise<AsyncIterable<Row>>;
@@ -87,13 +87,13 @@ export async function readPage<Row extends { _id: string }>(
   let hasMore = false;
   for await (const row of source.readPast ? await source.readPast(range, id) : source.read(rest)) {
     const isKept = source.keeps?.(row) ?? true;
-    const isFull = rows.length === limit || bytes > LIMITS.pagePayloadBytes;
+    const isFull = rows.length === limit || bytes > LIMITS.pageBytes;
     hasMore = (isKept && isFull) || (lastSeen !== undefined && source.isOutOfTime?.() === true);
     if (hasMore) break;
     lastSeen = row._id;
     if (!isKept) continue;
     rows.push(row);
-    bytes += source.sizeOf?.(row) ?? 0;
+    bytes += (source.sizeOf ?? storedBytesOf)(row);
   }
   const nextCursor = hasMore ? `${isBackward ? BACKWARD : ""}${lastSeen}` : undefined;
   return { rows: isBackward ? rows.reverse() : rows, pagination: { nextCursor, hasMore } };

@@ -11,6 +11,8 @@ export interface SessionCookie {
 /** What a handler knows of a call besides its request. It is the same on every protocol. */
 export interface Call {
   caller: Caller;
+  /** Whose shares of this process the call uses: its project, or else its caller. */
+  tenant: string;
   /** The project that the call was allowed for. Empty if the RPC concerns no one project. */
   project: string;
   /** The configuration that the caller may see. */
@@ -28,10 +30,16 @@ export interface Call {
   hasCookie: boolean;
   /** Throws if another site may have made the browser send this call. */
   sessionCookie(): SessionCookie;
-  /** Whether JSON fields came as part of a JSON body, which was parsed. */
+  /** Whether JSON fields came as part of a JSON body, which was checked. */
   hasInlineJson: boolean;
   /** A field's path as the caller's protocol writes it. */
   spell(path: string): string;
+  /** Counts memory that the call keeps while it waits, until it ends or calls the result. Throws if there is no room. */
+  hold(bytes: number): () => void;
+  /** Runs a task in a slot of its own, among the project's share of MongoDB. A stream has no other. */
+  withSlot<T>(task: () => Promise<T>): Promise<T>;
+  /** Gives up the call's slot while it waits for something other than MongoDB. One such task may run at a time. */
+  withoutSlot<T>(task: () => Promise<T>): Promise<T>;
 }
 
 /** A message's fields, as a handler returns them. */
@@ -51,6 +59,8 @@ export type Handlers<Service extends DescService> = {
 
 export interface Rpc {
   method: DescMethod;
+  /** It reads payloads or logs of attempts, which may be megabytes. */
+  isBulky: boolean;
   handle(
     request: Message,
     call: Call,
@@ -58,6 +68,14 @@ export interface Rpc {
   ): Promise<MessageInitShape<DescMessage>> | AsyncIterable<MessageInitShape<DescMessage>>;
 }
 
-export function implement<Service extends DescService>(service: Service, handlers: Handlers<Service>): Rpc[] {
-  return service.methods.map((method) => ({ method, handle: handlers[method.localName] as unknown as Rpc["handle"] }));
+export function implement<Service extends DescService>(
+  service: Service,
+  handlers: Handlers<Service>,
+  { bulky = [] }: { bulky?: (keyof Service["method"])[] } = {},
+): Rpc[] {
+  return service.methods.map((method) => ({
+    method,
+    isBulky: bulky.includes(method.localName),
+    handle: handlers[method.localName] as unknown as Rpc["handle"],
+  }));
 }

@@ -1,6 +1,8 @@
 import { DeliveryService } from "../../../gen/hookwright/v1/delivery_pb.js";
 import { invalidField } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
+import { paced } from "../../base/pacing.js";
+import { mapping } from "../../base/steps.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
 import { sumOf, totalOf } from "../../model/counts.js";
@@ -11,14 +13,14 @@ import { countWith } from "../analytics/analytics-view.js";
 import { allTimeRollups, ownerOf } from "../analytics/rollup-reads.js";
 import { type DeliverySelection, deliveryFilterOf, narrowed } from "../common/log-filters.js";
 import { type PageRequest, readPage, sliceOf } from "../common/paging.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import { payloadView } from "../events/event-view.js";
 import { jobBoundsOf, startJob } from "../jobs/job-service.js";
 import type { ServiceParts } from "../parts.js";
 import { requestView } from "./delivery-request.js";
 import { attemptViews, deliveryView } from "./delivery-view.js";
 import { waitOf } from "./delivery-wait.js";
-import { watchDeliveries } from "./delivery-watch.js";
+import { createDeliveryWatch } from "./delivery-watch.js";
 import { exportLog } from "./export.js";
 
 /** A handler that does something to one delivery and replies with it. */
@@ -40,7 +42,13 @@ export async function listDeliveries(
     prefix: "dlv",
     read: (range) => store.deliveries.list(filter, range),
   });
-  return { data: rows.map((row) => deliveryView(row, config)), pagination };
+  return {
+    data: await paced(
+      call.tenant,
+      mapping(rows, (row) => deliveryView(row, config)),
+    ),
+    pagination,
+  };
 }
 
 export function createDeliveryService(parts: ServiceParts): Rpc[] {
@@ -56,7 +64,7 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
     return { ...payloadView(content), request };
   }
 
-  return implement(DeliveryService, {
+  const handlers: Handlers<typeof DeliveryService> = {
     listDeliveries: (request, call) => listDeliveries(parts, request, call),
 
     async listAttempts(request, { logScope }) {
@@ -76,7 +84,8 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
     },
 
     retryDelivery: onDelivery(parts, actions.retry),
-    cancelDelivery: onDelivery(parts, actions.cancel),
+    cancelDelivery: (request, call) =>
+      onDelivery(parts, (scope, id) => actions.cancel(scope, id, call.withoutSlot))(request, call),
     replayDelivery: onDelivery(parts, actions.replay),
 
     async replayDeliveries(request, call) {
@@ -99,6 +108,9 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
     },
 
     exportDeliveries: (request, call) => exportLog(request, call, parts),
-    watchDeliveries: (request, call, closed) => watchDeliveries(request, call, closed, parts),
+    watchDeliveries: createDeliveryWatch(parts),
+  };
+  return implement(DeliveryService, handlers, {
+    bulky: ["listDeliveries", "getDelivery", "listAttempts", "exportDeliveries"],
   });
 }

@@ -7,7 +7,7 @@ import { parseLane } from "../../model/delivery.js";
 import type { Scope } from "../../model/scope.js";
 import { errorView } from "../common/error-view.js";
 import { deliveryFilterOf } from "../common/log-filters.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import { jobBoundsOf, startJob } from "../jobs/job-service.js";
 import type { ServiceParts } from "../parts.js";
 import { listDeliveries, onDelivery } from "./delivery-service.js";
@@ -22,16 +22,16 @@ function requireOne(ids: string[], filter: DeadLetterFilter | undefined): void {
 async function forEachId(ids: string[], call: Call, action: (scope: Scope, id: string) => Promise<unknown>) {
   const distinct = [...new Set(ids)];
   const refusals = new Map<string, ReturnType<typeof errorView>>();
-  for (const some of chunksOf(distinct, ACTIONS_AT_ONCE)) {
-    await Promise.all(
-      some.map((id) =>
-        action(call.logScope, id).catch((error) => {
-          if (!(error instanceof ApiError)) throw error;
-          refusals.set(id, errorView(error, call.spell));
-        }),
-      ),
-    );
-  }
+  const act = (id: string) =>
+    call
+      .withSlot(() => action(call.logScope, id))
+      .catch((error) => {
+        if (!(error instanceof ApiError)) throw error;
+        refusals.set(id, errorView(error, call.spell));
+      });
+  await call.withoutSlot(async () => {
+    for (const some of chunksOf(distinct, ACTIONS_AT_ONCE)) await Promise.all(some.map(act));
+  });
   return { done: distinct.length - refusals.size, skipped: refusals.size, errors: Object.fromEntries(refusals) };
 }
 
@@ -46,7 +46,7 @@ export function createDlqService(parts: ServiceParts): Rpc[] {
     return startJob(parts, call.scope, { kind, filter: { ...filter, status: "dead", completedUntil }, bounds });
   }
 
-  return implement(DlqService, {
+  const handlers: Handlers<typeof DlqService> = {
     listDeadLetters: (request, call) => listDeliveries(parts, request, call, { status: "dead" }),
 
     async getDlqStats(_request, { project, logScope }) {
@@ -78,5 +78,6 @@ export function createDlqService(parts: ServiceParts): Rpc[] {
       const { done, ...rest } = await forEachId(ids, call, actions.archive);
       return { archived: done, ...rest };
     },
-  });
+  };
+  return implement(DlqService, handlers, { bulky: ["listDeadLetters"] });
 }

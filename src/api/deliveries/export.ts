@@ -10,12 +10,15 @@ import {
 import { EventSchema } from "../../../gen/hookwright/v1/event_pb.js";
 import { invalidField } from "../../base/errors.js";
 import { KIB } from "../../base/limits.js";
+import { paced } from "../../base/pacing.js";
+import { mapping } from "../../base/steps.js";
 import { DELIVERY_STATUSES } from "../../model/delivery.js";
 import { EVENT_STATUSES } from "../../model/event.js";
 import { writeMessage } from "../../model/wire/write-reply.js";
 import type { IdRange } from "../../store/paging.js";
 import { deliveryFilterOf } from "../common/log-filters.js";
 import type { Call, View } from "../common/service.js";
+import { weightOf } from "../common/weight.js";
 import { eventWithPayload } from "../events/event-view.js";
 import { jobBoundsOf } from "../jobs/job-service.js";
 import type { ServiceParts } from "../parts.js";
@@ -23,7 +26,8 @@ import { deliveryView } from "./delivery-view.js";
 
 /** Rows are read by id in short stretches, so that no cursor has to outlive a slow reader. */
 const ROWS_PER_READ = 100;
-const PIECE_BYTES = 256 * KIB;
+const READ_BYTES = 512 * KIB;
+const PIECE_BYTES = 64 * KIB;
 
 const DELIVERY_COLUMNS = [
   ...["id", "event_id", "event_type", "application_id", "application_name", "endpoint_id", "url", "status", "attempts"],
@@ -39,7 +43,7 @@ interface Source {
   name: "deliveries" | "events";
   schema: DescMessage;
   columns: string[];
-  read(range: IdRange): AsyncIterable<{ id?: string; payloadJson?: string; payloadBytes?: Uint8Array }>;
+  read(range: IdRange): AsyncIterable<{ id?: string; payloadJson?: string }>;
 }
 
 function statusAmong<Status extends string>(word: string, statuses: readonly Status[]): Status | undefined {
@@ -108,8 +112,12 @@ export async function* exportLog(
   };
 
   const most = request.limit ?? Number.POSITIVE_INFINITY;
-  for (let sent = 0, above = bounds.above; sent < most; ) {
-    const rows = [];
+  let { above } = bounds;
+  let sent = 0;
+
+  /** The next rows as text, which is all that stays in memory while the client reads them. Nothing at the end. */
+  async function readStretch(): Promise<Buffer | undefined> {
+    const views = [];
     let bytes = 0;
     for await (const view of source.read({
       ...bounds,
@@ -117,16 +125,29 @@ export async function* exportLog(
       descending: false,
       limit: Math.min(ROWS_PER_READ, most - sent),
     })) {
-      rows.push(rowOf(source, view, isCsv));
+      views.push(view);
       above = view.id as string;
-      bytes += (view.payloadJson ?? view.payloadBytes)?.length ?? 0;
-      if (bytes > 8 * PIECE_BYTES) break;
+      bytes += weightOf(view);
+      if (bytes > READ_BYTES) break;
     }
-    if (rows.length === 0) break;
-    const data = Buffer.from(isCsv ? csvOf(rows, false) : `${sent > 0 ? "," : ""}\n${rows.join(",\n")}`);
-    sent += rows.length;
+    const texts = await paced(
+      call.tenant,
+      mapping(views, (view) => {
+        const row = rowOf(source, view, isCsv);
+        sent++;
+        return isCsv ? csvOf([row], false) : `${sent > 1 ? "," : ""}\n${row}`;
+      }),
+    );
+    return texts.length > 0 ? Buffer.from(texts.join("")) : undefined;
+  }
+
+  while (sent < most) {
+    const data = await call.withSlot(readStretch);
+    if (!data) break;
+    const letGo = call.hold(data.length);
     for (let at = 0; at < data.length; at += PIECE_BYTES)
       yield { data: data.subarray(at, at + PIECE_BYTES), rows: sent };
+    letGo();
   }
   if (!isCsv) yield { data: Buffer.from("\n]\n") };
 }

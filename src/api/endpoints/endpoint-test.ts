@@ -1,7 +1,8 @@
 import type { TestEndpointRequest } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { found, tooMany, wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
-import { checkJson } from "../../base/json-text.js";
+import { checkingJson } from "../../base/json-text.js";
+import { paced } from "../../base/pacing.js";
 import { DecryptionError } from "../../base/secret-box.js";
 import { rulesFor } from "../../config/rules.js";
 import type { Attempted } from "../../destinations/http/sender.js";
@@ -36,7 +37,10 @@ export function createEndpointTest({ configs, changes, counters, send }: Service
     });
   }
 
-  return async ({ id, type: given, payloadJson }: TestEndpointRequest, { project, scope }: Call) => {
+  return async (
+    { id, type: given, payloadJson }: TestEndpointRequest,
+    { project, scope, tenant, withoutSlot }: Call,
+  ) => {
     const config = await configs.current(project);
     const known = config.endpoints.get(id);
     const endpoint = found("endpoint", id, (!scope.application || known?.application === scope.application) && known);
@@ -49,11 +53,11 @@ export function createEndpointTest({ configs, changes, counters, send }: Service
       JSON.stringify({ type, data: { endpoint_id: id } });
     const content = { type, payload: Buffer.from(text) };
     checkPayloadSize(content, payloadLimitOf(config.project));
-    checkJson("payload_json", text);
+    await paced(tenant, checkingJson("payload_json", text));
 
     const message = { eventId: newId("evt"), attemptNumber: 1, content };
-    const { attempt } = (await withinLimits(project, id, () =>
-      send(message, endpoint, rulesFor({ endpoint: id }, config), new Interruption()),
+    const { attempt } = (await withoutSlot(() =>
+      withinLimits(project, id, () => send(message, endpoint, rulesFor({ endpoint: id }, config), new Interruption())),
     ).catch((error) => {
       throw error instanceof DecryptionError
         ? wrongState(`a secret of the endpoint cannot be decrypted, since ${error.message}: set it again`)

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ListenerService } from "../../../gen/hookwright/v1/listener_pb.js";
 import { clock } from "../../base/clock.js";
-import { found, invalidField, unavailable } from "../../base/errors.js";
+import { found, invalidField, orRefusal, unavailable } from "../../base/errors.js";
 import { chunksOf } from "../../base/grouping.js";
+import { paced } from "../../base/pacing.js";
+import { oneStep } from "../../base/steps.js";
 import { removeListener } from "../../delivery/recovery/remove-listener.js";
 import { isAbandoned, NOBODY_LISTENS } from "../../destinations/listener/listeners.js";
 import { newRecord } from "../../model/config-record.js";
@@ -28,6 +30,15 @@ const SETTINGS = {
   state: "paused",
   stateReason: NOBODY_LISTENS,
 } satisfies Partial<EndpointDoc>;
+
+function requestView(json: string) {
+  const { headers, body, ...rest }: ListenerRequest = JSON.parse(json);
+  return {
+    ...rest,
+    headers: [...chunksOf(headers, 2)].map(([name, value]) => ({ name, value })),
+    body: Buffer.from(body, "base64"),
+  };
+}
 
 export function createListenerService(parts: ServiceParts): Rpc[] {
   const { configs, changes, listeners, box } = parts;
@@ -65,31 +76,37 @@ export function createListenerService(parts: ServiceParts): Rpc[] {
 
     async *listen({ id }, call, closed) {
       await find(call, id);
-      const unsent: ListenerRequest[] = [];
+      const unsent: { request: string; letGo(): void }[] = [];
       let arrival = new AbortController();
       // One that finds no room goes unanswered, and is sent again.
       const stop = await listeners.serve(id, (request) => {
-        if (unsent.length < MAX_UNSENT) unsent.push(request);
+        const letGo = unsent.length < MAX_UNSENT && orRefusal(() => call.hold(request.length));
+        if (typeof letGo === "function") unsent.push({ request, letGo });
         arrival.abort();
       });
-      closed.addEventListener("abort", () => arrival.abort());
+      closed.addEventListener("abort", () => {
+        // Also here, since `finally` never runs if the transport abandons a stream that waits to write.
+        stop();
+        arrival.abort();
+      });
       try {
         for (let heartbeatAt = 0; !closed.aborted; ) {
           if (Date.now() >= heartbeatAt) {
             heartbeatAt = Date.now() + HEARTBEAT_MS;
-            await resumeIfAbandoned(call, id);
+            await call.withSlot(() => resumeIfAbandoned(call, id));
             yield {};
           }
           arrival = new AbortController();
           const next = unsent.shift();
           if (!next)
             await sleep(Math.max(0, heartbeatAt - Date.now()), undefined, { signal: arrival.signal }).catch(() => {});
-          else
-            yield {
-              ...next,
-              headers: [...chunksOf(next.headers, 2)].map(([name, value]) => ({ name, value })),
-              body: Buffer.from(next.body, "base64"),
-            };
+          else {
+            yield await paced(
+              call.tenant,
+              oneStep(() => requestView(next.request)),
+            );
+            next.letGo();
+          }
         }
       } finally {
         stop();

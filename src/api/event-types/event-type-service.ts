@@ -63,12 +63,12 @@ export function createEventTypeService({ store, configs, changes, expressions }:
   const find = async (project: string, id: string) =>
     found("event type", id, (await configs.current(project)).eventTypes.find(id));
 
-  async function check({ schema, examplePayload, documentationUrl }: Settings, project: string): Promise<void> {
+  async function check({ schema, examplePayload, documentationUrl }: Settings, call: Call): Promise<void> {
     if (examplePayload) checkJson("example_payload", examplePayload);
     const link = documentationUrl?.trim();
     if (link && !(/^https?:\/\//i.test(link) && URL.canParse(link)))
       throw invalidField("documentation_url", "must be an https:// or http:// URL");
-    if (schema) await expressions.checkSchema(project, "schema", schema);
+    if (schema) await call.withoutSlot(() => expressions.checkSchema(call.project, "schema", schema));
   }
 
   async function viewsOf(types: EventTypeDoc[], { scope }: Call) {
@@ -85,7 +85,7 @@ export function createEventTypeService({ store, configs, changes, expressions }:
     async createEventType(request, call) {
       const { project } = call;
       checkEventType("name", request.name);
-      await check(request, project);
+      await check(request, call);
       const blank = { ...newRecord("type", project), name: request.name, schemaVersion: 1, isEnabled: true };
       const type = {
         ...applySettings(blank, request, patchOf(CreateEventTypeRequestSchema, request)),
@@ -110,7 +110,6 @@ export function createEventTypeService({ store, configs, changes, expressions }:
       const { rows, pagination } = await readPage(request, {
         prefix: "type",
         read: (range) => store.eventTypes.search(filter, range),
-        sizeOf: ({ schema = "", examplePayload = "" }) => schema.length + examplePayload.length,
       });
       return { data: await viewsOf(rows, call), pagination };
     },
@@ -120,7 +119,7 @@ export function createEventTypeService({ store, configs, changes, expressions }:
     async updateEventType(request, call) {
       const { project } = call;
       const { _id } = await find(project, request.id);
-      await check(request, project);
+      await check(request, call);
       const patch = patchOf(UpdateEventTypeRequestSchema, request);
       const type = await changes.apply(project, { kind: "eventType", id: _id }, () =>
         store.eventTypes.modify({ project }, _id, (stored) => applySettings(stored, request, patch)),

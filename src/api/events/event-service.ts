@@ -1,7 +1,18 @@
 import { isUtf8 } from "node:buffer";
-import { EventService, EventStatusSchema, PublishEventRequestSchema } from "../../../gen/hookwright/v1/event_pb.js";
-import { ApiError, found, invalidField, orRefusal, wrongState } from "../../base/errors.js";
+import { create } from "@bufbuild/protobuf";
+import {
+  EventService,
+  EventStatusSchema,
+  type PublishEventRequest,
+  PublishEventRequestSchema,
+  PublishResultSchema,
+} from "../../../gen/hookwright/v1/event_pb.js";
+import { ApiError, found, invalidField, wrongState } from "../../base/errors.js";
+import { checkingJson } from "../../base/json-text.js";
+import { paced } from "../../base/pacing.js";
 import { toPairs } from "../../base/pairs.js";
+import type { SecretBox } from "../../base/secret-box.js";
+import { mapping, type Steps } from "../../base/steps.js";
 import { type Draft, draftOf, replayDraftOf } from "../../ingest/publish/draft.js";
 import type { EventDoc } from "../../model/event.js";
 import { progressOf } from "../../model/event-progress.js";
@@ -9,7 +20,7 @@ import { wordOf } from "../../model/wire/wire-values.js";
 import { errorView } from "../common/error-view.js";
 import { narrowed } from "../common/log-filters.js";
 import { type PageSource, readPage } from "../common/paging.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import { validate } from "../common/validation.js";
 import type { ServiceParts } from "../parts.js";
 import { eventInFull, eventReceipt, eventWithPayload } from "./event-view.js";
@@ -29,6 +40,29 @@ export function headerKeyOf(call: Call, name = "Idempotency-Key"): string | unde
   return isUtf8(bytes) ? bytes.toString() : key;
 }
 
+export function* drafting(request: PublishEventRequest, { hasInlineJson }: Call, box: SecretBox): Steps<Draft> {
+  if (!hasInlineJson && request.payloadJson !== undefined) yield* checkingJson("payload_json", request.payloadJson);
+  return draftOf(request, box, true);
+}
+
+/** A draft or a refusal for each event. */
+function* draftingBatch(events: PublishEventRequest[], call: Call, box: SecretBox): Steps<(Draft | ApiError)[]> {
+  const batchKey = headerKeyOf(call);
+  const checked: (Draft | ApiError)[] = [];
+  for (const request of events) {
+    try {
+      if (batchKey) request.idempotencyKey ||= `${batchKey}:${checked.length}`;
+      validate(PublishEventRequestSchema, request);
+      checked.push(yield* drafting(request, call, box));
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      checked.push(error);
+    }
+    yield;
+  }
+  return checked;
+}
+
 export function createEventService(parts: ServiceParts): Rpc[] {
   const { store, configs, publisher, actions, box } = parts;
 
@@ -39,28 +73,30 @@ export function createEventService(parts: ServiceParts): Rpc[] {
     event: eventReceipt(await publisher.publishOne(space, draft), box),
   });
 
-  return implement(EventService, {
+  const handlers: Handlers<typeof EventService> = {
     async publishEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
-      return publishOne(call.logScope.project, draftOf(request, box, call.hasInlineJson));
+      const isQuick = call.hasInlineJson && !request.metadata;
+      const draft = isQuick ? draftOf(request, box, true) : await paced(call.tenant, drafting(request, call, box));
+      return publishOne(call.logScope.project, draft);
     },
 
     async publishEventBatch({ events }, call) {
-      const batchKey = headerKeyOf(call);
-      const checked = events.map((request, index) =>
-        orRefusal(() => {
-          if (batchKey) request.idempotencyKey ||= `${batchKey}:${index}`;
-          validate(PublishEventRequestSchema, request);
-          return draftOf(request, box, call.hasInlineJson);
-        }),
-      );
+      const checked = await paced(call.tenant, draftingBatch(events, call, box));
       const drafts = checked.filter((draft): draft is Draft => !(draft instanceof ApiError));
       const stored = (drafts.length > 0 ? await publisher.publish(call.logScope.project, drafts) : []).values();
-      const results = checked
-        .map((draft) => (draft instanceof ApiError ? draft : (stored.next().value as EventDoc | ApiError)))
-        .map((result) =>
-          result instanceof ApiError ? { error: errorView(result, call.spell) } : { event: eventReceipt(result, box) },
-        );
+      const results = await paced(
+        call.tenant,
+        mapping(checked, (draft) => {
+          const result = draft instanceof ApiError ? draft : (stored.next().value as EventDoc | ApiError);
+          return create(
+            PublishResultSchema,
+            result instanceof ApiError
+              ? { error: errorView(result, call.spell) }
+              : { event: eventReceipt(result, box) },
+          );
+        }),
+      );
       const accepted = results.filter((result) => result.event).length;
       return { results, accepted, refused: results.length - accepted };
     },
@@ -77,7 +113,6 @@ export function createEventService(parts: ServiceParts): Rpc[] {
       const source: PageSource<EventDoc> = {
         prefix: "evt",
         read: (range) => store.events.list(filter, range),
-        sizeOf: ({ payload }) => payload.length,
       };
       const { rows, pagination } = await readPage(
         request,
@@ -92,24 +127,27 @@ export function createEventService(parts: ServiceParts): Rpc[] {
 
     async replayEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
-      return publishOne(
-        call.logScope.project,
-        replayDraftOf(await find(call.logScope.project, request.id), request, box),
-      );
+      const draft = replayDraftOf(await find(call.logScope.project, request.id), request, box);
+      call.hold(draft.payload.length);
+      return call.withoutSlot(() => publishOne(call.logScope.project, draft));
     },
 
     eraseEventPayload: async ({ id }, { logScope: { project } }) => ({
       event: await eventInFull(found("event", id, await store.events.erasePayload(project, id)), parts),
     }),
 
-    async cancelEvent({ id }, { logScope: { project } }) {
-      const event = await find(project, id);
-      await actions.cancelEvent(event);
+    async cancelEvent({ id }, call) {
+      const event = await find(call.logScope.project, id);
+      call.hold(event.payload.length);
+      await actions.cancelEvent(event, call.withoutSlot);
       const rows = await store.deliveries.states([id]);
       if (!rows.some(({ status }) => status === "canceled")) {
         throw wrongState(`event ${id} is ${progressOf(rows).status}, and has no delivery left to cancel`);
       }
       return { event: await eventInFull(event, parts) };
     },
+  };
+  return implement(EventService, handlers, {
+    bulky: ["listEvents", "getEvent", "replayEvent", "eraseEventPayload", "cancelEvent"],
   });
 }

@@ -2,6 +2,7 @@ import { type EventSchema, EventStatusSchema } from "../../../gen/hookwright/v1/
 import { LIMITS } from "../../base/limits.js";
 import { fromPairs } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
+import { hasSpentSlice, nextTurn, timed } from "../../base/turns.js";
 import { readableHeaders, shownHeaders } from "../../model/custom-headers.js";
 import { earlyRowsOf } from "../../model/delivery.js";
 import type { EventContent, EventDoc } from "../../model/event.js";
@@ -74,10 +75,13 @@ export async function eventInFull(event: EventDoc, { store, configs, box }: Serv
       .map((row) => [row._id, row]),
   );
   for await (const row of store.deliveries.ofEvent(event._id, SHOWN_DELIVERIES)) {
+    if (hasSpentSlice(event.project)) await nextTurn(event.project);
     unstored.delete(row._id);
     deliveries.push(deliveryView(row, config));
     states.push({ ...row, log: undefined });
-    log = [...log, ...attemptViews(row)].sort((a, b) => (a.id < b.id ? -1 : 1)).slice(-LIMITS.loggedAttempts);
+    log = [...log, ...timed(event.project, () => attemptViews(row))]
+      .sort((a, b) => (a.id < b.id ? -1 : 1))
+      .slice(-LIMITS.loggedAttempts);
   }
   for (const row of unstored.values()) deliveries.push(deliveryView(row, config));
   deliveries.sort((a, b) => (String(a.id) < String(b.id) ? -1 : 1)).splice(SHOWN_DELIVERIES);

@@ -5,14 +5,14 @@ import { PublishEventRequestSchema } from "../../../gen/hookwright/v1/event_pb.j
 import { MigrationService } from "../../../gen/hookwright/v1/migration_pb.js";
 import { ApiError, invalidField } from "../../base/errors.js";
 import { isId } from "../../base/ids.js";
-import { draftOf } from "../../ingest/publish/draft.js";
+import { paced } from "../../base/pacing.js";
 import type { EventDoc } from "../../model/event.js";
 import { checkEventType } from "../../model/event-types.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import { validate } from "../common/validation.js";
 import { createCapturedRequests } from "../hooks/captured-requests.js";
 import type { ServiceParts } from "../parts.js";
-import { headerKeyOf } from "./event-service.js";
+import { drafting, headerKeyOf } from "./event-service.js";
 
 /** The same refusal, with the payload under the name that a dispatch has for it. */
 function namingData({ code, message, options }: ApiError): ApiError {
@@ -25,16 +25,13 @@ export function createMigrationService(parts: ServiceParts): Rpc[] {
   const { configs, publisher, box } = parts;
   const captured = createCapturedRequests(parts);
 
-  async function publish(
-    fields: MessageInitShape<typeof PublishEventRequestSchema>,
-    { logScope }: Call,
-  ): Promise<EventDoc> {
+  async function publish(fields: MessageInitShape<typeof PublishEventRequestSchema>, call: Call): Promise<EventDoc> {
     const request = create(PublishEventRequestSchema, fields);
     validate(PublishEventRequestSchema, request);
-    return publisher.publishOne(logScope.project, draftOf(request, box));
+    return publisher.publishOne(call.logScope.project, await paced(call.tenant, drafting(request, call, box)));
   }
 
-  return implement(MigrationService, {
+  const handlers: Handlers<typeof MigrationService> = {
     async dispatch({ channel, type, dataJson, dedupeKey, orderKey }, call) {
       const idempotencyKey = dedupeKey || headerKeyOf(call, "Hooksift-Idempotency-Key") || headerKeyOf(call);
       const fields = { type, channel, payloadJson: dataJson, orderKey: orderKey || channel, idempotencyKey };
@@ -80,5 +77,6 @@ export function createMigrationService(parts: ServiceParts): Rpc[] {
     getEndpointRequestData: async ({ hookId, requestId }, call) => ({
       data: await captured.get(call, hookId, requestId),
     }),
-  });
+  };
+  return implement(MigrationService, handlers, { bulky: ["listEndpointRequests", "getEndpointRequestData"] });
 }

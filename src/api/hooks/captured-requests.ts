@@ -6,17 +6,17 @@ import type { Pair } from "../../base/pairs.js";
 import { unlessDamaged } from "../../base/secret-box.js";
 import { bodyLinkOf } from "../../ingest/hooks/body-links.js";
 import { readableHeaders, shownHeaders } from "../../model/custom-headers.js";
-import type { Attempt } from "../../model/delivery.js";
 import { relayIdsOf } from "../../model/delivery.js";
 import type { EventDoc } from "../../model/event.js";
 import { createdAt } from "../../model/wire/wire-values.js";
-import type { IdRange } from "../../store/paging.js";
+import { type IdRange, storedBytesOf } from "../../store/paging.js";
 import type { RejectedDoc } from "../../store/rejected-requests.js";
 import { type PageRequest, readPage, sliceOf } from "../common/paging.js";
 import type { Call, View } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 
 type Captured = EventDoc | RejectedDoc;
+type CapturedView = View<typeof CapturedRequestSchema>;
 
 function queryView(query: string) {
   const byName = groupBy(new URLSearchParams(query), ([name]) => name);
@@ -31,7 +31,7 @@ function headersView(headers: Pair[]): Record<string, string> {
 }
 
 export function createCapturedRequests({ store, configs, box, publicUrl }: ServiceParts) {
-  function viewOf(doc: Captured, attempt: Attempt | undefined): View<typeof CapturedRequestSchema> {
+  function viewOf(doc: Captured): CapturedView {
     const id = withPrefix("req", doc._id);
     const { method, query, sourceIp, isVerified, error } = doc.request ?? {};
     const common = {
@@ -66,18 +66,25 @@ export function createCapturedRequests({ store, configs, box, publicUrl }: Servi
       replayOf: doc.replayOf && withPrefix("req", doc.replayOf),
       deliveryIds: relayIdsOf(doc),
       forwardUrl: doc.targets.find(({ hook }) => hook)?.url,
-      forwardAttemptedAt: attempt && createdAt(attempt.id),
-      forwardStatusCode: attempt?.status,
-      forwardResponseTimeMs: attempt?.durationMs,
-      forwardError: attempt?.error,
     };
   }
 
-  async function viewsOf(docs: Captured[]) {
-    const firstIds = docs.map((doc) => ("targets" in doc ? relayIdsOf(doc)[0] : undefined));
-    const attempts = await store.deliveries.lastAttempts(firstIds.flatMap((id) => id ?? []));
-    return docs.map((doc, index) => viewOf(doc, attempts.get(firstIds[index] ?? "")));
+  /** Adds the last attempt at each request's first target. */
+  async function withAttempts(views: CapturedView[]): Promise<CapturedView[]> {
+    const attempts = await store.deliveries.lastAttempts(views.flatMap(({ deliveryIds }) => deliveryIds?.[0] ?? []));
+    return views.map((view) => {
+      const attempt = attempts.get(view.deliveryIds?.[0] ?? "");
+      return {
+        ...view,
+        forwardAttemptedAt: attempt && createdAt(attempt.id),
+        forwardStatusCode: attempt?.status,
+        forwardResponseTimeMs: attempt?.durationMs,
+        forwardError: attempt?.error,
+      };
+    });
   }
+
+  const viewsOf = (docs: Captured[]) => withAttempts(docs.map(viewOf));
 
   const hookOf = async ({ project }: Call, id: string) =>
     found("hook", id, (await configs.current(project)).hooks.byId.get(id));
@@ -103,13 +110,18 @@ export function createCapturedRequests({ store, configs, box, publicUrl }: Servi
         channel: request.stream || undefined,
       };
       // Requests are stored under event ids.
-      async function* read(asked: IdRange): AsyncIterable<{ _id: string; doc: Captured }> {
+      async function* read(asked: IdRange): AsyncIterable<{ _id: string; view: CapturedView; bytes: number }> {
         const range = { ...asked, above: withPrefix("evt", asked.above), below: withPrefix("evt", asked.below) };
         const rejected = sliceOf(
           request.status === RequestStatus.ACCEPTED ? [] : await store.rejectedRequests.list(filter, range),
           range,
         );
-        const named = (doc: Captured) => ({ _id: withPrefix("req", doc._id), doc });
+        // A body is read and not kept, so it counts for little.
+        const named = (doc: Captured) => ({
+          _id: withPrefix("req", doc._id),
+          view: viewOf(doc),
+          bytes: Math.max(0, storedBytesOf(doc) - doc.payload.length) + doc.payload.length / 16,
+        });
         for await (const event of request.status === RequestStatus.REJECTED ? [] : store.events.list(filter, range)) {
           while (rejected[0] && rejected[0]._id > event._id === range.descending)
             yield named(rejected.shift() as Captured);
@@ -120,9 +132,9 @@ export function createCapturedRequests({ store, configs, box, publicUrl }: Servi
       const { rows, pagination } = await readPage(request, {
         prefix: "req",
         read,
-        sizeOf: ({ doc }) => doc.payload.length / 16,
+        sizeOf: ({ bytes }) => bytes,
       });
-      return { data: await viewsOf(rows.map(({ doc }) => doc)), pagination };
+      return { data: await withAttempts(rows.map(({ view }) => view)), pagination };
     },
   };
 }

@@ -17,7 +17,8 @@ import type { Store } from "../../store/store.js";
 import { withoutSessions } from "../auth/session-cookies.js";
 import { readRawBody } from "../transport/body-reader.js";
 import type { Dispatcher } from "../transport/dispatcher.js";
-import { type HttpHandler, type HttpRequest, type HttpResponse, send } from "../transport/http.js";
+import { accountOf, type HttpHandler, type HttpRequest, type HttpResponse, send } from "../transport/http.js";
+import { guestOf, STRANGERS } from "../transport/request-room.js";
 import { sendError } from "../transport/rest/rest-error.js";
 import { sourceAddressOf } from "../transport/source-address.js";
 
@@ -79,7 +80,8 @@ export function createHookRoutes(
   async function receive(request: HttpRequest, response: HttpResponse): Promise<void> {
     const { method = "POST", url = "" } = request;
     const [, id = "", token = "", stream, query = ""] = HOOK_URL.exec(url) ?? [];
-    const found = await promptly(room.whileUnknown(() => directory(id, token)));
+    const known = directory.projectOf(id);
+    const found = await promptly(room.during(known ? guestOf(known, id) : STRANGERS, () => directory.open(id, token)));
     if (!found) throw new ApiError(Code.NotFound, "there is no hook at this URL");
     const { project } = found.config;
     if (project.isDisabled || found.hook.state === "disabled") throw forbidden("this hook is disabled");
@@ -91,8 +93,11 @@ export function createHookRoutes(
       throw new ApiError(Code.InvalidArgument, `the method must be one of ${ALLOW.allow}`, { httpStatus: 405 });
     }
 
-    // The hook is the owner, so that strangers who flood its URL leave room for the project's own calls.
-    const allowance = room.admit(id, { maxBytes: payloadLimitOf(project), seconds: LIMITS.hookBodySeconds });
+    accountOf(request).belongTo(project._id);
+    const allowance = room.admit(guestOf(project._id, id), {
+      maxBytes: payloadLimitOf(project),
+      seconds: LIMITS.hookBodySeconds,
+    });
     let taking: ReturnType<Intake["take"]>;
     try {
       const body = await readRawBody(request, allowance);
@@ -124,12 +129,16 @@ export function createHookRoutes(
   async function download(request: HttpRequest, response: HttpResponse): Promise<void> {
     const link = readBodyLink(request.url ?? "", box);
     if (!link) throw forbidden("this link is not valid, or has expired: read the request again for a new one");
-    const body = await promptly(room.whileUnknown(() => storedBody(link.project, withPrefix("evt", link.requestId))));
+    const { project, requestId } = link;
+    const read = () => dispatcher.slots.of(project, true)(() => storedBody(project, withPrefix("evt", requestId)));
+    const body = await promptly(room.during(guestOf(project, "downloads"), read));
     if (!body) throw new ApiError(Code.NotFound, "the request's body is no longer stored");
+    accountOf(request).belongTo(project);
+    accountOf(request).willWrite(body.length);
     // A stranger wrote these bytes, so no browser may show or run them.
     send(response, 200, body, {
       "content-type": "application/octet-stream",
-      "content-disposition": `attachment; filename="${link.requestId}.bin"`,
+      "content-disposition": `attachment; filename="${requestId}.bin"`,
       "content-security-policy": "sandbox; default-src 'none'",
       "x-content-type-options": "nosniff",
       "cache-control": "no-store",

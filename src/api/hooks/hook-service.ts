@@ -21,7 +21,7 @@ import { numberOf, stampsOf, timestampOf, wordOf } from "../../model/wire/wire-v
 import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
 import { sendSettingsView } from "../common/send-settings.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { secretView } from "../projects/signing-secret-service.js";
 import { createCapturedRequests } from "./captured-requests.js";
@@ -78,7 +78,7 @@ export function createHookService(parts: ServiceParts): Rpc[] {
     if (transformId) found("transform", transformId, (await configs.current(project)).transforms.byId.get(transformId));
   }
 
-  return implement(HookService, {
+  const handlers: Handlers<typeof HookService> = {
     async createHook(request, call) {
       await checkTransform(request, call);
       const { project } = call;
@@ -170,5 +170,8 @@ export function createHookService(parts: ServiceParts): Rpc[] {
         throw wrongState("the request was rejected, so nothing vouches for it: have its sender repeat it");
       return { request: (await captured.viewsOf([await intake.replay(await captured.hookOf(call, id), original)]))[0] };
     },
+  };
+  return implement(HookService, handlers, {
+    bulky: ["listCapturedRequests", "getCapturedRequest", "replayCapturedRequest"],
   });
 }

@@ -50,7 +50,7 @@ export function createSignIn({ store, counters, box }: ServiceParts, passwords: 
       await spend(`sign-in ${call.sourceIp()}`, PER_SOURCE);
       await spend(counterOf(email), PER_ADDRESS);
       const user = await store.users.withEmail(email);
-      if (!(await passwords.verify(password, user?.passwordHash)) || !user) {
+      if (!(await call.withoutSlot(() => passwords.verify(password, user?.passwordHash))) || !user) {
         throw new ApiError(Code.Unauthenticated, "the email address or the password is wrong");
       }
       await forgetFailures(email);

@@ -37,6 +37,7 @@ export function createUserService(parts: ServiceParts): Rpc[] {
   const { users, members, tokens } = store;
   const passwords = createPasswords();
   const signIn = createSignIn(parts, passwords);
+  const hashOf = (password: string, call: Call): Promise<string> => call.withoutSlot(() => passwords.hash(password));
   const userOf = async (call: Call): Promise<UserDoc> => (await users.load([signedIn(call).id]))[0] as UserDoc;
 
   async function openInvitation(token: string) {
@@ -60,7 +61,7 @@ export function createUserService(parts: ServiceParts): Rpc[] {
       throw invalidField("email", "is not the address that was invited");
     if (await users.withEmail(email)) return [await signIn.check(email, request.password, call), false];
     return [
-      { _id: newId("usr"), email, name: request.name ?? email, passwordHash: await passwords.hash(request.password) },
+      { _id: newId("usr"), email, name: request.name ?? email, passwordHash: await hashOf(request.password, call) },
       true,
     ];
   }
@@ -123,14 +124,14 @@ export function createUserService(parts: ServiceParts): Rpc[] {
       const { _id } = await signIn.check((await userOf(call)).email, currentPassword, call).catch((error) => {
         throw error.code === Code.Unauthenticated ? invalidField("current_password", "is wrong") : error;
       });
-      await users.set(_id, { passwordHash: await passwords.hash(newPassword) });
+      await users.set(_id, { passwordHash: await hashOf(newPassword, call) });
       return revoked(tokens.removeOtherSessions(_id, signedIn(call).token._id));
     },
 
-    async resetPassword({ email, newPassword }) {
+    async resetPassword({ email, newPassword }, call) {
       const user = await users.withEmail(normalEmail(email));
       if (!user) throw new ApiError(Code.NotFound, "no user has this email address");
-      await users.set(user._id, { passwordHash: await passwords.hash(newPassword) });
+      await users.set(user._id, { passwordHash: await hashOf(newPassword, call) });
       await signIn.forgetFailures(user.email);
       return revoked(
         Promise.all([

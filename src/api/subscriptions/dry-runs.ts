@@ -1,7 +1,8 @@
 import type { DryRunSubscriptionRequest } from "../../../gen/hookwright/v1/subscription_pb.js";
 import { LabelFilterMode } from "../../../gen/hookwright/v1/subscription_pb.js";
 import { found, invalidField } from "../../base/errors.js";
-import { checkJson } from "../../base/json-text.js";
+import { checkingJson } from "../../base/json-text.js";
+import { paced } from "../../base/pacing.js";
 import { filterInputOf, type Matchable } from "../../config/match.js";
 import { type Mismatch, mismatchOf, type Selector, traitsOf } from "../../config/match-rule.js";
 import { checkPayloadSize } from "../../ingest/publish/catalogue-check.js";
@@ -14,15 +15,18 @@ import { labelFiltersOf } from "./subscription-settings.js";
 /** What a dry run is tried on: a stored event, or a payload alone. */
 export async function sampleOf(
   { payloadJson, eventId }: { payloadJson?: string; eventId?: string },
-  { project, logScope }: Call,
+  { project, logScope, tenant, hold }: Call,
   { store, configs }: ServiceParts,
 ): Promise<Matchable> {
   if ((payloadJson === undefined) === !eventId) throw invalidField("payload_json", "give either this or event_id");
-  if (payloadJson === undefined)
-    return found("event", eventId ?? "", await store.events.get(logScope.project, eventId ?? ""));
+  if (payloadJson === undefined) {
+    const event = found("event", eventId ?? "", await store.events.get(logScope.project, eventId ?? ""));
+    hold(event.payload.length);
+    return event;
+  }
   const payload = Buffer.from(payloadJson);
   checkPayloadSize({ payload }, payloadLimitOf((await configs.current(project)).project));
-  checkJson("payload_json", payloadJson);
+  await paced(tenant, checkingJson("payload_json", payloadJson));
   return { payload };
 }
 
@@ -42,7 +46,8 @@ export async function reasonAgainst(request: DryRunSubscriptionRequest, call: Ca
   const { expressions, box } = parts;
   checkPattern("event_type", eventType);
   const labelFilters = labelFiltersOf(request.labelFilters);
-  if (filterExpression) await expressions.checkFilter(call.project, "filter_expression", filterExpression);
+  if (filterExpression)
+    await call.withoutSlot(() => expressions.checkFilter(call.project, "filter_expression", filterExpression));
   const sample = await sampleOf(request, call, parts);
   if (eventId) {
     const matchesAnyLabel = request.labelFilterMode === LabelFilterMode.ANY || undefined;
@@ -56,7 +61,9 @@ export async function reasonAgainst(request: DryRunSubscriptionRequest, call: Ca
     sample.type = eventType;
   }
   if (!filterExpression) return undefined;
-  const verdict = await expressions.filter(call.project, filterExpression, filterInputOf(sample, box));
+  const verdict = await call.withoutSlot(() =>
+    expressions.filter(call.project, filterExpression, filterInputOf(sample, box)),
+  );
   if ("cutOff" in verdict) return `the filter was cut off: ${verdict.cutOff}`;
   if (verdict.matches) return undefined;
   return verdict.error ? `the filter cannot be applied: ${verdict.error}` : "the filter is false";

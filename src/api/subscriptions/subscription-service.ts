@@ -16,7 +16,7 @@ import { narrowed } from "../common/log-filters.js";
 import { readPage } from "../common/paging.js";
 import { refuseDuplicate } from "../common/record-writes.js";
 import { overridesView } from "../common/retry-policy-fields.js";
-import { implement, type Rpc } from "../common/service.js";
+import { type Handlers, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { reasonAgainst } from "./dry-runs.js";
 import { applySettings, checkSettings } from "./subscription-settings.js";
@@ -56,12 +56,13 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
     subscription: subscriptionView(subscription, await configs.current(subscription.project)),
   });
 
-  return implement(SubscriptionService, {
-    async createSubscription(request, { project }) {
+  const handlers: Handlers<typeof SubscriptionService> = {
+    async createSubscription(request, call) {
+      const { project } = call;
       const { endpointId, eventTypeId } = request;
       if (eventTypeId && request.eventType) throw invalidField("event_type_id", "cannot be combined with event_type");
       const config = await configs.current(project);
-      await checkSettings(request, config, expressions);
+      await checkSettings(request, config, expressions, call);
       const endpoint = found("endpoint", endpointId, config.endpoints.get(endpointId));
       const blank = newSubscription(endpoint, eventTypeId === undefined ? "*" : nameOfType(eventTypeId, config));
       const subscription = applySettings(blank, request, patchOf(CreateSubscriptionRequestSchema, request));
@@ -76,13 +77,14 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
       return { matches: reason === undefined, reason };
     },
 
-    async createSubscriptions(request, { project }) {
+    async createSubscriptions(request, call) {
+      const { project } = call;
       const { endpointId, eventTypes, eventTypeIds } = request;
       const count = eventTypes.length + eventTypeIds.length;
       if (count === 0 || count > 100)
         throw invalidField("event_types", "must name, with event_type_ids, 1 to 100 types");
       const config = await configs.current(project);
-      await checkSettings(request, config, expressions);
+      await checkSettings(request, config, expressions, call);
       const endpoint = found("endpoint", endpointId, config.endpoints.get(endpointId));
       for (const [index, pattern] of eventTypes.entries())
         checkPattern(`event_types[${index}]`, pattern, endpoint.application);
@@ -120,10 +122,11 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
 
     getSubscription: async ({ id }, { scope }) => reply(await find(scope, id)),
 
-    async updateSubscription(request, { project, scope }) {
+    async updateSubscription(request, call) {
+      const { project, scope } = call;
       const { id } = request;
       const { endpoint } = await find(scope, id);
-      await checkSettings(request, await configs.current(project), expressions);
+      await checkSettings(request, await configs.current(project), expressions, call);
       const patch = patchOf(UpdateSubscriptionRequestSchema, request);
       const change = (stored: SubscriptionDoc): SubscriptionDoc => applySettings(stored, request, patch);
       return reply(
@@ -135,5 +138,6 @@ export function createSubscriptionService(parts: ServiceParts): Rpc[] {
       await write(project, (await find(scope, id)).endpoint, () => subscriptions.remove(scope, id));
       return {};
     },
-  });
+  };
+  return implement(SubscriptionService, handlers, { bulky: ["dryRunSubscription"] });
 }

@@ -13,6 +13,7 @@ import { checkPattern } from "../../model/event-types.js";
 import type { LabelFilter, SubscriptionDoc } from "../../model/subscription.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { patchRetryPolicy } from "../common/retry-policy-fields.js";
+import type { Call } from "../common/service.js";
 import { withSelector } from "./subscription-writes.js";
 
 type Settings = CreateSubscriptionRequest | CreateSubscriptionsRequest | UpdateSubscriptionRequest;
@@ -39,9 +40,11 @@ export async function checkSettings(
   { transformId, filterExpression }: Settings,
   config: ProjectConfig,
   expressions: Expressions,
+  { withoutSlot }: Call,
 ): Promise<void> {
   if (transformId) found("transform", transformId, config.transforms.byId.get(transformId));
-  if (filterExpression) await expressions.checkFilter(config.project._id, "filter_expression", filterExpression);
+  if (filterExpression)
+    await withoutSlot(() => expressions.checkFilter(config.project._id, "filter_expression", filterExpression));
 }
 
 /** The subscription with the settings that a create or update request gives. */

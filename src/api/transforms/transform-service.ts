@@ -12,7 +12,7 @@ import { patchOf } from "../../model/wire/patch.js";
 import { stampsOf } from "../../model/wire/wire-values.js";
 import { withinLimit } from "../common/counted-limits.js";
 import { readPage } from "../common/paging.js";
-import { type Call, implement, type Rpc } from "../common/service.js";
+import { type Call, type Handlers, implement, type Rpc } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { sampleOf } from "../subscriptions/dry-runs.js";
 
@@ -26,14 +26,18 @@ export function createTransformService(parts: ServiceParts): Rpc[] {
   const { store, configs, changes, expressions } = parts;
   const { transforms } = store;
 
+  const check = (expression: string, { project, withoutSlot }: Call): Promise<void> =>
+    withoutSlot(() => expressions.checkTransform(project, "expression", expression));
+
   async function expressionOf(
     { expression, transformId }: DryRunTransformRequest,
     config: ProjectConfig,
+    call: Call,
   ): Promise<string> {
     if (!expression === !transformId) throw invalidField("expression", "give either this or transform_id");
     if (!expression)
       return found("transform", transformId ?? "", config.transforms.byId.get(transformId ?? "")).expression;
-    await expressions.checkTransform(config.project._id, "expression", expression);
+    await check(expression, call);
     return expression;
   }
 
@@ -43,9 +47,10 @@ export function createTransformService(parts: ServiceParts): Rpc[] {
     return payload;
   }
 
-  return implement(TransformService, {
-    async createTransform({ name, expression }, { project }) {
-      await expressions.checkTransform(project, "expression", expression);
+  const handlers: Handlers<typeof TransformService> = {
+    async createTransform({ name, expression }, call) {
+      const { project } = call;
+      await check(expression, call);
       const transform = { ...newRecord("trn", project), name, expression };
       await withinLimit(store, { limit: "transforms", owner: project, count: () => transforms.count(project) }, () =>
         changes.apply(project, { kind: "transform", id: transform._id }, () => transforms.insert(transform)),
@@ -65,12 +70,13 @@ export function createTransformService(parts: ServiceParts): Rpc[] {
       transform: transformView(found("transform", id, await transforms.get(scope, id))),
     }),
 
-    async updateTransform(request, { project, scope }) {
+    async updateTransform(request, call) {
+      const { project, scope } = call;
       const { id, name, expression } = request;
       const patch = patchOf(UpdateTransformRequestSchema, request);
       patch.require("name", name);
       patch.require("expression", expression);
-      if (expression) await expressions.checkTransform(project, "expression", expression);
+      if (expression) await check(expression, call);
       const transform = await changes.apply(project, { kind: "transform", id }, () =>
         transforms.modify(scope, id, (stored) => patch.pick(stored, { name, expression })),
       );
@@ -92,13 +98,10 @@ export function createTransformService(parts: ServiceParts): Rpc[] {
     async dryRunTransform(request, call) {
       const config = await configs.current(call.project);
       const limit = payloadLimitOf(config.project);
-      const result = await expressions.transform(
-        call.project,
-        await expressionOf(request, config),
-        await payloadOf(request, call),
-        limit,
-      );
+      const [expression, payload] = [await expressionOf(request, config, call), await payloadOf(request, call)];
+      const result = await call.withoutSlot(() => expressions.transform(call.project, expression, payload, limit));
       return "error" in result ? result : { payloadJson: result.payload.toString() };
     },
-  });
+  };
+  return implement(TransformService, handlers, { bulky: ["dryRunTransform"] });
 }

@@ -4,8 +4,11 @@ import { Code } from "@connectrpc/connect";
 import { codeToString } from "@connectrpc/connect/protocol-connect";
 import { access, call_seconds, Permission } from "../../../gen/hookwright/v1/options_pb.js";
 import { ApiError, describeError, unavailable } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
+import { createFairGate } from "../../base/fair-gate.js";
+import { KIB, LIMITS } from "../../base/limits.js";
 import type { Logger } from "../../base/log.js";
+import { paced } from "../../base/pacing.js";
+import { oneStep, type Steps } from "../../base/steps.js";
 import { withDeadline } from "../../base/timing.js";
 import type { Recorder } from "../../delivery/outcomes/recorder.js";
 import { isTestSpace } from "../../model/scope.js";
@@ -14,26 +17,48 @@ import type { RateCounters } from "../../queue/rate-counters.js";
 import { isStoreError } from "../../store/connection.js";
 import type { Store } from "../../store/store.js";
 import type { Metrics } from "../../telemetry/metrics.js";
-import { type Gate, unknownCredential } from "../auth/access.js";
+import { type Gate, type Grant, unknownCredential } from "../auth/access.js";
 import { spendCall } from "../auth/api-rate-limit.js";
 import { auditEntryOf, isAudited } from "../auth/audit.js";
 import type { Caller, Credentials, LookUpGuard } from "../auth/credentials.js";
 import type { SessionCookies } from "../auth/session-cookies.js";
 import type { Call, Rpc } from "../common/service.js";
 import { validate } from "../common/validation.js";
-import { type HttpRequest, headerOf } from "./http.js";
-import { type Allowance, type BodyLimits, createRooms, FULL_BODY, type Rooms, SMALL_BODY } from "./request-room.js";
+import { weightOf } from "../common/weight.js";
+import { accountOf, type HttpRequest, headerOf } from "./http.js";
+import { LARGE_REPLY_BYTES, listFieldOf } from "./large-replies.js";
+import {
+  type Allowance,
+  createRooms,
+  FULL_BODY,
+  guestOf,
+  type Owners,
+  type Rooms,
+  SMALL_BODY,
+  STRANGERS,
+} from "./request-room.js";
 import { sourceAddressOf } from "./source-address.js";
+import { createStoreSlots, KeptSlot, type StoreSlots } from "./store-slots.js";
 
 /** A stream checks this often that its caller is still allowed. */
 const REAUTHORIZE_MS = 1000;
+/** About what a small call, or a stream's message, takes of the event loop. */
+const SMALL_CALL_MS = 0.1;
+const WRITTEN_BYTES_PER_MS = 50 * KIB;
+/** Such a request takes several times its size while it is decoded, so a tenant's are decoded one at a time. */
+const LARGE_REQUEST_BYTES = 256 * KIB;
 
 /** One call, as its protocol hands it over. */
 export interface Incoming {
   rpc: Rpc;
   request: HttpRequest;
   /** Called once the caller is known, so that a stranger's body is never held. */
-  readInput(allowance: Allowance): Promise<Message>;
+  read(allowance: Allowance): Promise<Buffer>;
+  decoding(bytes: Buffer, allowance: Allowance): Steps<Message>;
+  /** The dispatcher sets it. */
+  isDecoded?: boolean;
+  /** Writes a large reply within the tenant's share of the event loop. */
+  writeLarge(output: Message, tenant: string): Promise<Uint8Array>;
   spell: Call["spell"];
   hasInlineJson: boolean;
   /** Headers for the reply, be it a result or a refusal. The dispatcher fills them in. */
@@ -42,10 +67,12 @@ export interface Incoming {
 
 /** `call` and `stream` throw only ApiErrors. */
 export interface Dispatcher {
-  call(incoming: Incoming): Promise<Message>;
+  /** A large reply comes as what `writeLarge` made of it. */
+  call(incoming: Incoming): Promise<Message | Uint8Array>;
   stream(incoming: Incoming, closed: AbortSignal): AsyncIterable<Message>;
-  /** Routes that are no RPC take their memory from the same rooms. */
+  /** Routes that are no RPC take their memory from the same rooms, and the same slots. */
   rooms: Rooms;
+  slots: StoreSlots;
   /** These two count and log for routes that are no RPC. */
   succeeded(name: string): void;
   refusalOf(name: string, error: unknown): ApiError;
@@ -73,23 +100,45 @@ function keyOf(request: HttpRequest): string | undefined {
 const noCredential = (): ApiError =>
   new ApiError(Code.Unauthenticated, "send an API key as `Authorization: Bearer KEY` or `x-api-key: KEY`");
 
+/** A user's project is not known until the request is read, so a user is a tenant too. */
+const tenantOf = (caller: Caller): string => ("project" in caller ? caller.project : (caller.id ?? caller.kind));
+
+function ownersOf(caller: Caller): Owners {
+  if (caller.kind === "portal") return guestOf(caller.project, caller.id);
+  // A project can invite any number of them.
+  return caller.kind === "user" ? ["users", caller.id] : [tenantOf(caller)];
+}
+
+/** A call whose caller is known, and whose request is decoded. */
+interface Arrived {
+  caller: Caller;
+  input: Message;
+  bytes: number;
+  allowance: Allowance;
+}
+
 const within = <T>(ms: number, work: Promise<T>): Promise<T> =>
   withDeadline(work, ms, () => unavailable(`the call did not finish within ${ms} ms`));
 
 export function createDispatcher(parts: DispatcherParts): Dispatcher {
   const { store, credentials, cookies, gate, counters, metrics, log } = parts;
-  const traits = new Map<Rpc, { callMs: number; isAudited: boolean; publishes: boolean }>();
+  const traits = new Map<Rpc, { callMs: number; isAudited: boolean; publishes: boolean; hasList: boolean }>();
   const rooms = createRooms();
+  const slots = createStoreSlots();
+  const largeRequests = createFairGate({ total: Number.POSITIVE_INFINITY, perTenant: 1 });
   let storeErrorLoggedAt = 0;
 
   function traitsOf(rpc: Rpc) {
-    const known = traits.get(rpc) ?? {
+    const known = traits.get(rpc);
+    if (known) return known;
+    const found = {
       callMs: getOption(rpc.method, call_seconds) * 1000 || LIMITS.callMs,
       isAudited: isAudited(rpc.method),
       publishes: getOption(rpc.method, access).permission === Permission.PUBLISH,
+      hasList: listFieldOf(rpc.method.output) !== undefined,
     };
-    traits.set(rpc, known);
-    return known;
+    traits.set(rpc, found);
+    return found;
   }
 
   function toApiError(rpc: string, error: unknown): ApiError {
@@ -113,11 +162,15 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
 
   const succeeded = (rpc: string): void => metrics.calls.inc({ rpc, code: "ok" });
 
-  const lookUpInRoom: LookUpGuard = (lookUp) => rooms.known.whileUnknown(lookUp);
+  const lookUpInRoom: LookUpGuard = (was, lookUp) => rooms.known.during(was ? ownersOf(was) : STRANGERS, lookUp);
 
-  function allowanceFor({ method }: Rpc, caller: Caller, limits: BodyLimits): Allowance {
-    if (gate.isPublic(method)) return rooms.open.admit(method.name);
-    return rooms.known.admit(caller.kind === "api_key" ? caller.project : (caller.id ?? caller.kind), limits);
+  function allowanceFor({ method }: Rpc, caller: Caller): Allowance {
+    if (gate.isPublic(method)) return rooms.open.admit([method.name]);
+    if (method.methodKind === "unary") return rooms.known.admit(ownersOf(caller), FULL_BODY);
+    return rooms.known.admit(
+      caller.kind === "api_key" ? guestOf(caller.project, "streams") : ownersOf(caller),
+      SMALL_BODY,
+    );
   }
 
   async function identify({ rpc, request }: Incoming): Promise<Caller> {
@@ -130,64 +183,113 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
     return caller;
   }
 
-  async function admit(
-    { rpc, request, spell, hasInlineJson, replyHeaders }: Incoming,
-    caller: Caller,
-    input: Message,
-  ): Promise<Call> {
+  async function receive(incoming: Incoming, caller: Caller, allowance: Allowance): Promise<Arrived> {
+    const tenant = tenantOf(caller);
+    accountOf(incoming.request).belongTo(tenant);
+    const bytes = await incoming.read(allowance);
+    const decode = async () => paced(tenant, incoming.decoding(bytes, allowance), SMALL_CALL_MS);
+    const input = await (bytes.length > LARGE_REQUEST_BYTES ? largeRequests(tenant, decode) : decode());
+    incoming.isDecoded = true;
+    return { caller, input, bytes: bytes.length, allowance };
+  }
+
+  function authorize({ rpc, request }: Incoming, caller: Caller, input: Message): Promise<Grant> {
+    const ask = () => gate.authorize(rpc.method, { caller, header: (name) => headerOf(request, name) }, input);
+    // A user's role is read from MongoDB for each call.
+    return caller.kind === "user" ? slots.of(caller.id)(ask) : ask();
+  }
+
+  async function admit(incoming: Incoming, { caller, input, bytes, allowance }: Arrived): Promise<Call> {
+    const { rpc, request, spell, hasInlineJson, replyHeaders } = incoming;
     const { method } = rpc;
-    const header = (name: string): string | undefined => headerOf(request, name);
-    const { settings, project, scope, logScope, mayRead, mayManage } = await gate.authorize(
-      method,
-      { caller, header },
-      input,
-    );
+    const { settings, project, scope, logScope, mayRead, mayManage } = await authorize(incoming, caller, input);
+    const tenant = project || tenantOf(caller);
+    accountOf(request).belongTo(tenant);
     if (settings?.rateLimitPerSecond) await spendCall(settings, counters, replyHeaders);
     if (parts.isStopping() && request.method !== "GET") throw unavailable("this node is shutting down");
-    validate(method.input, input);
+    if (bytes <= LIMITS.smallRequestBytes) validate(method.input, input);
+    else
+      await paced(
+        tenant,
+        oneStep(() => validate(method.input, input)),
+      );
     // So that a caller who stays with one node finds, in every list, the deliveries of what it has published.
     if (project && !traitsOf(rpc).publishes) await parts.recorder.storeAdopted();
     return {
       caller,
+      tenant,
       project,
       scope,
       logScope,
       mayRead,
       mayManage,
       hasInlineJson,
-      header,
+      header: (name) => headerOf(request, name),
       spell,
       sourceIp: () => sourceAddressOf(request, parts.trustedProxies),
       hasCookie: caller.kind === "user" && keyOf(request) === undefined,
       sessionCookie: () => cookies.writerFor(request, replyHeaders),
+      hold(bytes) {
+        allowance.take(bytes);
+        return () => allowance.giveBack(bytes);
+      },
+      withSlot: slots.of(tenant, rpc.isBulky),
+      withoutSlot: (task) => task(),
     };
   }
 
-  async function run(incoming: Incoming, caller: Caller, input: Message): Promise<Message> {
-    const { rpc } = incoming;
-    const call = await admit(incoming, caller, input);
-    const output = create(rpc.method.output, (await rpc.handle(input, call)) as MessageInitShape<DescMessage>);
-    if (isTestSpace(call.logScope.project) || (!call.auditIn && !traitsOf(rpc).isAudited)) return output;
-    const entry = auditEntryOf(rpc.method, input, output, call);
+  async function audit({ method }: Rpc, input: Message, output: Message, call: Call): Promise<void> {
+    const entry = auditEntryOf(method, input, output, call);
     // The change is made, and its reply may hold a secret that is shown only once. So the log takes the entry instead.
     await store.audit
       .insert(entry)
       .catch((error) => log.warn({ entry, error: describeError(error) }, "could not store an audit entry"));
-    return output;
+  }
+
+  async function run(incoming: Incoming, arrived: Arrived): Promise<Message | Uint8Array> {
+    const { rpc, request } = incoming;
+    const { callMs, isAudited, publishes, hasList } = traitsOf(rpc);
+    const refusedAt = performance.now() + callMs;
+    const call = await admit(incoming, arrived);
+    // Publishes share their writes, and have a bound of their own.
+    const slot = publishes ? undefined : new KeptSlot(call.withSlot);
+    try {
+      if (slot) {
+        await slot.take();
+        if (performance.now() > refusedAt) throw unavailable("the call waited too long for its turn");
+        call.withoutSlot = (task) => slot.without(task);
+      }
+      const output = create(
+        rpc.method.output,
+        (await rpc.handle(arrived.input, call)) as MessageInitShape<DescMessage>,
+      );
+      if ((call.auditIn || isAudited) && !isTestSpace(call.logScope.project))
+        await audit(rpc, arrived.input, output, call);
+      // One receipt is never much larger than its request.
+      if (publishes && !hasList) return output;
+      const weight = weightOf(output);
+      // Still in the slot, so that replies cannot be built faster than they are written.
+      const reply = weight > LARGE_REPLY_BYTES ? await incoming.writeLarge(output, call.tenant) : output;
+      accountOf(request).willWrite(weight);
+      return reply;
+    } finally {
+      slot?.release();
+    }
   }
 
   return {
     rooms,
+    slots,
     succeeded,
     refusalOf,
 
     async call(incoming) {
       let allowance: Allowance | undefined;
-      let work: Promise<Message> | undefined;
+      let work: Promise<Message | Uint8Array> | undefined;
       try {
         const caller = await identify(incoming);
-        allowance = allowanceFor(incoming.rpc, caller, FULL_BODY);
-        work = run(incoming, caller, await incoming.readInput(allowance));
+        allowance = allowanceFor(incoming.rpc, caller);
+        work = run(incoming, await receive(incoming, caller, allowance));
         const output = await within(traitsOf(incoming.rpc).callMs, work);
         allowance.release();
         succeeded(incoming.rpc.method.name);
@@ -206,16 +308,29 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
       let allowance: Allowance | undefined;
       try {
         const caller = await identify(incoming);
-        allowance = allowanceFor(incoming.rpc, caller, SMALL_BODY);
-        const input = await incoming.readInput(allowance);
-        const call = await within(LIMITS.callMs, admit(incoming, caller, input));
+        allowance = allowanceFor(incoming.rpc, caller);
+        // Also here, since `finally` never runs if the transport abandons a stream that waits to write.
+        closed.addEventListener("abort", () => allowance?.release());
+        const arrived = await receive(incoming, caller, allowance);
+        const { input } = arrived;
+        const call = await within(LIMITS.callMs, admit(incoming, arrived));
+        if (closed.aborted) return;
+        // A share of their own, since in one line with a flood of calls a stream would send one message a turn.
+        const streams = `${call.tenant} streams`;
         let checkedAt = Date.now();
         for await (const output of handle(input, call, closed) as AsyncIterable<MessageInitShape<DescMessage>>) {
           if (Date.now() - checkedAt > REAUTHORIZE_MS) {
-            await gate.authorize(method, { caller: await identify(incoming), header: call.header }, input);
+            await authorize(incoming, await identify(incoming), input);
             checkedAt = Date.now();
           }
-          const message = create(method.output, output);
+          const weight = weightOf(output);
+          const writingMs = SMALL_CALL_MS + weight / WRITTEN_BYTES_PER_MS;
+          const message = await paced(
+            streams,
+            oneStep(() => create(method.output, output)),
+            writingMs,
+          );
+          accountOf(incoming.request).willWrite(weight, true);
           try {
             yield message;
           } catch {

@@ -9,6 +9,18 @@ export type HttpHandler = (request: HttpRequest, response: HttpResponse) => void
 /** An event that the port emits on every request under way. */
 export const EACH_SECOND = Symbol("each second");
 
+/** Tells the port whose a request is, and what its reply holds, so that the tenant that holds the most gives way. */
+export interface Account {
+  belongTo(tenant: string): void;
+  /** Says that about so many bytes are to be written. `isKept`: their source stays in memory until they are read. */
+  willWrite(bytes: number, isKept?: boolean): void;
+}
+
+/** The port puts an account on every request. */
+export const ACCOUNT = Symbol("account");
+
+export const accountOf = (request: HttpRequest): Account => (request as HttpRequest & { [ACCOUNT]: Account })[ACCOUNT];
+
 export function headerOf(request: HttpRequest, name: string): string | undefined {
   const value = request.headers[name];
   return Array.isArray(value) ? value[0] : value;
@@ -25,7 +37,7 @@ export function retryHeaderOf({ options: { retryAfterSeconds } }: ApiError): Rec
 export function send(
   response: HttpResponse,
   status: number,
-  body: string | Buffer,
+  body: string | Uint8Array,
   headers?: Record<string, string>,
 ): void {
   const all = status === 204 ? {} : { "content-type": "application/json", "content-length": Buffer.byteLength(body) };

@@ -1,8 +1,7 @@
 // Two bytes of a request can stand for a whole message in memory, so the items of its lists and maps are counted too.
 import { type DescField, type DescMessage, isMessage, ScalarType } from "@bufbuild/protobuf";
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
-import { Code } from "@connectrpc/connect";
-import { ApiError } from "../../base/errors.js";
+import { tooManyItems } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import type { Allowance } from "./request-room.js";
 
@@ -11,10 +10,7 @@ const ITEM_BYTES = 256;
 
 /** Throws if there are too many, or no room for them. */
 export function makeRoomForItems(allowance: Allowance, count: number): void {
-  if (count > LIMITS.requestItems) {
-    const message = `the request's lists and maps hold more than the limit of ${LIMITS.requestItems} items`;
-    throw new ApiError(Code.InvalidArgument, message, { httpStatus: 413 });
-  }
+  if (count > LIMITS.requestItems) throw tooManyItems();
   if (count > 0) allowance.take(count * ITEM_BYTES);
 }
 
@@ -43,9 +39,9 @@ const wireTypeOf = (scalar: ScalarType | undefined): WireType => (scalar && WIRE
 /**
  * Of a message in the binary form, without building it. Throws if the bytes are not well formed, and for two things
  * that no encoder writes: a wrong wire type, which the decoder would read past, and a message field in several parts,
- * which it would convert anew for each.
+ * which it would convert anew for each. A message may be counted in pieces, which then share `seenAbove`.
  */
-export function itemsInBinary(schema: DescMessage, bytes: Uint8Array): number {
+export function itemsInBinary(schema: DescMessage, bytes: Uint8Array, seenAbove?: DescField[]): number {
   const reader = new BinaryReader(bytes);
 
   function expectWireType(field: DescField, given: WireType, expected: WireType): void {
@@ -74,10 +70,10 @@ export function itemsInBinary(schema: DescMessage, bytes: Uint8Array): number {
     return count ?? 0;
   }
 
-  function inMessage(type: DescMessage, end: number): number {
+  function inMessage(type: DescMessage, end: number, seen: DescField[] = []): number {
     let count = 0;
-    let seen: DescField[] | undefined;
     while (reader.pos < end) {
+      if (count > LIMITS.requestItems) throw tooManyItems();
       const [number, wireType] = reader.tag();
       const field = type.fields.find((each) => each.number === number);
       if (!field) reader.skip(wireType, number);
@@ -86,12 +82,12 @@ export function itemsInBinary(schema: DescMessage, bytes: Uint8Array): number {
         const isPacked = wireType === LengthDelimited && !field.message && wireTypeOf(field.scalar) !== wireType;
         count += isPacked ? reader.bytes().length : 1 + inValue(field, wireType);
       } else {
-        if (seen?.includes(field)) throw new Error(`${field.name} is given twice`);
-        if (field.message) seen = [...(seen ?? []), field];
+        if (seen.includes(field)) throw new Error(`${field.name} is given twice`);
+        if (field.message) seen.push(field);
         count += inValue(field, wireType);
       }
     }
     return count;
   }
-  return inMessage(schema, bytes.length);
+  return inMessage(schema, bytes.length, seenAbove);
 }

@@ -9,7 +9,7 @@ import { sendError } from "./rest/rest-error.js";
 export function asOpenCall(method: DescMethod, room: RequestRoom, handle: HttpHandler): HttpHandler {
   const maxSeconds = method.methodKind === "bidi_streaming" ? LIMITS.bodySeconds : LIMITS.silenceSeconds;
   return (request, response) => {
-    const allowance = orRefusal(() => room.admit(`${method.parent.typeName}/${method.name}`));
+    const allowance = orRefusal(() => room.admit([`${method.parent.typeName}/${method.name}`]));
     if (allowance instanceof ApiError) return sendError(response, allowance);
     let seconds = 0;
     request.on(EACH_SECOND, () => {

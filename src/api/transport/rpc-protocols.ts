@@ -1,7 +1,7 @@
 // Serves the RPCs as gRPC, gRPC-Web and Connect.
 
 import type { Http2ServerResponse } from "node:http2";
-import type { DescMethodServerStreaming, DescMethodUnary, Message } from "@bufbuild/protobuf";
+import { create, type DescMethodServerStreaming, type DescMethodUnary, type Message } from "@bufbuild/protobuf";
 import {
   ConnectError,
   type ConnectRouter,
@@ -10,7 +10,12 @@ import {
   createContextValues,
   type HandlerContext,
 } from "@connectrpc/connect";
-import type { UniversalHandler, UniversalServerRequest } from "@connectrpc/connect/protocol";
+import {
+  encodeEnvelope,
+  type UniversalHandler,
+  type UniversalServerRequest,
+  type UniversalServerResponse,
+} from "@connectrpc/connect/protocol";
 import {
   compressionGzip,
   universalRequestFromNodeRequest,
@@ -19,22 +24,29 @@ import {
 import { ErrorSchema } from "../../../gen/hookwright/v1/common_pb.js";
 import { ApiError, invalidRequest } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
+import { paced } from "../../base/pacing.js";
 import { errorView } from "../common/error-view.js";
 import type { Rpc } from "../common/service.js";
 import type { Dispatcher, Incoming } from "./dispatcher.js";
 import { type HttpHandler, type HttpRequest, retryHeaderOf } from "./http.js";
+import { writingBinary } from "./large-replies.js";
 import { asOpenCall } from "./open-calls.js";
 import type { RequestRoom } from "./request-room.js";
 import { sendError } from "./rest/rest-error.js";
-import { bodyMessageOf, type MessageReader, takeMessage } from "./rpc-request.js";
+import { decodingMessage } from "./rpc-message.js";
+import { withLargeReply, writeLargeReply } from "./rpc-reply.js";
+import { bodyMessageOf, type MessageSource, takeMessage } from "./rpc-request.js";
 import { isBinaryGrpc, sendGrpcError, sendGrpcReply } from "./unary-grpc.js";
 
 interface Arrival {
   request: HttpRequest;
-  readMessage: MessageReader;
+  source: MessageSource;
+  /** From when it is written until it is sent. */
+  largeReply?: Uint8Array;
 }
 
 const arrival = createContextKey<Arrival | undefined>(undefined);
+const BINARY_GRPC = { isEnveloped: true, isJson: false };
 const asWritten = (path: string): string => path;
 
 function connectErrorOf(refusal: ApiError, { replyHeaders }: Incoming): ConnectError {
@@ -45,6 +57,13 @@ function connectErrorOf(refusal: ApiError, { replyHeaders }: Incoming): ConnectE
 function copyReplyHeaders({ replyHeaders }: Incoming, { responseHeader }: HandlerContext): void {
   for (const [name, value] of Object.entries(replyHeaders)) responseHeader.set(name, value);
 }
+
+const withItsLargeReply = (reply: UniversalServerResponse, arrived: Arrival): UniversalServerResponse =>
+  withLargeReply(reply, arrived.request, arrived.source, () => {
+    const { largeReply } = arrived;
+    arrived.largeReply = undefined;
+    return largeReply;
+  });
 
 interface RpcProtocolParts {
   rpcs: Rpc[];
@@ -62,11 +81,13 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom
     jsonOptions: { ignoreUnknownFields: false },
   });
 
-  function incomingOf(rpc: Rpc, { request, readMessage }: Arrival): Incoming {
+  function incomingOf(rpc: Rpc, { request, source }: Arrival): Incoming {
     return {
       rpc,
       request,
-      readInput: (allowance) => readMessage(rpc.method.input, allowance),
+      read: source.read,
+      decoding: (bytes, allowance) => decodingMessage(rpc.method.input, bytes, source.isJson, allowance),
+      writeLarge: (message, tenant) => writeLargeReply(request, source, { tenant, schema: rpc.method.output, message }),
       spell: asWritten,
       hasInlineJson: false,
       replyHeaders: {},
@@ -74,12 +95,15 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom
   }
 
   async function unary(rpc: Rpc, context: HandlerContext): Promise<Message> {
-    const incoming = incomingOf(rpc, context.values.get(arrival) as Arrival);
+    const arrived = context.values.get(arrival) as Arrival;
+    const incoming = incomingOf(rpc, arrived);
     const output = await dispatcher
       .call(incoming)
       .catch((refusal) => Promise.reject(connectErrorOf(refusal, incoming)));
     copyReplyHeaders(incoming, context);
-    return output;
+    if (!(output instanceof Uint8Array)) return output;
+    arrived.largeReply = output;
+    return create(rpc.method.output);
   }
 
   async function* streaming(rpc: Rpc, context: HandlerContext): AsyncIterable<Message> {
@@ -95,10 +119,9 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom
   }
 
   function serveUnaryGrpc(rpc: Rpc, request: HttpRequest, response: Http2ServerResponse): void {
-    const incoming = incomingOf(rpc, {
-      request,
-      readMessage: bodyMessageOf(request, { isEnveloped: true, isJson: false }),
-    });
+    const incoming = incomingOf(rpc, { request, source: bodyMessageOf(request, BINARY_GRPC) });
+    incoming.writeLarge = async (message, tenant) =>
+      encodeEnvelope(0, await paced(tenant, writingBinary(rpc.method.output, message)));
     dispatcher
       .call(incoming)
       .then(
@@ -121,16 +144,18 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom
       if (rpc?.method.methodKind === "unary" && isBinaryGrpc(request))
         return serveUnaryGrpc(rpc, request, response as Http2ServerResponse);
       let universal: UniversalServerRequest;
+      let arrived: Arrival | undefined;
       try {
         universal = universalRequestFromNodeRequest(request, response, undefined, undefined);
         if (rpc) {
-          const readMessage = takeMessage(request, universal);
-          universal.contextValues = createContextValues().set(arrival, { request, readMessage });
+          arrived = { request, source: takeMessage(request, universal) };
+          universal.contextValues = createContextValues().set(arrival, arrived);
         }
       } catch {
         return sendError(response, invalidRequest("the request's Host or another of its headers is not valid"));
       }
       handler(universal)
+        .then((reply) => (arrived && rpc?.method.methodKind === "unary" ? withItsLargeReply(reply, arrived) : reply))
         .then((reply) => universalResponseToNodeResponse(reply, response))
         // Without an error, HTTP/2 ends the stream as if all were well, and the client goes on waiting.
         .catch((error) => response.destroy(error));

@@ -13,10 +13,11 @@ const OK = { "grpc-status": "0" };
 export const isBinaryGrpc = ({ httpVersionMajor, method, headers }: HttpRequest): boolean =>
   httpVersionMajor === 2 && method === "POST" && /^application\/grpc(\+proto)?$/.test(headers["content-type"] ?? "");
 
+/** Bytes are sent as they are, and must have their envelope. */
 export function sendGrpcReply(
   response: Http2ServerResponse,
   schema: DescMessage,
-  output: Message,
+  output: Message | Uint8Array,
   headers: Record<string, string>,
 ): void {
   const { stream } = response;
@@ -24,7 +25,7 @@ export function sendGrpcReply(
   // In place of the response's own listener, which would send empty trailers.
   stream.removeAllListeners("wantTrailers").once("wantTrailers", () => stream.sendTrailers(OK));
   stream.respond(Object.assign({}, HEAD, headers), { waitForTrailers: true });
-  stream.end(encodeEnvelope(0, toBinary(schema, output)));
+  stream.end(output instanceof Uint8Array ? output : encodeEnvelope(0, toBinary(schema, output)));
 }
 
 export function sendGrpcError({ stream }: Http2ServerResponse, error: ConnectError): void {

@@ -22,6 +22,9 @@ import type { Settler } from "./settler.js";
 
 export type DeliveryActions = ReturnType<typeof createDeliveryActions>;
 
+/** Runs a wait, during which the caller needs no connection to MongoDB. */
+type Idly = (wait: () => Promise<void>) => Promise<void>;
+
 interface ActionParts {
   store: Store;
   configs: ConfigCache;
@@ -78,11 +81,11 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
     if (status !== "dead") throw wrongState(`delivery ${_id} is ${status}, and so not in the DLQ`);
   }
 
-  async function cancelRows(event: string, which: Parameters<typeof deliveries.cancel>[0]): Promise<void> {
+  async function cancelRows(event: string, which: Parameters<typeof deliveries.cancel>[0], idly: Idly): Promise<void> {
     const { count, lanes } = await settler.around([event], () => deliveries.cancel(which));
     for (const lane of lanes) waker.wake(lane);
     // A worker may have read the rows just before. After this wait it can no longer start them.
-    if (count > 0) await sleep(ROW_FRESH_MS);
+    if (count > 0) await idly(() => sleep(ROW_FRESH_MS));
   }
 
   return {
@@ -114,18 +117,18 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
         return (dead) => deliveries.archive([dead]);
       }),
 
-    async cancel(scope: Scope, id: string): Promise<DeliveryDoc> {
+    async cancel(scope: Scope, id: string, idly: Idly): Promise<DeliveryDoc> {
       const waiting = await get(scope, id);
       await storeIfUntouched([waiting]);
-      await cancelRows(waiting.event, { _id: id });
+      await cancelRows(waiting.event, { _id: id }, idly);
       const row = await get(scope, id);
       if (row.status !== "canceled") throw wrongState(`delivery ${id} is ${row.status}, so it cannot be canceled`);
       return row;
     },
 
-    async cancelEvent(event: EventDoc): Promise<void> {
+    async cancelEvent(event: EventDoc, idly: Idly): Promise<void> {
       await storeIfUntouched(earlyRowsOf(event));
-      await cancelRows(event._id, { event: event._id });
+      await cancelRows(event._id, { event: event._id }, idly);
     },
 
     async replay(scope: Scope, id: string): Promise<DeliveryRow> {

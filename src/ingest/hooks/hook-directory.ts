@@ -14,8 +14,12 @@ export interface OpenHook {
   config: ProjectConfig;
 }
 
-/** Nothing for an unknown hook and for a wrong token alike. */
-export type HookDirectory = (id: string, token: string) => Promise<OpenHook | undefined>;
+export interface HookDirectory {
+  /** Nothing for an unknown hook and for a wrong token alike. */
+  open(id: string, token: string): Promise<OpenHook | undefined>;
+  /** Only of a hook that this process has looked up before. */
+  projectOf(id: string): string | undefined;
+}
 
 export function createHookDirectory(store: Store, configs: ConfigCache, box: SecretBox): HookDirectory {
   const projects = new LRUCache<string, string>({ max: 100_000 });
@@ -37,11 +41,13 @@ export function createHookDirectory(store: Store, configs: ConfigCache, box: Sec
     return config && hook && isRight ? { hook, config } : undefined;
   }
 
-  return async (id, token) => {
+  async function open(id: string, token: string): Promise<OpenHook | undefined> {
     const project = isId("hook", id) ? (projects.get(id) ?? (await lookUp(id))) : undefined;
     const recent = project && (await configs.recent(project));
     if (!recent) return undefined;
     // A hook that was made or rotated through another node a moment ago must not lose a request.
     return opened(recent, id, token) ?? opened(await configs.current(project), id, token);
-  };
+  }
+
+  return { open, projectOf: (id) => projects.get(id) };
 }

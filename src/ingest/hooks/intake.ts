@@ -4,10 +4,12 @@ import { Code } from "@connectrpc/connect";
 import { LRUCache } from "lru-cache";
 import { ApiError, orRefusal, wrongState } from "../../base/errors.js";
 import { newId } from "../../base/ids.js";
-import { parseJson } from "../../base/json-text.js";
-import { KIB, LIMITS } from "../../base/limits.js";
+import { skimmingJson } from "../../base/json-text.js";
+import { KIB } from "../../base/limits.js";
+import { paced } from "../../base/pacing.js";
 import type { Pair } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
+import type { Steps } from "../../base/steps.js";
 import { sealHeaders } from "../../model/custom-headers.js";
 import type { EventDoc } from "../../model/event.js";
 import { checkEventType } from "../../model/event-types.js";
@@ -17,13 +19,15 @@ import type { Store } from "../../store/store.js";
 import type { Draft } from "../publish/draft.js";
 import type { Publisher } from "../publish/publisher.js";
 import { targetHeadersOf, targetsOf } from "./hook-targets.js";
-import { PROVIDERS, type Seen } from "./providers/providers.js";
+import { PROVIDERS, SEEN_MEMBERS, type Seen } from "./providers/providers.js";
 import { signatureFault } from "./providers/verify.js";
 
 const REJECTED_BODY_BYTES = 64 * KIB;
 /** Beyond this many a second, a node refuses a hook's bad requests without storing them. */
 const REJECTED_PER_SECOND = 20;
 const MAX_HOPS = 8;
+/** About what a small request takes of the event loop. */
+const INTAKE_MS = 0.1;
 
 export interface HookRequest {
   method: string;
@@ -42,9 +46,9 @@ export interface Intake {
 }
 
 /** Undefined if the body is not JSON as it stands. */
-function jsonOf(body: Buffer): unknown {
+function* skimming(body: Buffer): Steps<Seen["json"] | undefined> {
   try {
-    return isUtf8(body) ? parseJson(body.toString(), LIMITS.jsonDepth) : undefined;
+    return isUtf8(body) ? yield* skimmingJson(body.toString(), SEEN_MEMBERS, 2) : undefined;
   } catch {
     return undefined;
   }
@@ -95,9 +99,9 @@ export function createIntake(store: Store, publisher: Publisher, box: SecretBox)
         return headers.find(({ name }) => name.length === lower?.length && name.toLowerCase() === lower)?.value;
       };
       const via = hopsOf(hook, header);
-      const json = jsonOf(body);
+      const json = await paced(hook.project, skimming(body), INTAKE_MS);
       const { verification } = hook;
-      const seen: Seen = { header, json: Object(json), settings: verification ?? {} };
+      const seen: Seen = { header, json: json ?? {}, settings: verification ?? {} };
       const provider = verification && PROVIDERS[verification.provider];
       const fault =
         verification && provider && signatureFault(provider, seen, body, box.open(verification.secret), Date.now());

@@ -1,25 +1,35 @@
 // Builds a request message from a REST body, query and path.
 import { create, type DescField, type DescMessage, type Message } from "@bufbuild/protobuf";
 import { FieldMaskSchema, StructSchema, TimestampSchema } from "@bufbuild/protobuf/wkt";
-import { describeError, invalidField, invalidRequest } from "../../base/errors.js";
-import { elementSpans, memberSpans, parseJson, type Span } from "../../base/json-text.js";
+import { invalidField, invalidRequest } from "../../base/errors.js";
+import { elementSpans, memberSpans } from "../../base/json-text.js";
 import { LIMITS } from "../../base/limits.js";
+import { atOnce, type Steps } from "../../base/steps.js";
+import { outlining, type Payload } from "./body-outline.js";
 import { hasParts } from "./patch.js";
 import { isObject, readEnum, readScalar, readString, readStruct, readTimestamp } from "./read-scalar.js";
 import { type RestField, restNameOf, restShapeOf } from "./rest-fields.js";
 
-/** The levels of a batch around a payload. */
-const WRAPPER_DEPTH = 3;
 /** No list in a request may be longer. Each field's own limit is checked once the message is built. */
 const MAX_ELEMENTS = 10_000;
 
+/** Every map's own limit is far lower, and refuses it without the entries after these. */
+const MAX_ENTRIES = 1000;
+
 type Fields = Record<string, unknown>;
+
+interface Body {
+  text: string;
+  payloads: Payload[];
+  /** Each reads one element of a list of messages, as a step of its own. */
+  unread: (() => void)[];
+}
 
 /** A value, and where its text stands if it came from the body. */
 interface Source {
   value: unknown;
   path: string;
-  text?: string;
+  body?: Body;
   start?: number;
 }
 
@@ -45,40 +55,50 @@ function readSingle(field: DescField, source: Source): unknown {
 }
 
 function readField(field: DescField, source: Source): unknown {
-  const { value, path, text, start = 0 } = source;
+  const { value, path, body, start = 0 } = source;
   if (field.fieldKind === "list") {
     if (!Array.isArray(value)) throw invalidField(path, "must be a list");
     if (value.length > MAX_ELEMENTS) throw invalidField(path, "has too many items");
-    const spans: Span[] = field.message && text ? elementSpans(text, start) : [];
-    return value.map((item, index) =>
-      readSingle(field, { value: item, path: `${path}[${index}]`, text, start: spans[index]?.start }),
-    );
+    if (!field.message || !body)
+      return value.map((item, index) => readSingle(field, { value: item, path: `${path}[${index}]` }));
+    const list: unknown[] = [];
+    for (const [index, span] of elementSpans(body.text, start).entries()) {
+      const element = { value: value[index], path: `${path}[${index}]`, body, start: span.start };
+      body.unread.push(() => list.push(readSingle(field, element)));
+    }
+    return list;
   }
   if (field.fieldKind !== "map") return readSingle(field, source);
   if (!isObject(value)) throw invalidField(path, "must be an object");
   const keys = new Set<string>();
-  for (const { name } of text ? memberSpans(text, start) : []) {
+  for (const { name } of body ? memberSpans(body.text, start, MAX_ENTRIES) : []) {
     if (keys.has(name)) throw invalidField(join(path, name), "is given twice");
     keys.add(name);
   }
   return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [
+    [...keys].map((key) => [
       readString(key, path),
-      readSingle(field, { value: item, path: join(path, key.slice(0, 100)) }),
+      readSingle(field, { value: value[key], path: join(path, key.slice(0, 100)) }),
     ]),
   );
 }
 
+function payloadAt({ payloads }: Body, index: number, path: string): string {
+  const { text, levels } = payloads[index] as Payload;
+  if (levels > LIMITS.jsonDepth) throw invalidField(path, `is nested more than ${LIMITS.jsonDepth} levels deep`);
+  return text;
+}
+
 /** Also returns the paths of the fields that were sent, those sent as null included. */
 function readMessage(schema: DescMessage, source: Source): { message: Message; sent: string[] } {
-  const { value: object, path: parent, text, start = 0 } = source;
-  if (!isObject(object) || text === undefined) {
+  const { value: object, path: parent, body, start = 0 } = source;
+  if (!isObject(object) || !body) {
     throw parent ? invalidField(parent, "must be an object") : invalidRequest("the body must be a JSON object");
   }
   const message = create(schema) as Message & Fields;
   const seen = new Set<RestField>();
   const sent: string[] = [];
-  const members = memberSpans(text, start).map((member) => {
+  const members = memberSpans(body.text, start, schema.fields.length + 1).map((member) => {
     const field = fieldNamed(schema, member.name, parent);
     if (seen.has(field)) throw invalidField(join(parent, field.name), "is given twice");
     seen.add(field);
@@ -87,7 +107,7 @@ function readMessage(schema: DescMessage, source: Source): { message: Message; s
 
   for (const { member, field } of members) {
     const value = object[member.name];
-    const inner = { value, path: join(parent, field.name), text, start: member.start };
+    const inner = { value, path: join(parent, field.name), body, start: member.start };
     const desc = field.asList && Array.isArray(value) ? field.asList : field.desc;
     // Read as "not given", an empty list of targets would send the event to every subscriber.
     if (desc === field.asList && (value as unknown[]).length === 0) throw invalidField(inner.path, "must not be empty");
@@ -98,7 +118,10 @@ function readMessage(schema: DescMessage, source: Source): { message: Message; s
       continue;
     }
     const isInline = field.isInlineJson || (field.acceptsInlineJson && value !== null && typeof value !== "string");
-    if (isInline) message[desc.localName] = text.slice(member.start, member.end);
+    if (isInline)
+      message[desc.localName] = Array.isArray(value)
+        ? payloadAt(body, value[0], inner.path)
+        : body.text.slice(member.start, member.end);
     else if (value !== null) message[desc.localName] = readField(desc, inner);
     sent.push(desc.name);
   }
@@ -131,15 +154,17 @@ export interface RestInput {
   pathFields: Record<string, string | undefined>;
 }
 
-export function readRequest(schema: DescMessage, { body, query, pathFields }: RestInput): Message {
-  const text = body?.trimStart() ? body : "{}";
-  let value: unknown;
-  try {
-    value = parseJson(text, LIMITS.jsonDepth + WRAPPER_DEPTH);
-  } catch (error) {
-    throw invalidRequest(`the body ${describeError(error)}`);
+/** The JSON that its inline fields hold has been checked. */
+export function* readingRequest(schema: DescMessage, { body, query, pathFields }: RestInput): Steps<Message> {
+  const { text, payloads } = yield* outlining(schema, body?.trimStart() ? body : "{}");
+  const value: unknown = JSON.parse(text);
+  yield;
+  const unread: Body["unread"] = [];
+  const { message, sent } = readMessage(schema, { value, path: "", body: { text, payloads, unread } });
+  for (const read of unread) {
+    yield;
+    read();
   }
-  const { message, sent } = readMessage(schema, { value, path: "", text });
   const fields = message as Message & Fields;
 
   if (query && body !== undefined) throw invalidRequest("this route takes its fields in a JSON body, not in the query");
@@ -153,3 +178,5 @@ export function readRequest(schema: DescMessage, { body, query, pathFields }: Re
   if (mask) fields[mask.localName] = create(FieldMaskSchema, { paths: sent });
   return message;
 }
+
+export const readRequest = (schema: DescMessage, input: RestInput): Message => atOnce(readingRequest(schema, input));

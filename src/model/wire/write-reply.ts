@@ -43,11 +43,25 @@ function memberWriterOf({ desc, name, isInlineJson, asList }: RestField): (value
 export const writeField = (field: DescField, message: object): string =>
   writerOf(field)((message as Values)[field.localName]);
 
-const memberWriters = new Map<DescMessage, ((values: Values) => string)[]>();
+interface MemberWriter {
+  name: string;
+  write(values: Values): string;
+}
 
-export function writeMessage(schema: DescMessage, message: object): string {
-  if (!memberWriters.has(schema)) memberWriters.set(schema, restShapeOf(schema).fields.map(memberWriterOf));
+const memberWriters = new Map<DescMessage, MemberWriter[]>();
+
+function memberWritersOf(schema: DescMessage): MemberWriter[] {
+  const known = memberWriters.get(schema);
+  if (known) return known;
+  const writers = restShapeOf(schema).fields.map((field) => ({ name: field.name, write: memberWriterOf(field) }));
+  memberWriters.set(schema, writers);
+  return writers;
+}
+
+/** `written` is the value of one member, where the caller has it as JSON already. */
+export function writeMessage(schema: DescMessage, message: object, written?: { name: string; json: string }): string {
   let members = "";
-  for (const write of memberWriters.get(schema) ?? []) members += write(message as Values);
+  for (const { name, write } of memberWritersOf(schema))
+    members += name === written?.name ? `,"${name}":${written.json}` : write(message as Values);
   return `{${members.slice(1)}}`;
 }

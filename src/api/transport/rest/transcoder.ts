@@ -6,14 +6,17 @@ import { http } from "../../../../gen/google/api/annotations_pb.js";
 import { rest_dialect, rest_status } from "../../../../gen/hookwright/v1/options_pb.js";
 import { decodeText } from "../../../base/decode-text.js";
 import { ApiError } from "../../../base/errors.js";
-import { readRequest } from "../../../model/wire/read-request.js";
+import { paced } from "../../../base/pacing.js";
+import { oneStep, type Steps } from "../../../base/steps.js";
+import { type RestInput, readingRequest } from "../../../model/wire/read-request.js";
 import { renamedFields, restNameOf } from "../../../model/wire/rest-fields.js";
 import { writeField, writeMessage } from "../../../model/wire/write-reply.js";
 import type { Call, Rpc } from "../../common/service.js";
 import { readBody, unsupportedMedia } from "../body-reader.js";
-import type { Dispatcher } from "../dispatcher.js";
+import type { Dispatcher, Incoming } from "../dispatcher.js";
 import { type HttpHandler, mediaTypeOf, send } from "../http.js";
 import { itemsInValue, makeRoomForItems } from "../item-count.js";
+import { writingRestJson } from "../large-replies.js";
 import type { Allowance } from "../request-room.js";
 import { DIALECTS, type Dialect } from "./dialects.js";
 import { sendError } from "./rest-error.js";
@@ -22,6 +25,7 @@ import { sendStream } from "./stream-reply.js";
 const VERBS: HTTPMethod[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 /** A body this short cannot hold enough items to be worth counting. */
 const FEW_ITEMS_LENGTH = 2048;
+const NO_BODY = Promise.resolve(Buffer.alloc(0));
 
 interface Route {
   rpc: Rpc;
@@ -37,6 +41,24 @@ function spellerOf(input: DescMessage): Call["spell"] {
   const restNames = new Map(renamedFields(input).map((field) => [field.name, restNameOf(field)]));
   return (path) => path.replace(/^\w+/, (name) => restNames.get(name) ?? name);
 }
+
+function* decoding(
+  { rpc, hasBody }: Route,
+  { query, pathFields }: RestInput,
+  bytes: Buffer,
+  allowance: Allowance,
+): Steps<Message> {
+  const body = hasBody ? decodeText(bytes, "the body") : undefined;
+  const input = yield* readingRequest(rpc.method.input, { body, query, pathFields });
+  if (bytes.length > FEW_ITEMS_LENGTH) makeRoomForItems(allowance, itemsInValue(input));
+  return input;
+}
+
+const bodyOf = ({ rpc, bare }: Route, output: Message): string =>
+  bare ? writeField(bare, output) : writeMessage(rpc.method.output, output);
+
+const writingLarge = (route: Route, output: Message): Steps<Buffer> =>
+  route.bare ? oneStep(() => Buffer.from(bodyOf(route, output))) : writingRestJson(route.rpc.method.output, output);
 
 export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher): HttpHandler {
   const router = FindMyWay({ ignoreTrailingSlash: true, maxParamLength: 2048, querystringParser: () => ({}) });
@@ -69,25 +91,25 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher): HttpHandl
     const match = router.find(verb as HTTPMethod, path);
     if (!match?.store) return sendError(response, noRoute(verb, path));
 
-    const { rpc, hasBody, status, bare, spell, dialect } = match.store as Route;
-    // Until the request is read, a refusal names fields as the caller wrote them.
-    let respell: Call["spell"] | undefined;
+    const route = match.store as Route;
+    const { rpc, hasBody, status, bare, spell, dialect } = route;
     const replyHeaders: Record<string, string> = {};
-    async function readInput(allowance: Allowance): Promise<Message> {
-      if (hasBody && !dialect.json.test(mediaTypeOf(request)))
-        throw unsupportedMedia("Content-Type must be application/json");
-      const body = hasBody ? decodeText(await readBody(request, allowance), "the body") : undefined;
-      const input = readRequest(rpc.method.input, {
-        body,
-        query: url.slice(path.length + 1),
-        pathFields: match?.params ?? {},
-      });
-      if (body && body.length > FEW_ITEMS_LENGTH) makeRoomForItems(allowance, itemsInValue(input));
-      respell = spell;
-      return input;
-    }
-    const incoming = { rpc, request, readInput, spell, hasInlineJson: hasBody, replyHeaders };
     const schema = rpc.method.output;
+    const incoming: Incoming = {
+      rpc,
+      request,
+      spell,
+      hasInlineJson: hasBody,
+      replyHeaders,
+      read(allowance) {
+        if (!hasBody) return NO_BODY;
+        if (!dialect.json.test(mediaTypeOf(request))) throw unsupportedMedia("Content-Type must be application/json");
+        return readBody(request, allowance);
+      },
+      decoding: (bytes, allowance) =>
+        decoding(route, { query: url.slice(path.length + 1), pathFields: match.params }, bytes, allowance),
+      writeLarge: async (output, tenant) => paced(tenant, writingLarge(route, output)),
+    };
 
     try {
       if (rpc.method.methodKind === "server_streaming") {
@@ -102,16 +124,14 @@ export function createTranscoder(rpcs: Rpc[], dispatcher: Dispatcher): HttpHandl
         });
       }
       const output = await dispatcher.call(incoming);
-      send(
-        response,
-        status,
-        status === 204 ? "" : bare ? writeField(bare, output) : writeMessage(schema, output),
-        replyHeaders,
-      );
+      if (status === 204) send(response, status, "", replyHeaders);
+      else send(response, status, output instanceof Uint8Array ? output : bodyOf(route, output), replyHeaders);
     } catch (error) {
       // Cutting the connection is the only way left to say that a stream is incomplete.
       if (response.headersSent || !(error instanceof ApiError)) response.destroy(error as Error);
-      else sendError(response, error, { spell: respell, headers: replyHeaders, dialect });
+      // Until the request is decoded, a refusal names fields as the caller wrote them.
+      else
+        sendError(response, error, { spell: incoming.isDecoded ? spell : undefined, headers: replyHeaders, dialect });
     }
   };
 }

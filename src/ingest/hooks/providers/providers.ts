@@ -3,11 +3,14 @@
 import type { ProviderName, Verification } from "../../../model/hook.js";
 import { standardKeyOf } from "../../../model/signing.js";
 
+/** The members of a body that any provider's rules read, at its top or one level down. No others are built. */
+export const SEEN_MEMBERS = ["id", "type", "event", "event_id", "challenge"] as const;
+
 /** What a provider's rules can see of a request. */
 export interface Seen {
   header(name: string | undefined): string | undefined;
   /** The body's members, if it is a JSON object. */
-  json: Record<string, unknown>;
+  json: Partial<Record<(typeof SEEN_MEMBERS)[number], unknown>>;
   settings: Partial<Verification>;
 }
 
