@@ -7,6 +7,7 @@ import { DAY_MS, HOUR_MS } from "../base/limits.js";
 import { addCounts, type Counts, failedAttemptsOf } from "../model/counts.js";
 import { DELIVERY_STATUSES, parseLane } from "../model/delivery.js";
 import { UNJOURNALED } from "./connection.js";
+import { WITHIN_A_CALL } from "./paging.js";
 
 export const PERIODS = { minute: 60_000, hour: HOUR_MS, day: DAY_MS } as const;
 export type Period = keyof typeof PERIODS;
@@ -104,7 +105,7 @@ export function createRollupStore(db: Db) {
   }
 
   const idsFrom = async (pipeline: object[], hint?: string): Promise<string[]> =>
-    (await rollups.aggregate<{ _id: string }>(pipeline, { hint }).toArray()).map(({ _id }) => _id);
+    (await rollups.aggregate<{ _id: string }>(pipeline, { hint, ...WITHIN_A_CALL }).toArray()).map(({ _id }) => _id);
 
   return {
     /** Asks for these minutes to be counted again. Call it after their rows have changed. */
