@@ -42,12 +42,18 @@ export interface Fault {
   until: number;
 }
 
+export interface RedisKey {
+  name: string;
+  type: string;
+  /** Its value, members or fields as text. Of a stream, the ids of its entries. */
+  content: string[];
+}
+
 /** What the API and Redis held once the run was over. */
 export interface Aftermath {
   events: { id: string; status: string; idempotencyKey?: string }[];
   deliveries: { eventId: string; target: string; status: string }[];
-  /** Every key but the empty streams. */
-  redisKeys: string[];
+  redisKeys: RedisKey[];
 }
 
 export interface History extends Aftermath {

@@ -1,6 +1,7 @@
 import { type History, isAcknowledged } from "../history.js";
 import { findDamage, findDoubleEvents, findLosses } from "./content.js";
 import { indexArrivals, seconds, type Violation } from "./findings.js";
+import { findLeftovers } from "./leftovers.js";
 import { findDisorder } from "./order.js";
 import { RESUME_WITHIN_MS, timeToCatchUp, timeToResume } from "./recovery.js";
 import { findRepeats } from "./repeats.js";
@@ -44,7 +45,7 @@ export function check(history: History): Verdict {
       ...findDisorder(history, index),
       ...repeats.violations,
       ...findWrongStatuses(history),
-      ...as("left in Redis", history.redisKeys),
+      ...findLeftovers(history.redisKeys),
       ...as(
         "slow recovery",
         slow.map(({ fault, resumedMs }) => `${seconds(resumedMs)} after ${fault}`),

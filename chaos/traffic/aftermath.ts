@@ -1,7 +1,9 @@
 import type { Api } from "../../test/support/api.js";
+import { findLeftovers } from "../check/leftovers.js";
 import type { Aftermath } from "../history.js";
 import type { RedisStore } from "../stage/redis.js";
 import { giveTime } from "../waiting.js";
+import { readRedisKeys } from "./redis-keys.js";
 
 /** Longer than the sweep and a lease take together. */
 const SETTLE_MS = 25_000;
@@ -13,16 +15,8 @@ const UNFINISHED_LISTS = [
 type ExportedEvent = { id: string; status: string; idempotency_key: string | null };
 type ExportedDelivery = { event_id: string; url: string; status: string };
 
-async function keysLeftIn(redis: RedisStore): Promise<string[]> {
-  const left: string[] = [];
-  for (const master of await redis.masters()) {
-    for (const key of await master.command<string[]>("KEYS", "*"))
-      if (!key.endsWith(":stream") || (await master.command<number>("XLEN", key)) > 0) left.push(key);
-  }
-  return left;
-}
-
-async function isAllFinished(api: Api): Promise<boolean> {
+/** Whether the project of this key has no event or delivery under way. */
+export async function isAllFinished(api: Api): Promise<boolean> {
   for (const list of UNFINISHED_LISTS) if ((await api.get(`${list}&limit=1`)).data.length > 0) return false;
   return true;
 }
@@ -33,7 +27,7 @@ export async function readAftermath([api, otherApi = api]: [Api, ...Api[]], redi
   const [events, deliveries] = await Promise.all([
     api.get("/v1/deliveries/export?type=events") as Promise<ExportedEvent[]>,
     otherApi.get("/v1/deliveries/export") as Promise<ExportedDelivery[]>,
-    giveTime(SETTLE_MS, async () => (await keysLeftIn(redis)).length === 0),
+    giveTime(SETTLE_MS, async () => [...findLeftovers(await readRedisKeys(redis))].length === 0),
   ]);
   return {
     events: events.map(({ id, status, idempotency_key }) => ({
@@ -46,6 +40,6 @@ export async function readAftermath([api, otherApi = api]: [Api, ...Api[]], redi
       target: new URL(url).pathname,
       status,
     })),
-    redisKeys: await keysLeftIn(redis),
+    redisKeys: await readRedisKeys(redis),
   };
 }

@@ -73,12 +73,24 @@ test.for<[string, string[], Change]>([
   ["the API lacks an event that arrived", ["wrong status"], (h) => h.events.pop()],
   ["the API has a delivery twice", ["wrong status"], (h) => h.deliveries.push(h.deliveries[0])],
   ["a stored event never arrived", ["wrong status"], (h) => [h.publishes[2].eventIds.pop(), h.arrivals.pop()]],
-  ["Redis keeps a key", ["left in Redis"], (h) => h.redisKeys.push("hookwright:{x:0}:holders")],
   ["deliveries resume after 21 s", ["slow recovery"], (h) => h.faults.push(faultOf("crash", FIRST_AT - 21_000))],
   ["deliveries never resume", ["slow recovery"], (h) => h.faults.push(faultOf("crash", 4 * FIRST_AT))],
   ["a node logged an error", ["misconduct"], (h) => h.misconduct.push("node-1 logged an error")],
 ])("fails when %s", ([, kinds, change]) => {
   expect(kindsAfter(change)).toEqual(kinds);
+});
+
+test.for<[string, string[], string[]]>([
+  ["stream", [], []],
+  ["zset", ["worker-1"], []],
+  ["hash", ["default", "3"], []],
+  ["stream", ["1700000000000-0"], ["left in Redis"]],
+  ["hash", ["default/ep_1", "worker-1"], ["left in Redis"]],
+  ["zset", ["prj_1/url_1"], ["left in Redis"]],
+  ["set", ["worker-1", "default/hook_1"], ["left in Redis"]],
+  ["string", ["dlv_1"], ["left in Redis"]],
+])("a %s in Redis that holds %j gives %j", ([type, content, kinds]) => {
+  expect(kindsAfter((h) => h.redisKeys.push({ name: "key", type, content }))).toEqual(kinds);
 });
 
 /** Times count from the first arrival of event 0. */
