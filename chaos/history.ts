@@ -14,8 +14,14 @@ export interface Publish {
   eventIds: string[];
 }
 
-/** `accepted` and `rejected` end a delivery. `failed` asks for a retry. */
-export type Answer = "accepted" | "rejected" | "failed";
+/** The `timeout_ms` of the endpoint whose receiver lets attempts time out. */
+export const TIMEOUT_MS = 3000;
+
+/**
+ * `accepted` and `rejected` end a delivery. `failed` and `unanswered` ask for a retry. `late` is a 200 after the
+ * timeout on a connection that still seemed open, so that it may or may not have counted.
+ */
+export type Answer = "accepted" | "rejected" | "failed" | "unanswered" | "late";
 
 /** One request as the receiver saw it. */
 export interface Arrival {
@@ -27,12 +33,23 @@ export interface Arrival {
   body: string;
   isSigned: boolean;
   at: number;
+  /** If it is `unanswered`, when its connection closed. */
   answeredAt: number;
   answer: Answer;
 }
 
-/** How a fault may make a receiver see a delivery twice. See `check/repeats.ts`. */
-export type Harm = "none" | "crash" | "freeze" | "lost-writes" | "lost-leases";
+/** A request to publish that was answered with an error, or whose connection broke. */
+export interface Refusal {
+  sentAt: number;
+  answeredAt: number;
+  reason: string;
+}
+
+/**
+ * How a fault may make a receiver see a delivery twice: see `check/repeats.ts`. `other-tenant` excuses nothing, and
+ * adds the rules of `check/isolation.ts`.
+ */
+export type Harm = "none" | "crash" | "freeze" | "delayed-writes" | "lost-writes" | "lost-leases" | "other-tenant";
 
 export interface Fault {
   name: string;
@@ -60,6 +77,8 @@ export interface History extends Aftermath {
   publishes: Publish[];
   /** In the order of `at`. */
   arrivals: Arrival[];
+  refusals: Refusal[];
+  /** In the order of `from`. Two may overlap. */
   faults: Fault[];
   /** What no fault excuses in a node: an error in its log, an exit of its own, a refusal without `Retry-After`. */
   misconduct: string[];
@@ -67,4 +86,4 @@ export interface History extends Aftermath {
 
 export const isAcknowledged = ({ eventIds }: Publish): boolean => eventIds.length > 0;
 
-export const isFinal = ({ answer }: Arrival): boolean => answer !== "failed";
+export const isFinal = ({ answer }: Arrival): boolean => answer === "accepted" || answer === "rejected";

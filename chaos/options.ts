@@ -28,7 +28,7 @@ export function readOptions(): { plans: Plan[]; keep?: boolean } {
     .option("--seed, --seeds <range>", "one seed, or a range; 1-20 covers everything", parseSeeds, [1])
     .option(
       "--events <count>",
-      "events for each seed, fewer on a replica set; it also sets the rate",
+      "events for each seed, fewer in some; it also sets the rate, and 3000 makes a short run",
       parseEvents,
       EVENTS_PER_SEED,
     )

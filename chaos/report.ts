@@ -1,8 +1,8 @@
 import { sum } from "../bench/statistics.js";
 import { groupBy } from "../src/base/grouping.js";
-import type { Verdict } from "./check/check.js";
+import type { Recovery, Verdict } from "./check/check.js";
 import { seconds, type Violation } from "./check/findings.js";
-import { FAULT_NAMES } from "./faults/catalogue.js";
+import { FAULT_NAMES, partsOf } from "./faults/catalogue.js";
 import type { Plan } from "./plan.js";
 import { LAYOUTS, TOPOLOGIES } from "./stage/stage.js";
 
@@ -18,22 +18,26 @@ function markdownTable(header: string[], rows: string[][]): string {
   return [header, widths.map((width) => "-".repeat(width)), ...rows].map(line).join("\n");
 }
 
-export function describeVerdict({ acknowledged, recoveries, violations }: Verdict, ms: number): string {
+function describeRecovery({ fault, duplicates, resumedMs, caughtUpMs, longestWaitMs }: Recovery): string {
+  const wait = longestWaitMs === undefined ? "" : `, longest wait ${seconds(longestWaitMs)}`;
+  return `  ${fault}: resumed in ${seconds(resumedMs)}, caught up in ${seconds(caughtUpMs)}, ${duplicates} duplicates${wait}`;
+}
+
+export function describeVerdict({ acknowledged, timeouts, recoveries, violations }: Verdict, ms: number): string {
   return [
-    ...recoveries.map(
-      ({ fault, duplicates, resumedMs, caughtUpMs }) =>
-        `  ${fault}: resumed in ${seconds(resumedMs)}, caught up in ${seconds(caughtUpMs)}, ${duplicates} duplicates`,
-    ),
+    ...recoveries.map(describeRecovery),
     ...[...groupBy(violations, ({ kind }) => kind)].flatMap(([kind, all]) => [
       `  VIOLATION, ${kind}: ${all.length}`,
       ...all.slice(0, EXAMPLES).map(({ detail }) => `    ${detail}`),
     ]),
-    `  ${violations.length > 0 ? "FAILED" : "passed"}: ${count(acknowledged)} events in ${seconds(ms)}`,
+    `  ${violations.length > 0 ? "FAILED" : "passed"}: ${count(acknowledged)} events and ${count(timeouts)} timeouts in ${seconds(ms)}`,
   ].join("\n");
 }
 
 function describeCoverage(results: Result[]): string {
-  const covered = new Set<string>(results.flatMap(({ topology, layout, faults }) => [topology, layout, ...faults]));
+  const covered = new Set<string>(
+    results.flatMap(({ topology, layout, faults }) => [topology, layout, ...faults, ...faults.flatMap(partsOf)]),
+  );
   const wanted = { faults: FAULT_NAMES, topologies: Object.keys(TOPOLOGIES), "role layouts": Object.keys(LAYOUTS) };
   const shares = Object.entries(wanted).map(
     ([what, names]) => `${names.filter((name) => covered.has(name)).length} of ${names.length} ${what}`,

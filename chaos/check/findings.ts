@@ -14,6 +14,8 @@ export interface Violation {
     | "wrong status"
     | "left in Redis"
     | "slow recovery"
+    | "refused beside a tenant"
+    | "late beside a tenant"
     | "misconduct";
   detail: string;
 }

@@ -3,10 +3,28 @@ import { LINK_FAULTS } from "./link-faults.js";
 import { MONGODB_FAULTS } from "./mongodb-faults.js";
 import { NODE_FAULTS } from "./node-faults.js";
 import { REDIS_FAULTS } from "./redis-faults.js";
+import { TENANT_FAULTS } from "./tenant-faults.js";
 
-const ALL = { ...NODE_FAULTS, ...REDIS_FAULTS, ...MONGODB_FAULTS, ...LINK_FAULTS };
+const SINGLES = { ...NODE_FAULTS, ...REDIS_FAULTS, ...MONGODB_FAULTS, ...LINK_FAULTS, ...TENANT_FAULTS };
 
-export type FaultName = keyof typeof ALL;
+export type SingleFaultName = keyof typeof SINGLES;
 
-export const FAULTS: Record<FaultName, FaultKind> = ALL;
-export const FAULT_NAMES = Object.keys(FAULTS) as FaultName[];
+/** The second strikes while the first lasts. Each pair leaves a worker and an API node running. */
+const PAIRS = [
+  "worker-kill+redis-emptied",
+  "sentinel-failover+worker-kill",
+  "mongodb-stall+api-kill",
+  "mongodb-stall+worker-kill",
+  "mongodb-cut+redis-emptied",
+  "primary-kill+api-kill",
+] as const satisfies `${SingleFaultName}+${SingleFaultName}`[];
+
+export type FaultName = SingleFaultName | (typeof PAIRS)[number];
+
+export const FAULTS: Record<SingleFaultName, FaultKind> = SINGLES;
+export const FAULT_NAMES = [...Object.keys(FAULTS), ...PAIRS] as FaultName[];
+
+/** The two faults of a pair, or else the fault itself. */
+export const partsOf = (name: FaultName) => name.split("+") as SingleFaultName[];
+
+export const isHostileTenant = (name: FaultName): boolean => name in TENANT_FAULTS;

@@ -7,6 +7,7 @@ import type { FlakyReceiver } from "../traffic/receiver.js";
 export interface Scene extends Stage {
   random: Random;
   receiver: FlakyReceiver;
+  onMisconduct(text: string): void;
   /** Runs the fault itself, notes its times, and waits for deliveries to resume. Restoring comes after that. */
   during(fault: () => Promise<unknown>): Promise<void>;
 }

@@ -6,7 +6,7 @@ import type { FaultKind } from "./fault-kind.js";
 /** Parts either the busiest worker or every node from a store, for less than a lease or for more. */
 const linkFault = (store: StoreName, state: LinkState): FaultKind => ({
   // A worker without MongoDB keeps its lanes, and its outcomes until it can record them.
-  harm: store === "redis" ? "lost-leases" : "none",
+  harm: store === "redis" ? "lost-leases" : "delayed-writes",
   topologies: store === "redis" ? ["single", "replica-set"] : ["single", "sentinel", "cluster"],
   proxied: store,
   async strike({ fleet, random, during }) {

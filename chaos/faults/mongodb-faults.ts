@@ -29,7 +29,7 @@ export const MONGODB_FAULTS = {
   "primary-freeze": failOver("freeze"),
   "primary-step-down": {
     // It waits until a secondary has every write.
-    harm: "none",
+    harm: "delayed-writes",
     topologies: ["replica-set"],
     async strike({ mongodb, during }) {
       const primary = await mongodb.primary();

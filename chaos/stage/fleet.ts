@@ -7,6 +7,7 @@ import type { Site } from "./engine.js";
 import { type StoreProxy, startProxy } from "./proxy.js";
 
 export const API_KEY = "hw_live_chaos_key_0123456789abcdef";
+export const ADMIN_KEY = "hw_admin_chaos_key_0123456789abcdef";
 const START_MS = 60_000;
 
 export type Role = "all" | "api" | "worker";
@@ -48,6 +49,7 @@ export function createFleet({ urls, proxied, onMisconduct }: FleetOptions, { fol
       HOOKWRIGHT_MONGODB_URL: proxies.mongodb?.url ?? urls.mongodb,
       HOOKWRIGHT_REDIS_URL: proxies.redis?.url ?? urls.redis,
       HOOKWRIGHT_API_KEY: API_KEY,
+      HOOKWRIGHT_ADMIN_KEY: ADMIN_KEY,
       HOOKWRIGHT_ENCRYPTION_KEY: "an encryption key for the fault harness",
       HOOKWRIGHT_ALLOW_NETWORKS: "127.0.0.0/8",
       ...(clockShiftMs && clockShiftedBy(clockShiftMs)),

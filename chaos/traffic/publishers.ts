@@ -25,7 +25,8 @@ type Kind = keyof typeof SHARES;
 
 interface PublisherParts {
   seed: number;
-  perSecond: number;
+  /** Asked before each batch. */
+  perSecond(): number;
   publishes: Publish[];
   send: Send;
 }
@@ -47,7 +48,7 @@ export function startPublishers({ seed, perSecond, publishes, send }: PublisherP
 
   async function run(kind: Kind, name: string): Promise<void> {
     const random = createRandom(`${seed} ${name}`);
-    const msPerEvent = (1000 * PUBLISHERS_PER_KIND) / (perSecond * SHARES[kind]);
+    const msPerEvent = () => (1000 * PUBLISHERS_PER_KIND) / (perSecond() * SHARES[kind]);
 
     function next(): Outgoing {
       const serial = publishes.length;
@@ -66,14 +67,14 @@ export function startPublishers({ seed, perSecond, publishes, send }: PublisherP
     }
 
     // A fraction, so that the publishers do not keep step.
-    for (let sent = random.fraction(); !isStopped; ) {
-      const length = kind === "hook" ? 1 : 1 + Math.floor(random.pick(BATCH_SPANS_MS) / msPerEvent);
+    for (let dueAt = began + random.fraction() * msPerEvent(); !isStopped; ) {
+      const length = kind === "hook" ? 1 : 1 + Math.floor(random.pick(BATCH_SPANS_MS) / msPerEvent());
       const batch = Array.from({ length }, next);
       if (kind === "ordered") await insist(batch);
       else if (kind === "idempotent") await Promise.all([insist(batch), insist(batch)]);
       else if (!(await send(batch))) await sleep(RETRY_AFTER_MS);
-      sent += batch.length;
-      await sleep(Math.max(0, began + sent * msPerEvent - performance.now()));
+      dueAt += batch.length * msPerEvent();
+      await sleep(Math.max(0, dueAt - performance.now()));
     }
   }
 

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Defer } from "../../bench/service.js";
 import { passesBoth } from "../../test/deliver/verifiers.js";
-import type { Answer, Arrival } from "../history.js";
+import { type Answer, type Arrival, TIMEOUT_MS } from "../history.js";
 import type { Random } from "../random.js";
 import { HOST } from "../stage/engine.js";
 import { serialIn } from "./payload.js";
@@ -13,7 +13,11 @@ const FAILING_SHARE = 0.03;
 const SLOW_SHARE = 0.02;
 /** These events are rejected for good, and so end in the DLQ. */
 const REJECTED_EVERY = 499;
-const STATUSES: Record<Answer, number> = { accepted: 200, rejected: 400, failed: 500 };
+export const TIMING_OUT_TARGET = "/3";
+/** By count and not by chance, so that every seed has timeouts. */
+const TIMING_OUT_EVERY = 40;
+/** A late answer comes at most this long after the timeout, so that some race the worker's deadline. */
+const LATE_BY_MS = 20;
 
 export type FlakyReceiver = Awaited<ReturnType<typeof startFlakyReceiver>>;
 
@@ -21,16 +25,33 @@ export type FlakyReceiver = Awaited<ReturnType<typeof startFlakyReceiver>>;
 export async function startFlakyReceiver(arrivals: Arrival[], random: Random, defer: Defer) {
   const secrets = new Map<string, string>();
   let held: (() => void)[] | undefined;
+  let couldTimeOut = 0;
 
-  function answerFor(serial: number): Answer {
+  function answerFor(serial: number, target: string): Answer {
     if (held || random.fraction() < FAILING_SHARE) return "failed";
-    return serial % REJECTED_EVERY === 0 ? "rejected" : "accepted";
+    if (serial % REJECTED_EVERY === 0) return "rejected";
+    return target === TIMING_OUT_TARGET && couldTimeOut++ % TIMING_OUT_EVERY === 0 ? "unanswered" : "accepted";
   }
 
   function reply(arrival: Arrival, response: ServerResponse): void {
     arrival.answeredAt = performance.now();
-    if (arrival.answer === "failed" && random.fraction() < 0.2) response.destroy();
-    else response.writeHead(STATUSES[arrival.answer]).end();
+    if (arrival.answer !== "failed") response.writeHead(arrival.answer === "rejected" ? 400 : 200).end();
+    else if (random.fraction() < 0.2) response.destroy();
+    else response.writeHead(500).end();
+  }
+
+  /** Answers after the timeout, or never. */
+  function outwait(arrival: Arrival, response: ServerResponse): void {
+    function answerLate(): void {
+      arrival.answer = "late";
+      reply(arrival, response);
+    }
+    const timer =
+      random.fraction() < 0.5 ? setTimeout(answerLate, TIMEOUT_MS + random.between(0, LATE_BY_MS)) : undefined;
+    response.on("close", () => {
+      clearTimeout(timer);
+      arrival.answeredAt = Math.min(arrival.answeredAt, performance.now());
+    });
   }
 
   const server = createServer({ keepAliveTimeout: 120_000 }, (request, response) => {
@@ -50,10 +71,11 @@ export async function startFlakyReceiver(arrivals: Arrival[], random: Random, de
         isSigned: passesBoth({ body: bytes, headers }, secrets.get(target) ?? ""),
         at: performance.now(),
         answeredAt: Number.POSITIVE_INFINITY,
-        answer: answerFor(serial),
+        answer: answerFor(serial, target),
       };
       arrivals.push(arrival);
       if (held) held.push(() => reply(arrival, response));
+      else if (arrival.answer === "unanswered") outwait(arrival, response);
       else if (random.fraction() < SLOW_SHARE) setTimeout(reply, random.between(50, 500), arrival, response);
       else reply(arrival, response);
     });

@@ -1,13 +1,14 @@
 import type { Api } from "../../test/support/api.js";
-import type { FlakyReceiver } from "./receiver.js";
+import { TIMEOUT_MS } from "../history.js";
+import { type FlakyReceiver, TIMING_OUT_TARGET } from "./receiver.js";
 
 /** The targets of each event type. */
 export const ROUTES = {
   a: ["/0"],
   b: ["/1"],
   c: ["/2"],
-  d: ["/3"],
-  wide: ["/0", "/3"],
+  d: [TIMING_OUT_TARGET],
+  wide: ["/0", TIMING_OUT_TARGET],
 };
 export const HOOK_TARGET = "/hook";
 
@@ -24,7 +25,9 @@ const SETTINGS = {
 export async function createRoutes(api: Api, { origin, secrets }: FlakyReceiver): Promise<string> {
   for (const target of new Set(Object.values(ROUTES).flat())) {
     const event_types = EVENT_TYPES.filter((type) => ROUTES[type].includes(target));
-    secrets.set(target, (await api.post("/v1/endpoints", { url: origin + target, event_types, ...SETTINGS })).secret);
+    const timeout_ms = target === TIMING_OUT_TARGET ? TIMEOUT_MS : undefined;
+    const endpoint = await api.post("/v1/endpoints", { url: origin + target, event_types, timeout_ms, ...SETTINGS });
+    secrets.set(target, endpoint.secret);
   }
   const hook = await api.post("/v1/hooks", { name: "Chaos", target_urls: [origin + HOOK_TARGET], ...SETTINGS });
   secrets.set(HOOK_TARGET, hook.secret);

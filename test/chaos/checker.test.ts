@@ -1,18 +1,6 @@
 import { expect, test } from "vitest";
-import { check } from "../../chaos/check/check.js";
 import type { History } from "../../chaos/history.js";
-import { arrivalOf, FIRST_AT, faultlessHistory, faultOf } from "./histories.js";
-
-type Change = (history: History) => unknown;
-
-function verdictAfter(change: Change) {
-  const history = faultlessHistory();
-  change(history);
-  history.arrivals.sort((a, b) => a.at - b.at);
-  return check(history);
-}
-
-const kindsAfter = (change: Change) => [...new Set(verdictAfter(change).violations.map(({ kind }) => kind))];
+import { arrivalOf, type Change, FIRST_AT, faultOf, kindsAfter, verdictAfter } from "./histories.js";
 
 function forgetLastEvent({ arrivals, events, deliveries }: History) {
   for (const list of [arrivals, events, deliveries]) list.pop();

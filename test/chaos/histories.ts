@@ -1,3 +1,4 @@
+import { check } from "../../chaos/check/check.js";
 import type { Arrival, Fault, Harm, History } from "../../chaos/history.js";
 
 const TARGET = "/0";
@@ -13,7 +14,7 @@ export const arrivalOf = (serial: number, changes: Partial<Arrival> = {}): Arriv
 export const faultOf = (harm: Harm, from: number, until = from): Fault => ({ name: harm, harm, from, until });
 
 /** Three events of one order key, each delivered once. */
-export function faultlessHistory(): History {
+function faultlessHistory(): History {
   const arrivals = [0, 1, 2].map((serial) => arrivalOf(serial));
   return {
     publishes: arrivals.map(({ serial, body, eventId, at }) => ({
@@ -21,6 +22,7 @@ export function faultlessHistory(): History {
       ...{ sentAt: at - 50, eventIds: [eventId] },
     })),
     arrivals,
+    refusals: [],
     faults: [],
     misconduct: [],
     events: arrivals.map(({ serial, eventId }) => ({
@@ -32,3 +34,14 @@ export function faultlessHistory(): History {
     redisKeys: [],
   };
 }
+
+export type Change = (history: History) => unknown;
+
+export function verdictAfter(change: Change) {
+  const history = faultlessHistory();
+  change(history);
+  history.arrivals.sort((a, b) => a.at - b.at);
+  return check(history);
+}
+
+export const kindsAfter = (change: Change) => [...new Set(verdictAfter(change).violations.map(({ kind }) => kind))];
