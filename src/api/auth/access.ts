@@ -97,12 +97,14 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
   const keyStandings = new WeakMap<Caller, Standing>();
 
   function rulesOf(method: DescMethod) {
-    const known = rules.get(method) ?? {
+    const known = rules.get(method);
+    if (known) return known;
+    const found = {
       ...getOption(method, access),
       hasOperatorFields: method.input.fields.some((field) => hasOption(field, operator_only)),
     };
-    rules.set(method, known);
-    return known;
+    rules.set(method, found);
+    return found;
   }
 
   async function standingOfUser(user: string, named: string | undefined): Promise<Standing> {
@@ -119,7 +121,9 @@ export function createGate(store: Store, configs: ConfigCache, region: string): 
     if (caller.kind === "portal")
       return [caller.project, caller.readOnly ? [READ] : [READ, MANAGE], "a read-only portal token"];
     const { project, scopes } = caller;
-    const standing = keyStandings.get(caller) ?? [
+    const known = keyStandings.get(caller);
+    if (known) return known;
+    const standing: Standing = [
       project,
       scopes.flatMap((scope) => BY_SCOPE[scope]),
       `a key with the scopes ${scopes.join(", ")}`,

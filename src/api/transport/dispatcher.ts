@@ -42,11 +42,19 @@ import { createStoreSlots, KeptSlot, type StoreSlots } from "./store-slots.js";
 
 /** A stream checks this often that its caller is still allowed. */
 const REAUTHORIZE_MS = 1000;
-/** About what a small call, or a stream's message, takes of the event loop. */
-const SMALL_CALL_MS = 0.1;
+/**
+ * What a call counts for in its tenant's slice, besides its decoding. It is set low, so that a few hundred publishes fit
+ * into a round and share one write. Smaller groups cost more for each event.
+ */
+const CALL_MS = 0.005;
+/** About what writing a stream's message takes. */
+const MESSAGE_MS = 0.1;
 const WRITTEN_BYTES_PER_MS = 50 * KIB;
 /** Such a request takes several times its size while it is decoded, so a tenant's are decoded one at a time. */
 const LARGE_REQUEST_BYTES = 256 * KIB;
+
+/** A reply, or the fields to `create` it from. */
+export type Output = MessageInitShape<DescMessage>;
 
 /** One call, as its protocol hands it over. */
 export interface Incoming {
@@ -68,7 +76,7 @@ export interface Incoming {
 /** `call` and `stream` throw only ApiErrors. */
 export interface Dispatcher {
   /** A large reply comes as what `writeLarge` made of it. */
-  call(incoming: Incoming): Promise<Message | Uint8Array>;
+  call(incoming: Incoming): Promise<Output | Uint8Array>;
   stream(incoming: Incoming, closed: AbortSignal): AsyncIterable<Message>;
   /** Routes that are no RPC take their memory from the same rooms, and the same slots. */
   rooms: Rooms;
@@ -94,7 +102,7 @@ interface DispatcherParts {
 function keyOf(request: HttpRequest): string | undefined {
   const text = /^Bearer +(.+)$/i.exec(request.headers.authorization ?? "")?.[1] ?? headerOf(request, "x-api-key");
   // Node reads header bytes as Latin-1.
-  return text ? Buffer.from(text, "latin1").toString() : undefined;
+  return text && /[\x80-\xff]/.test(text) ? Buffer.from(text, "latin1").toString() : text || undefined;
 }
 
 const noCredential = (): ApiError =>
@@ -187,8 +195,10 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
     const tenant = tenantOf(caller);
     accountOf(incoming.request).belongTo(tenant);
     const bytes = await incoming.read(allowance);
-    const decode = async () => paced(tenant, incoming.decoding(bytes, allowance), SMALL_CALL_MS);
-    const input = await (bytes.length > LARGE_REQUEST_BYTES ? largeRequests(tenant, decode) : decode());
+    const steps = incoming.decoding(bytes, allowance);
+    const input = await (bytes.length > LARGE_REQUEST_BYTES
+      ? largeRequests(tenant, async () => paced(tenant, steps))
+      : paced(tenant, steps, CALL_MS));
     incoming.isDecoded = true;
     return { caller, input, bytes: bytes.length, allowance };
   }
@@ -246,7 +256,7 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
       .catch((error) => log.warn({ entry, error: describeError(error) }, "could not store an audit entry"));
   }
 
-  async function run(incoming: Incoming, arrived: Arrived): Promise<Message | Uint8Array> {
+  async function run(incoming: Incoming, arrived: Arrived): Promise<Output | Uint8Array> {
     const { rpc, request } = incoming;
     const { callMs, isAudited, publishes, hasList } = traitsOf(rpc);
     const refusedAt = performance.now() + callMs;
@@ -259,14 +269,12 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
         if (performance.now() > refusedAt) throw unavailable("the call waited too long for its turn");
         call.withoutSlot = (task) => slot.without(task);
       }
-      const output = create(
-        rpc.method.output,
-        (await rpc.handle(arrived.input, call)) as MessageInitShape<DescMessage>,
-      );
+      const view = (await rpc.handle(arrived.input, call)) as Output;
+      // One receipt is never much larger than its request, and REST writes it faster than a message is built.
+      if (publishes && !hasList) return view;
+      const output = create(rpc.method.output, view);
       if ((call.auditIn || isAudited) && !isTestSpace(call.logScope.project))
         await audit(rpc, arrived.input, output, call);
-      // One receipt is never much larger than its request.
-      if (publishes && !hasList) return output;
       const weight = weightOf(output);
       // Still in the slot, so that replies cannot be built faster than they are written.
       const reply = weight > LARGE_REPLY_BYTES ? await incoming.writeLarge(output, call.tenant) : output;
@@ -285,7 +293,7 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
 
     async call(incoming) {
       let allowance: Allowance | undefined;
-      let work: Promise<Message | Uint8Array> | undefined;
+      let work: Promise<Output | Uint8Array> | undefined;
       try {
         const caller = await identify(incoming);
         allowance = allowanceFor(incoming.rpc, caller);
@@ -318,13 +326,13 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
         // A share of their own, since in one line with a flood of calls a stream would send one message a turn.
         const streams = `${call.tenant} streams`;
         let checkedAt = Date.now();
-        for await (const output of handle(input, call, closed) as AsyncIterable<MessageInitShape<DescMessage>>) {
+        for await (const output of handle(input, call, closed) as AsyncIterable<Output>) {
           if (Date.now() - checkedAt > REAUTHORIZE_MS) {
             await authorize(incoming, await identify(incoming), input);
             checkedAt = Date.now();
           }
           const weight = weightOf(output);
-          const writingMs = SMALL_CALL_MS + weight / WRITTEN_BYTES_PER_MS;
+          const writingMs = MESSAGE_MS + weight / WRITTEN_BYTES_PER_MS;
           const message = await paced(
             streams,
             oneStep(() => create(method.output, output)),

@@ -26,8 +26,10 @@ export function headerOf(request: HttpRequest, name: string): string | undefined
   return Array.isArray(value) ? value[0] : value;
 }
 
-export const mediaTypeOf = (request: HttpRequest): string =>
-  (request.headers["content-type"] ?? "").replace(/;.*/, "").trim().toLowerCase();
+export function mediaTypeOf(request: HttpRequest): string {
+  const given = request.headers["content-type"] ?? "";
+  return given === "application/json" ? given : given.replace(/;.*/, "").trim().toLowerCase();
+}
 
 export function retryHeaderOf({ options: { retryAfterSeconds } }: ApiError): Record<string, string> {
   return retryAfterSeconds ? { "retry-after": String(retryAfterSeconds) } : {};

@@ -101,7 +101,7 @@ export function createRpcProtocols({ rpcs, addOpenServices, dispatcher, openRoom
       .call(incoming)
       .catch((refusal) => Promise.reject(connectErrorOf(refusal, incoming)));
     copyReplyHeaders(incoming, context);
-    if (!(output instanceof Uint8Array)) return output;
+    if (!(output instanceof Uint8Array)) return create(rpc.method.output, output);
     arrived.largeReply = output;
     return create(rpc.method.output);
   }

@@ -1,9 +1,10 @@
 // Answers unary gRPC calls. Connect's handlers can too, but their streams and header objects cost more than a publish.
 import type { Http2ServerResponse } from "node:http2";
-import { type DescMessage, type Message, toBinary } from "@bufbuild/protobuf";
+import { create, type DescMessage, toBinary } from "@bufbuild/protobuf";
 import type { ConnectError } from "@connectrpc/connect";
 import { encodeEnvelope } from "@connectrpc/connect/protocol";
 import { setTrailerStatus } from "@connectrpc/connect/protocol-grpc";
+import type { Output } from "./dispatcher.js";
 import type { HttpRequest } from "./http.js";
 
 const HEAD = { ":status": 200, "content-type": "application/grpc+proto", "grpc-accept-encoding": "gzip" };
@@ -17,7 +18,7 @@ export const isBinaryGrpc = ({ httpVersionMajor, method, headers }: HttpRequest)
 export function sendGrpcReply(
   response: Http2ServerResponse,
   schema: DescMessage,
-  output: Message | Uint8Array,
+  output: Output | Uint8Array,
   headers: Record<string, string>,
 ): void {
   const { stream } = response;
@@ -25,7 +26,7 @@ export function sendGrpcReply(
   // In place of the response's own listener, which would send empty trailers.
   stream.removeAllListeners("wantTrailers").once("wantTrailers", () => stream.sendTrailers(OK));
   stream.respond(Object.assign({}, HEAD, headers), { waitForTrailers: true });
-  stream.end(output instanceof Uint8Array ? output : encodeEnvelope(0, toBinary(schema, output)));
+  stream.end(output instanceof Uint8Array ? output : encodeEnvelope(0, toBinary(schema, create(schema, output))));
 }
 
 export function sendGrpcError({ stream }: Http2ServerResponse, error: ConnectError): void {

@@ -26,8 +26,8 @@ const REJECTED_BODY_BYTES = 64 * KIB;
 /** Beyond this many a second, a node refuses a hook's bad requests without storing them. */
 const REJECTED_PER_SECOND = 20;
 const MAX_HOPS = 8;
-/** About what a small request takes of the event loop. */
-const INTAKE_MS = 0.1;
+/** What a request counts for in its project's slice of the event loop, besides its JSON. */
+const INTAKE_MS = 0.02;
 
 export interface HookRequest {
   method: string;

@@ -1,5 +1,5 @@
 // Writes a message as REST JSON. It builds text, not values, so that inline JSON is spliced in untouched.
-import { type DescField, type DescMessage, type Message, ScalarType, toJsonString } from "@bufbuild/protobuf";
+import { create, type DescField, type DescMessage, type Message, ScalarType, toJsonString } from "@bufbuild/protobuf";
 import { ListValueSchema, StructSchema, type Timestamp, TimestampSchema, timestampMs } from "@bufbuild/protobuf/wkt";
 import { type RestField, restShapeOf } from "./rest-fields.js";
 import { wordOf } from "./wire-values.js";
@@ -7,21 +7,37 @@ import { wordOf } from "./wire-values.js";
 type Values = Record<string, unknown>;
 type Writer = (value: unknown) => string;
 
+/** Such text is quoted much faster than `JSON.stringify` does it. */
+const NEEDS_NO_ESCAPE = /^[\w ./:-]*$/;
+
 function singleWriterOf(field: DescField): Writer {
   const { message, enum: words } = field;
-  if (words) return (value) => JSON.stringify(wordOf(words, value as number) ?? null);
+  if (words) {
+    const texts = new Map(words.values.map(({ number }) => [number, JSON.stringify(wordOf(words, number) ?? null)]));
+    return (value) => texts.get(value as number) ?? "null";
+  }
   if (message === TimestampSchema) return (value) => `"${new Date(timestampMs(value as Timestamp)).toISOString()}"`;
   if (message === ListValueSchema) return (value) => toJsonString(message, value as Message);
-  if (message && message !== StructSchema) return (value) => writeMessage(message, value as Message);
+  if (message === StructSchema) return (value) => JSON.stringify(value);
+  if (message) return (value) => writeMessage(message, value as Message);
   if (field.scalar === ScalarType.BYTES) return (value) => `"${Buffer.from(value as Uint8Array).toString("base64")}"`;
-  return (value) => (typeof value === "bigint" || typeof value === "boolean" ? String(value) : JSON.stringify(value));
+  if (field.scalar === ScalarType.STRING)
+    return (value) => (NEEDS_NO_ESCAPE.test(value as string) ? `"${value}"` : JSON.stringify(value));
+  return (value) => (typeof value === "number" && !Number.isFinite(value) ? "null" : String(value));
 }
 
+/** It takes a field that is left out as a message has it when unset. */
 function writerOf(field: DescField): Writer {
+  const [write, unset] = [setWriterOf(field), (create(field.parent) as unknown as Values)[field.localName]];
+  const unsetText = unset === undefined ? "null" : write(unset);
+  return (value) => (value === undefined ? unsetText : write(value));
+}
+
+function setWriterOf(field: DescField): Writer {
   const single = singleWriterOf(field);
   if (field.fieldKind === "list")
     return (value) => ((value as unknown[]).length > 0 ? `[${(value as unknown[]).map(single).join(",")}]` : "[]");
-  if (field.fieldKind !== "map") return (value) => (value === undefined ? "null" : single(value));
+  if (field.fieldKind !== "map") return single;
   return (value) => {
     let members = "";
     for (const key of Object.keys(value as object))
@@ -37,11 +53,18 @@ function memberWriterOf({ desc, name, isInlineJson, asList }: RestField): (value
   if (isInlineJson) return (values) => (values[localName] === undefined ? "" : lead + values[localName]);
   if (!asList) return (values) => lead + write(values[localName]);
   return (values) =>
-    lead + ((values[asList.localName] as unknown[]).length > 0 ? writeField(asList, values) : write(values[localName]));
+    lead +
+    ((values[asList.localName] as unknown[] | undefined)?.length
+      ? writeField(asList, values)
+      : write(values[localName]));
 }
 
-export const writeField = (field: DescField, message: object): string =>
-  writerOf(field)((message as Values)[field.localName]);
+const fieldWriters = new Map<DescField, Writer>();
+
+export function writeField(field: DescField, message: object): string {
+  if (!fieldWriters.has(field)) fieldWriters.set(field, writerOf(field));
+  return (fieldWriters.get(field) as Writer)((message as Values)[field.localName]);
+}
 
 interface MemberWriter {
   name: string;
@@ -58,10 +81,13 @@ function memberWritersOf(schema: DescMessage): MemberWriter[] {
   return writers;
 }
 
-/** `written` is the value of one member, where the caller has it as JSON already. */
+/** It also takes what `create` takes. `written` is the value of one member, where the caller has it as JSON already. */
 export function writeMessage(schema: DescMessage, message: object, written?: { name: string; json: string }): string {
   let members = "";
-  for (const { name, write } of memberWritersOf(schema))
-    members += name === written?.name ? `,"${name}":${written.json}` : write(message as Values);
-  return `{${members.slice(1)}}`;
+  for (const { name, write } of memberWritersOf(schema)) {
+    const member = name === written?.name ? `,"${name}":${written.json}` : write(message as Values);
+    // Cutting the comma off the whole would copy it.
+    members = members ? members + member : member.slice(1);
+  }
+  return `{${members}}`;
 }

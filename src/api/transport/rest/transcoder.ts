@@ -13,7 +13,7 @@ import { renamedFields, restNameOf } from "../../../model/wire/rest-fields.js";
 import { writeField, writeMessage } from "../../../model/wire/write-reply.js";
 import type { Call, Rpc } from "../../common/service.js";
 import { readBody, unsupportedMedia } from "../body-reader.js";
-import type { Dispatcher, Incoming } from "../dispatcher.js";
+import type { Dispatcher, Incoming, Output } from "../dispatcher.js";
 import { type HttpHandler, mediaTypeOf, send } from "../http.js";
 import { itemsInValue, makeRoomForItems } from "../item-count.js";
 import { writingRestJson } from "../large-replies.js";
@@ -54,7 +54,7 @@ function* decoding(
   return input;
 }
 
-const bodyOf = ({ rpc, bare }: Route, output: Message): string =>
+const bodyOf = ({ rpc, bare }: Route, output: Output): string =>
   bare ? writeField(bare, output) : writeMessage(rpc.method.output, output);
 
 const writingLarge = (route: Route, output: Message): Steps<Buffer> =>
