@@ -3,7 +3,7 @@
 import type { Steps } from "../base/chore.js";
 import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { failedAttemptsOf, sumOf } from "../model/counts.js";
-import { parseLane } from "../model/delivery.js";
+import { parseLane } from "../model/lane.js";
 import { applicationOwner, PERIODS, type Rollup, startOf } from "../store/rollups.js";
 import type { Store } from "../store/store.js";
 

@@ -1,3 +1,6 @@
+import { RoundRobin } from "./round-robin.js";
+import { Tally } from "./tally.js";
+
 export interface BatcherOptions<Item, Result> {
   /** Handles a batch, and returns a result for each item, or nothing if they have none. */
   run(items: Item[]): Promise<Result[] | undefined>;
@@ -5,76 +8,121 @@ export interface BatcherOptions<Item, Result> {
   maxWeight: number;
   /** By default an item weighs 1. */
   weigh?(item: Item): number;
-  /** Lets further batches start, up to `maxBatches` at once, when the latest has run for `afterMs`. */
+  /** Tenants add their items to a batch in turn, so one with few is always in the next. */
+  tenantOf?(item: Item): string;
+  /**
+   * Lets a further batch start when the latest has run for `afterMs`, or at once if that is one heavy item. Up to
+   * `maxBatches` run at a time, half of them heavy items, and one tenant has a part in at most two.
+   */
   overtake?: { afterMs: number; maxBatches: number };
-  /** May put off the batch that `first` will lead. */
-  before?(first: Item): Promise<void> | undefined;
+  /** The least time from one batch's start to the next, unless that is full. It makes batches larger under load. */
+  gatherMs?: number;
+  /** Whether an item must not wait for `gatherMs`. */
+  isUrgent?(item: Item): boolean;
 }
 
-export type Batcher<Item, Result> = (item: Item) => Promise<Result>;
+export interface Batcher<Item, Result> {
+  (item: Item): Promise<Result>;
+  /** Ends the wait for `gatherMs`. */
+  hurry(): void;
+}
 
 interface Waiter<Item, Result> {
   item: Item;
+  weight: number;
   resolve(result: Result): void;
   reject(error: unknown): void;
 }
+
+const BATCHES_PER_TENANT = 2;
 
 /**
  * Groups calls: those that arrive while a batch runs go into the next, so batches are large under load and nothing
  * waits when idle. A call is always served by a batch that starts after it. Callers bound how many calls may wait.
  */
 export function createBatcher<Item, Result = void>(options: BatcherOptions<Item, Result>): Batcher<Item, Result> {
-  const { run, maxWeight, weigh = () => 1, overtake, before } = options;
-  const waiting: Waiter<Item, Result>[] = [];
-  let running = 0;
-  let blocking = 0;
-  let scheduled = false;
+  const { run, maxWeight, weigh, tenantOf, overtake, gatherMs = 0, isUrgent } = options;
+  const maxBatches = overtake?.maxBatches ?? 1;
+  const waiting = new RoundRobin<Waiter<Item, Result>>();
+  const batchesOfTenant = new Tally();
+  const running = { all: 0, heavy: 0, blocking: 0 };
+  let waitingWeight = 0;
+  let startedAt = Number.NEGATIVE_INFINITY;
+  let gatherTimer: NodeJS.Timeout | undefined;
+  let isHurried = false;
+  let isScheduled = false;
 
-  function schedule(): void {
-    if (scheduled || blocking > 0 || waiting.length === 0 || running >= (overtake?.maxBatches ?? 1)) return;
-    scheduled = true;
-    const delay = before?.((waiting[0] as Waiter<Item, Result>).item);
-    if (delay) void delay.then(runBatch);
-    else setImmediate(runBatch);
+  function hurry(): void {
+    isHurried = true;
+    schedule();
   }
 
-  function takeBatch(): Waiter<Item, Result>[] {
-    let count = 0;
-    let weight = 0;
-    for (const { item } of waiting) {
-      weight += weigh(item);
-      if (count > 0 && weight > maxWeight) break;
-      count++;
+  function schedule(): void {
+    if (isScheduled || running.blocking > 0 || running.all >= maxBatches || waiting.isEmpty) return;
+    const mayGather = gatherMs > 0 && !isHurried && waitingWeight < maxWeight;
+    if (mayGather && gatherTimer) return;
+    const waitMs = mayGather ? startedAt + gatherMs - performance.now() : 0;
+    if (waitMs >= 1) gatherTimer = setTimeout(hurry, Math.floor(waitMs));
+    else {
+      isScheduled = true;
+      setImmediate(runBatch);
     }
-    return waiting.splice(0, count);
+  }
+
+  function takeBatch() {
+    const batch = { waiters: [] as Waiter<Item, Result>[], tenants: new Set<string>(), weight: 0 };
+    function admit(tenant: string, { weight }: Waiter<Item, Result>): boolean {
+      if (tenantOf && batchesOfTenant.of(tenant) >= BATCHES_PER_TENANT) return false;
+      const mayGoAlone = batch.waiters.length === 0 && running.heavy < maxBatches / 2;
+      if (batch.weight + weight > maxWeight && !mayGoAlone) return false;
+      batch.tenants.add(tenant);
+      batch.weight += weight;
+      return true;
+    }
+    for (let waiter = waiting.shift(admit); waiter; waiter = waiting.shift(admit)) batch.waiters.push(waiter);
+    waitingWeight -= batch.weight;
+    return batch;
   }
 
   async function runBatch(): Promise<void> {
-    const batch = takeBatch();
-    let blocks = true;
-    const unblock = (): void => {
-      if (blocks) blocking--;
-      blocks = false;
+    isScheduled = false;
+    const { waiters, tenants, weight } = takeBatch();
+    if (waiters.length === 0) return;
+    clearTimeout(gatherTimer);
+    [gatherTimer, isHurried, startedAt] = [undefined, false, performance.now()];
+
+    function count(change: 1 | -1): void {
+      running.all += change;
+      if (weight > maxWeight) running.heavy += change;
+      for (const tenant of tenants) batchesOfTenant.add(tenant, change);
+    }
+    let isBlocking = true;
+    function unblock(): void {
+      if (isBlocking) running.blocking--;
+      isBlocking = false;
       schedule();
-    };
-    scheduled = false;
-    running++;
-    blocking++;
-    const timer = overtake && setTimeout(unblock, overtake.afterMs);
+    }
+    count(1);
+    running.blocking++;
+    const timer = overtake && setTimeout(unblock, weight > maxWeight ? 0 : overtake.afterMs);
     try {
-      const results = await run(batch.map(({ item }) => item));
-      for (const [index, { resolve }] of batch.entries()) resolve(results?.[index] as Result);
+      const results = await run(waiters.map(({ item }) => item));
+      for (const [index, { resolve }] of waiters.entries()) resolve(results?.[index] as Result);
     } catch (error) {
-      for (const { reject } of batch) reject(error);
+      for (const { reject } of waiters) reject(error);
     }
     clearTimeout(timer);
-    running--;
+    count(-1);
     unblock();
   }
 
-  return (item) =>
+  const submit = (item: Item): Promise<Result> =>
     new Promise((resolve, reject) => {
-      waiting.push({ item, resolve, reject });
+      const weight = weigh?.(item) ?? 1;
+      waiting.push(tenantOf?.(item) ?? "", { item, weight, resolve, reject });
+      waitingWeight += weight;
+      isHurried ||= isUrgent?.(item) === true;
       schedule();
     });
+  return Object.assign(submit, { hurry });
 }

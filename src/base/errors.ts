@@ -92,6 +92,10 @@ export function unavailable(reason: string): ApiError {
   return new ApiError(Code.Unavailable, `${reason}. ${advice}`, { retryAfterSeconds: 1 });
 }
 
+/** Whether it is a refusal that may not be repeated later, as that of a full queue is. */
+export const isPassing = (error: unknown): boolean =>
+  error instanceof ApiError && error.options.retryAfterSeconds !== undefined;
+
 /** Runs `task`, and returns its refusal in place of throwing it. */
 export function orRefusal<T>(task: () => T): T | ApiError {
   try {

@@ -11,6 +11,10 @@ export class Tally {
     return this.#held.get(owner) ?? 0;
   }
 
+  ownersWithoutRoom(capacity: number): string[] {
+    return [...this.#held.keys()].filter((owner) => this.roomFor(owner, capacity) === 0);
+  }
+
   /** Negative to give back. */
   add(owner: string, amount: number): void {
     const held = this.of(owner) + amount;

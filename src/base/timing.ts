@@ -70,3 +70,6 @@ export function withDeadline<T>(work: Promise<T>, ms: number, lateError: () => E
 export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
   await withDeadline(work, ms, () => new Error("late")).catch(() => {});
 }
+
+/** It uses the global timer, which a simulation can replace. */
+export const pause = (ms: number): Promise<void> => new Promise((resume) => setTimeout(resume, ms));

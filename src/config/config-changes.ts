@@ -1,7 +1,9 @@
 import { ApiError } from "../base/errors.js";
-import { laneOf } from "../model/delivery.js";
+import { PARTITIONS_OF_A_LANE } from "../model/delivery.js";
 import type { EndpointDoc } from "../model/endpoint.js";
 import { withState } from "../model/endpoint.js";
+import type { Wake } from "../model/lane.js";
+import { laneOf } from "../model/lane.js";
 import { disabledNotice, type Notify } from "../model/notices.js";
 import type { Change } from "../model/project.js";
 import type { Scope } from "../model/scope.js";
@@ -10,8 +12,8 @@ import type { ConfigCache } from "./config-cache.js";
 
 /** Every write to a project's configuration goes through here, so that every node's cache hears of it. */
 export interface ConfigChanges {
-  /** Runs `write` and announces it. If the process dies in between, the sweep announces it. */
-  apply<T>(project: string, change: Change, write: () => Promise<T>): Promise<T>;
+  /** Runs `write` and announces it. If the process dies in between, the sweep does. A new record has no lane to wake. */
+  apply<T>(project: string, change: Change, write: () => Promise<T>, options?: { isNew: true }): Promise<T>;
   announce(project: string, change: Change): Promise<void>;
   /** Unless it is disabled. */
   pauseHook(project: string, id: string): Promise<unknown>;
@@ -25,13 +27,24 @@ export interface ConfigChanges {
 }
 
 interface ChangeParts {
-  store: Store;
+  store: Pick<
+    Store,
+    | "applications"
+    | "changes"
+    | "endpoints"
+    | "hooks"
+    | "intents"
+    | "laneHealth"
+    | "laneRows"
+    | "rejectedRequests"
+    | "subscriptions"
+  >;
   configs: ConfigCache;
-  waker: { wake(lane: string): void };
+  wake: Wake;
   notify: Notify;
 }
 
-export function createConfigChanges({ store, configs, waker, notify }: ChangeParts): ConfigChanges {
+export function createConfigChanges({ store, configs, wake, notify }: ChangeParts): ConfigChanges {
   /** Removes what a deleted endpoint has left behind, and an endpoint whose application was deleted as it was made. */
   async function tidyEndpoint(project: string, id: string): Promise<void> {
     const endpoint = await store.endpoints.get({ project }, id);
@@ -42,45 +55,54 @@ export function createConfigChanges({ store, configs, waker, notify }: ChangePar
     await store.laneHealth.remove([laneOf(project, { endpoint: id })]);
   }
 
-  /** Returns the endpoints that the application has, or had. */
+  /** Returns the endpoints that it had. */
   async function tidyApplication(project: string, id: string): Promise<string[]> {
-    const endpoints = (await configs.current(project)).endpointsOf(id);
-    if (await store.applications.get({ project }, id)) return endpoints;
-    await store.endpoints.removeAll(project, id);
+    if (await store.applications.get({ project }, id)) return [];
+    const endpoints = await store.endpoints.idsOfApplication(project, id);
     await store.subscriptions.removeAll(project, { application: id });
     await store.laneHealth.remove(endpoints.map((endpoint) => laneOf(project, { endpoint })));
+    await store.endpoints.removeAll(project, id);
     return endpoints;
   }
 
-  async function followHook(project: string, hook: string): Promise<void> {
-    if (!(await store.hooks.get({ project }, hook))) await store.rejectedRequests.removeAll(project, { hook });
-    for await (const { lane } of store.laneRows.lanesWithWork(`${project}/${hook}/`)) waker.wake(lane);
-  }
-
-  async function announce(project: string, change: Change): Promise<void> {
-    if (!(await configs.recent(project))) return;
-    if (change.kind === "endpoint") await tidyEndpoint(project, change.id);
-    const affected = change.kind === "application" ? await tidyApplication(project, change.id) : [];
-    await store.projects.logChange(project, change);
-    if (change.kind === "hook") await followHook(project, change.id);
-    // So that this node, at least, acts on the change at once.
-    await configs.current(project);
-    for (const endpoint of change.kind === "endpoint" ? [change.id] : affected)
-      waker.wake(laneOf(project, { endpoint }));
-  }
-
-  async function apply<T>(project: string, change: Change, write: () => Promise<T>): Promise<T> {
-    const intent = await store.intents.open({ project, change });
-    try {
-      const result = await write();
-      await announce(project, change);
-      await store.intents.close([intent]);
-      return result;
-    } catch (error) {
-      // A refusal may come after some of several writes.
-      if (error instanceof ApiError) await announce(project, change).then(() => store.intents.close([intent]));
-      throw error;
+  async function wakeLanesOfHook(project: string, hook: string): Promise<void> {
+    for (const partition of PARTITIONS_OF_A_LANE) {
+      const range = { after: `${project}/${hook}/`, before: `${project}/${hook}0` };
+      for await (const page of store.laneRows.pagesWithWork(partition, range)) for (const { lane } of page) wake(lane);
     }
+  }
+
+  async function announce(project: string, change: Change, { isNew = false } = {}): Promise<void> {
+    if (!(await configs.recent(project))) return;
+    // Before any tidying. An endpoint that is made meanwhile is then either found by it, or sees that it is an orphan.
+    await store.changes.log(project, change);
+    // This also makes this node, at least, act on the change at once.
+    const config = await configs.current(project);
+    if (!("id" in change)) return;
+    const { kind, id } = change;
+    const wakeEndpoint = (endpoint: string): void => wake(laneOf(project, { endpoint }));
+    if (kind === "endpoint" && !config.endpoints.has(id)) await tidyEndpoint(project, id);
+    if (isNew) return;
+    if (kind === "endpoint") wakeEndpoint(id);
+    if (kind === "application")
+      (config.applications.byId.has(id) ? config.endpointsOf(id) : await tidyApplication(project, id)).forEach(
+        wakeEndpoint,
+      );
+    if (kind !== "hook") return;
+    if (!config.hooks.byId.has(id)) await store.rejectedRequests.removeAll(project, { hook: id });
+    await wakeLanesOfHook(project, id);
+  }
+
+  async function apply<T>(project: string, change: Change, write: () => Promise<T>, options = {}): Promise<T> {
+    const intent = await store.intents.open({ project, change });
+    const finish = (): Promise<void> => announce(project, change, options).then(() => void store.intents.close(intent));
+    const result = await write().catch(async (error) => {
+      // A refusal may come after some of several writes.
+      if (error instanceof ApiError) await finish();
+      throw error;
+    });
+    await finish();
+    return result;
   }
 
   return {

@@ -13,7 +13,7 @@ export type ChangedIds = Record<"endpoint" | "application" | "eventType" | "tran
 export type Recipient = SendSettings & { application?: string };
 type Owned = { endpoint?: string; hook?: string };
 
-interface Loaded {
+export interface Loaded {
   project: ProjectDoc;
   endpoints: EndpointDoc[];
   subscriptions: SubscriptionDoc[];
@@ -62,8 +62,10 @@ export class ProjectConfig {
   private readonly byEndpoint = new Map<string, SubscriptionDoc[]>();
   private readonly byApplication = new Map<string, Set<string>>();
 
-  /** How often it has been updated. */
-  generation = 0;
+  /** The number of the latest change that it holds. */
+  version = 0;
+  /** That of the latest change which told of a cancel or an erasure, or may have. */
+  lastWithdrawal = 0;
 
   constructor(public project: ProjectDoc) {}
 
@@ -102,7 +104,6 @@ export class ProjectConfig {
 
   /** Replaces the records with the given ids, or else all. One that was not loaded has been deleted. */
   update(ids: ChangedIds | undefined, loaded: Loaded): void {
-    this.generation++;
     this.project = loaded.project;
     this.applications.replace(ids?.application, loaded.applications);
     this.eventTypes.replace(ids?.eventType, loaded.eventTypes);
@@ -117,8 +118,10 @@ export class ProjectConfig {
     for (const endpoint of loaded.endpoints) this.addEndpoint(endpoint, byEndpoint.get(endpoint._id) ?? []);
   }
 
-  private addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
+  /** An endpoint whose application was deleted is left out: it is about to be removed. */
+  addEndpoint(endpoint: EndpointDoc, subscriptions: SubscriptionDoc[]): void {
     const { _id, application } = endpoint;
+    if (application && !this.applications.byId.has(application)) return;
     this.endpoints.set(_id, endpoint);
     if (endpoint.listener) this.listeners.add(endpoint);
     this.byEndpoint.set(_id, subscriptions);

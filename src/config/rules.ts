@@ -19,6 +19,13 @@ export interface DeliveryRules {
   policy: RetryPolicy;
 }
 
+export const policyFor = (row: Target, config: ProjectConfig): RetryPolicy =>
+  resolvePolicy(
+    config.project.retryPolicy,
+    config.recipientOf(row)?.retryPolicy,
+    config.subscriptions.get(row.subscription ?? "")?.retryPolicy,
+  );
+
 export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
   const endpoint = row.endpoint ? config.endpoints.get(row.endpoint) : undefined;
   const hook = row.hook ? config.hooks.byId.get(row.hook) : undefined;
@@ -32,6 +39,6 @@ export function rulesFor(row: Target, config: ProjectConfig): DeliveryRules {
     address: row.url && (hook || !row.hook) ? { url: row.url, credentials: row.credentials } : endpoint,
     signing: (recipient ?? config.project).signing,
     timeoutMs: subscription?.timeoutMs ?? limitsOf(recipient).timeoutMs,
-    policy: resolvePolicy(config.project.retryPolicy, recipient?.retryPolicy, subscription?.retryPolicy),
+    policy: policyFor(row, config),
   };
 }

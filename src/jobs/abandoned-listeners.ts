@@ -2,8 +2,7 @@ import type { Steps } from "../base/chore.js";
 import { clock } from "../base/clock.js";
 import { DAY_MS } from "../base/limits.js";
 import { type ListenerRemovalParts, listenerRemoval } from "../delivery/recovery/remove-listener.js";
-import { NOBODY_LISTENS } from "../destinations/listener/listeners.js";
-import { type EndpointDoc, withState } from "../model/endpoint.js";
+import { type EndpointDoc, NOBODY_LISTENS, withState } from "../model/endpoint.js";
 import type { ListenerLink } from "../queue/listener-link.js";
 
 const KEPT_MS = 7 * DAY_MS;

@@ -1,10 +1,11 @@
 // The jobs that act on a range of deliveries.
 
+import { clock } from "../base/clock.js";
 import { replayIdOf } from "../base/ids.js";
 import type { ConfigCache } from "../config/config-cache.js";
-import type { Waker } from "../delivery/lanes/waker.js";
 import type { Settler } from "../delivery/outcomes/settler.js";
-import { backgroundDue, type DeliveryRow, eventsOf, isUnfinished, replayOf } from "../model/delivery.js";
+import { type DeliveryRow, eventsOf, isUnfinished, replayOf } from "../model/delivery.js";
+import type { Wake } from "../model/lane.js";
 import type { JobDoc } from "../store/jobs.js";
 import type { Store } from "../store/store.js";
 import { type JobKind, readStep } from "./job-kind.js";
@@ -12,20 +13,20 @@ import { type JobKind, readStep } from "./job-kind.js";
 type Kind = "replay" | "dlq_retry" | "dlq_archive";
 
 export interface DeliveryJobParts {
-  store: Store;
-  configs: ConfigCache;
-  settler: Settler;
-  waker: Waker;
+  store: Pick<Store, "deliveries" | "events">;
+  configs: Pick<ConfigCache, "current">;
+  settler: Pick<Settler, "around">;
+  wake: Wake;
 }
 
 /** Runs a write to these rows, settles their events, and wakes their lanes. */
 export async function writeRows<T>(
-  { settler, waker }: DeliveryJobParts,
+  { settler, wake }: DeliveryJobParts,
   rows: DeliveryRow[],
   write: () => Promise<T>,
 ): Promise<T> {
   const result = await settler.around(eventsOf(rows), write);
-  for (const lane of new Set(rows.map((row) => row.lane))) waker.wake(lane);
+  for (const lane of new Set(rows.map((row) => row.lane))) wake(lane);
   return result;
 }
 
@@ -49,15 +50,17 @@ export function createDeliveryJobs(parts: DeliveryJobParts): Record<Kind, JobKin
   return {
     replay: kindOf(async (rows, job) => {
       const origins = (await withAnAddress(rows, job)).filter((row) => !isUnfinished(row));
+      // A replay's id says nothing of its origin's age, so parts of a millisecond keep them in order.
+      const now = clock.now();
       const replays = origins.map((origin, place) =>
-        replayOf(origin, replayIdOf(job._id, origin._id), backgroundDue(place)),
+        replayOf(origin, replayIdOf(job._id, origin._id), "background", now + place / origins.length),
       );
       await writeRows(parts, replays, () => deliveries.insert(replays));
       return replays.length;
     }),
     dlq_retry: kindOf(async (rows, job) => {
       const retried = await withAnAddress(rows, job);
-      return writeRows(parts, retried, () => deliveries.requeue(retried, backgroundDue()));
+      return writeRows(parts, retried, () => deliveries.requeue(retried, "background"));
     }),
     dlq_archive: kindOf((rows) => writeRows(parts, rows, () => deliveries.archive(rows))),
   };

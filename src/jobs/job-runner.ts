@@ -5,9 +5,11 @@ import type { Logger } from "../base/log.js";
 import { type Repeater, repeat, withDeadline } from "../base/timing.js";
 import type { MatchParts } from "../config/match.js";
 import type { JobDoc, JobProgress, JobTask } from "../store/jobs.js";
+import type { Store } from "../store/store.js";
 import { createDeliveryJobs, type DeliveryJobParts } from "./delivery-jobs.js";
 import type { JobKind } from "./job-kind.js";
 import { createRecoverJob } from "./recover-job.js";
+import type { ReencryptStore } from "./reencrypt-job.js";
 import { createReencryptJob } from "./reencrypt-job.js";
 
 /** For the jobs that other processes make. Polls are most of what an idle server costs. */
@@ -27,11 +29,14 @@ const failed = ({ processed, affected }: JobDoc, error: string): JobProgress => 
   ...{ error, completedAt: clock.now() },
 });
 
+type JobRunnerParts = DeliveryJobParts &
+  MatchParts & { store: ReencryptStore & Pick<Store, "jobs">; region: string; log: Logger };
+
 /**
  * Takes one step of one job at a time, with projects in turn, and then rests as long as that took, which leaves room
  * for live traffic.
  */
-export function startJobRunner(parts: DeliveryJobParts & MatchParts & { region: string; log: Logger }): Repeater {
+export function startJobRunner(parts: JobRunnerParts): Repeater {
   const { store, box, region, log } = parts;
   const kinds = {
     ...createDeliveryJobs(parts),

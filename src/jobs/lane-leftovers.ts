@@ -3,7 +3,7 @@ import type { Steps } from "../base/chore.js";
 import { clock } from "../base/clock.js";
 import { idsOf } from "../base/grouping.js";
 import { HOUR_MS } from "../base/limits.js";
-import { parseLane } from "../model/delivery.js";
+import { parseLane } from "../model/lane.js";
 import { keptSince } from "../model/project.js";
 import type { Store } from "../store/store.js";
 

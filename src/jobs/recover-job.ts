@@ -5,8 +5,8 @@ import { recoveryIdOf } from "../base/ids.js";
 import { MIB } from "../base/limits.js";
 import { candidatesAt, chooseTargets, type MatchParts } from "../config/match.js";
 import type { ProjectConfig } from "../config/project-config.js";
-import { NO_DEADLINE } from "../expressions/expressions.js";
-import { backgroundDue, type DeliveryRow, rowOf } from "../model/delivery.js";
+import { NO_DEADLINE } from "../expressions/job.js";
+import { type DeliveryRow, rowOf } from "../model/delivery.js";
 import type { EndpointDoc } from "../model/endpoint.js";
 import type { EventDoc, Target } from "../model/event.js";
 import { type DeliveryJobParts, writeRows } from "./delivery-jobs.js";
@@ -59,16 +59,17 @@ export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<
       const unsent = events.filter(isUnsent);
       const targets = await Promise.all(unsent.map((event) => targetOf(event, endpoint, config)));
       // With one due time, rows go by id, which is the order of their events.
-      const due = backgroundDue();
+      const due = clock.now();
       const fresh = unsent.flatMap((event, place) => {
         const target = targets[place];
         const row = target && rowOf(recoveryIdOf(event._id, endpoint._id), event, target);
-        return row ? [{ ...row, due: (row.due ?? 0) > clock.now() ? row.due : due }] : [];
+        if (!row) return [];
+        return (row.due ?? 0) > due ? row : { ...row, partition: "background" as const, due };
       });
 
       const requeued = await writeRows(parts, [...givenUp, ...fresh], async () => {
         await store.deliveries.insert(fresh);
-        return store.deliveries.requeue(givenUp, due);
+        return store.deliveries.requeue(givenUp, "background");
       });
       return { cursor, processed: docs.length, affected: fresh.length + requeued };
     },

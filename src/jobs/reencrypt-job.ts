@@ -3,6 +3,8 @@ import { keyIdOf, type Sealed, type SecretBox, unlessDamaged } from "../base/sec
 import type { Store } from "../store/store.js";
 import type { JobKind } from "./job-kind.js";
 
+export type ReencryptStore = Pick<Store, "changes" | "nodes" | "projects" | "sealedValues">;
+
 const DOCS_PER_STEP = 2000;
 
 interface Cursor {
@@ -21,7 +23,7 @@ function readCursor(text: string | undefined): Cursor {
   return typeof cursor?.collection === "string" ? cursor : NEW_PASS;
 }
 
-export async function requireOneKey(store: Store, keyId: string): Promise<void> {
+export async function requireOneKey(store: ReencryptStore, keyId: string): Promise<void> {
   const behind = (await store.nodes.alive()).filter((node) => node.keyId !== keyId).length;
   if (behind > 0)
     throw wrongState(
@@ -30,13 +32,13 @@ export async function requireOneKey(store: Store, keyId: string): Promise<void> 
 }
 
 /** A replay copies sealed values, perhaps to behind the cursor. So passes repeat until one finds nothing to do. */
-export function createReencryptJob(store: Store, box: SecretBox): JobKind<"reencrypt"> {
+export function createReencryptJob(store: ReencryptStore, box: SecretBox): JobKind<"reencrypt"> {
   const reseal = (value: Sealed): Sealed | undefined =>
     keyIdOf(value) === box.keyId ? undefined : unlessDamaged(() => box.seal(box.open(value)));
 
   async function finish(keyId: string): Promise<undefined> {
     await store.sealedValues.keepOnlyKeyId(keyId);
-    for (const { _id } of await store.projects.among()) await store.projects.logChange(_id, { kind: "all" });
+    for (const { _id } of await store.projects.among()) await store.changes.log(_id, { kind: "all" });
   }
 
   return {

@@ -8,8 +8,11 @@ import { DAY_MS } from "../base/limits.js";
 import type { Logger } from "../base/log.js";
 import type { Repeater } from "../base/timing.js";
 import type { ConfigCache } from "../config/config-cache.js";
+import { moveLinesOn } from "../delivery/ordering/move-on.js";
+import type { DeliveryActions } from "../delivery/outcomes/delivery-actions.js";
 import type { DeliveryState } from "../model/delivery.js";
-import { awaitsItsTurn, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import { type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import type { Wake } from "../model/lane.js";
 import type { ProjectDoc } from "../model/project.js";
 import { keptSince, retentionDaysOf } from "../model/project.js";
 import { testSpaceOf } from "../model/scope.js";
@@ -34,15 +37,16 @@ const INSTALLATION = "the installation";
 interface RetentionParts extends AbandonedListenerParts {
   store: Store;
   configs: Pick<ConfigCache, "current">;
-  waker: { wake(lane: string): void };
+  actions: Pick<DeliveryActions, "cancelAll" | "cancelEvents">;
+  wake: Wake;
   nodeId: string;
   region: string;
   log: Logger;
 }
 
 export function startRetention(parts: RetentionParts): Repeater {
-  const { store, configs, waker, nodeId, region, log } = parts;
-  const { bookmarks, disposal, deliveries, laneRows } = store;
+  const { store, configs, actions, wake, nodeId, region, log } = parts;
+  const { bookmarks, disposal, deliveries, lines } = store;
 
   async function removeRows(rows: DeliveryState[], force: boolean): Promise<void> {
     const cells = rows.map(({ _id, lane }): StaleCell => [lane, minuteOf(_id)]);
@@ -64,17 +68,10 @@ export function startRetention(parts: RetentionParts): Repeater {
 
   /** Waiting rows are canceled first and their lines moved on, so that no younger event is stranded behind them. */
   async function removeAll(project: string, events: string[]): Promise<void> {
-    await deliveries.cancel({ event: { $in: events } });
-    const batons: DeliveryRow[] = [];
-    for await (const row of deliveries.ofEvents(events, { project })) if (row.baton) batons.push(row);
-    for (const [lane, own] of groupBy(batons, (row) => row.lane)) {
-      const orderKeys = [...new Set(own.map(({ orderKey = "" }) => orderKey))];
-      for (let hasMoved = false; !hasMoved; ) {
-        const heads = await laneRows.heads(lane, orderKeys);
-        hasMoved = await laneRows.moveLines(heads.filter(awaitsItsTurn), own, clock.now());
-      }
-      waker.wake(lane);
-    }
+    await actions.cancelEvents({ project }, events);
+    const leftovers: DeliveryRow[] = [];
+    for await (const row of deliveries.ofEvents(events, { project })) if (row.line) leftovers.push(row);
+    await moveLinesOn(lines, leftovers, wake);
     await removeRows(await deliveries.states(events), true);
     await disposal.removeEvents(events);
   }

@@ -1,6 +1,5 @@
 import type { SendSettings } from "./endpoint.js";
 import { limitsOf } from "./endpoint.js";
-import type { Circuit } from "./lane-health.js";
 
 export type CircuitState = "closed" | "open" | "half_open";
 
@@ -39,4 +38,19 @@ export function afterAttempt(circuit: Circuit, settings: SendSettings | undefine
   const failures = circuit.failures + 1;
   if (!open && (failureThreshold === 0 || failures < failureThreshold)) return { epoch, failures };
   return { epoch, failures, open: { since: open?.since ?? seen.now, cooldownFrom: seen.now, successes: 0 } };
+}
+export interface Circuit {
+  /** The endpoint's `circuitEpoch` when this was recorded. */
+  epoch: number;
+  /** Failed attempts in a row. */
+  failures: number;
+  /** Set unless the circuit is closed. */
+  open?: {
+    /** When it was last closed. */
+    since: number;
+    /** When the present cooldown began. */
+    cooldownFrom: number;
+    /** Successful probes in a row. */
+    successes: number;
+  };
 }

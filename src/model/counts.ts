@@ -1,4 +1,5 @@
 import type { AttemptResult, DeliveryStatus, DlqReason } from "./delivery.js";
+import { TAKEN } from "./delivery.js";
 
 /** Durations are counted in buckets that each span this factor, so even a rounded percentile is within 5 %. */
 const BUCKET_FACTOR = 1.05;
@@ -37,7 +38,7 @@ export const totalOf = (counts: Counts, kind: Parameters<typeof countsOf>[1]): n
   countsOf(counts, kind).reduce((sum, [, count]) => sum + count, 0);
 
 export const failedAttemptsOf = (counts: Counts): number =>
-  totalOf(counts, "result") - (counts["result:http_2xx"] ?? 0);
+  totalOf(counts, "result") - (counts[`result:${TAKEN}`] ?? 0);
 
 /** The duration that this share of the attempts did not exceed: the middle of its bucket. */
 export function percentileOf(counts: Counts, share: number): number | undefined {

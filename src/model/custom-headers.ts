@@ -14,6 +14,31 @@ const NO_CREDENTIAL = /idempotency|^(?!.*(secret|key|token|passw)).*(signature|h
 /** A proxy may copy the URL of a request into a header. */
 const HOOK_TOKEN = /(\/hooks\/hook_\w+\/)\w+/g;
 
+/** What a header costs to store besides its text, so that many empty ones fill the log too. */
+const HEADER_OVERHEAD_BYTES = 32;
+
+/** The first of a receiver's headers that fit in an attempt's log, with repeats joined and secrets masked. */
+export class LoggedHeaders {
+  readonly #byName = new Map<string, string>();
+  #room: number = LIMITS.responseHeaderBytes;
+
+  /** `name` is in lower case. */
+  add(name: string, value: string): void {
+    const bytes = Buffer.byteLength(name) + Buffer.byteLength(value) + HEADER_OVERHEAD_BYTES;
+    if (bytes > this.#room) return;
+    this.#room -= bytes;
+    const earlier = this.#byName.get(name);
+    this.#byName.set(name, earlier === undefined ? value : `${earlier}, ${value}`);
+  }
+
+  /** A challenge is no secret, and says why a 401 came. */
+  toPairs(): Pair[] {
+    return Array.from(this.#byName, ([name, value]) =>
+      name === "www-authenticate" ? { name, value } : maskHeader({ name, value }),
+    );
+  }
+}
+
 export const isReservedHeader = (name: string): boolean => RESERVED.test(name);
 
 export function checkHeaderName(field: string, name: string): void {

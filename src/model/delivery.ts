@@ -2,6 +2,7 @@ import { clock } from "../base/clock.js";
 import { deliveryIdOf, timeOfId } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
 import type { EventDoc, Target } from "./event.js";
+import { laneOf } from "./lane.js";
 import { isTestSpace } from "./scope.js";
 
 export const UNFINISHED = ["queued", "delivering", "retrying"] as const;
@@ -23,6 +24,9 @@ export type DlqReason = (typeof DLQ_REASONS)[number];
 export type AttemptResult =
   `http_${2 | 3 | 4 | 5}xx` | "timeout" | "connect_error" | "tls_error" | "dns_error" | "blocked" | "auth_error";
 
+/** The result of an attempt that its receiver took. */
+export const TAKEN = "http_2xx" satisfies AttemptResult;
+
 export interface Attempt {
   /** Made as the attempt begins, so it also holds that time. */
   id: string;
@@ -34,6 +38,10 @@ export interface Attempt {
   body?: Buffer;
   error?: string;
 }
+
+/** A lane sends what a job has queued only when nothing live is due, so that no job can starve live traffic. */
+export const PARTITIONS_OF_A_LANE = ["live", "background"] as const;
+export type Partition = (typeof PARTITIONS_OF_A_LANE)[number];
 
 /** A delivery without its log, as workers read it. */
 export interface DeliveryRow extends Omit<Target, "urlLane"> {
@@ -53,13 +61,19 @@ export interface DeliveryRow extends Omit<Target, "urlLane"> {
   attempts: number;
   /** The value of `attempts` when the present round began. */
   roundStart?: number;
-  /** When its lane should next look at it. Absent when there is nothing to do, or it waits behind another row. */
+  /** The part of its lane that it waits in. */
+  partition?: Partition;
+  /** When its lane should next look at it. Absent when there is nothing to do, or it is parked behind another row. */
   due?: number;
+  /** That of the configuration which routed it. A worker whose copy is older fetches a newer one before it sends. */
+  configVersion?: number;
   orderKey?: string;
-  /** Its place in its key's line, or 0 once others may wait out of sight behind it. Absent when it stands outside the order. */
+  /** Its lane and order key, while it stands in that key's line. `delivery/ordering` has the rules. */
+  line?: string;
+  /** Its place in that line. */
   position?: number;
-  /** It has left its key's line, and the lane has yet to let the next row go. */
-  baton?: true;
+  /** Its turn in the line has come, and rows behind it may be parked. */
+  isHead?: true;
   reason?: DlqReason;
   /** Why it was given up without an attempt. */
   error?: string;
@@ -76,37 +90,15 @@ export interface DeliveryDoc extends DeliveryRow {
 export const isUnfinished = ({ status }: Pick<DeliveryRow, "status">): boolean =>
   (UNFINISHED as readonly string[]).includes(status);
 
-export const awaitsItsTurn = (row: DeliveryRow): boolean => (row.position ?? 0) > 0;
+/** Whether an earlier row of its line may still be unfinished. */
+export const awaitsItsTurn = (row: DeliveryRow): boolean => row.line !== undefined && !row.isHead && isUnfinished(row);
 
-/**
- * A row that a job has queued is due in seconds, not milliseconds. That puts it below this, in a stretch of the work
- * index that its lane reads only when no other row is due, so that no job can starve live traffic.
- */
-export const BACKGROUND_END = 1e11;
-
-/** `place` keeps the order of rows that are queued together. */
-export const backgroundDue = (place = 0): number => clock.now() / 1000 + place / 1e6;
-
-export const dueTime = (due: number): number => (due < BACKGROUND_END ? Math.floor(due * 1000) : due);
-
-/** A lane holds the deliveries of one endpoint, of one unregistered URL, or of one hook to one URL. */
-export function laneOf(project: string, { endpoint, hook, urlLane }: Target): string {
-  return `${project}/${endpoint ?? (hook ? `${hook}/${urlLane}` : urlLane)}`;
-}
-
-export function parseLane(lane: string): { project: string; endpoint?: string; hook?: string } {
-  const [project = "", name = ""] = lane.split("/");
-  return {
-    project,
-    endpoint: name.startsWith("ep_") ? name : undefined,
-    hook: name.startsWith("hook_") ? name : undefined,
-  };
-}
+export const lineOf = (lane: string, orderKey: string): string => `${lane} ${orderKey}`;
 
 type Origin = Pick<DeliveryRow, "project" | "event" | "type" | "stream" | "lane" | "size">;
 
-/** Every field that an outcome may set is there from the start, which keeps copying a row quick. */
-function newRow(_id: string, origin: Origin, target: Target, due: number): DeliveryDoc {
+/** Every field that a caller may set is there from the start, which keeps the objects of one shape, and so quick. */
+function newRow(_id: string, origin: Origin, target: Target, due: number): DeliveryRow {
   return {
     _id,
     project: origin.project,
@@ -126,44 +118,51 @@ function newRow(_id: string, origin: Origin, target: Target, due: number): Deliv
     status: "queued",
     version: 0,
     attempts: 0,
+    partition: "live",
     due,
+    configVersion: undefined,
     fanOut: undefined,
     orderKey: undefined,
+    line: undefined,
     position: undefined,
-    reason: undefined,
-    error: undefined,
-    completedAt: undefined,
-    log: undefined,
   };
 }
 
+/** What of an event decides its rows. */
+export type RoutedEvent = Pick<
+  EventDoc,
+  "_id" | "project" | "type" | "channel" | "targets" | "orderKey" | "position" | "deliverAt"
+> & { payload: { length: number } };
+
 /** A new delivery of an event, outside its key's order. */
-export function rowOf(_id: string, event: EventDoc, target: Target): DeliveryRow {
+export function rowOf(_id: string, event: RoutedEvent, target: Target): DeliveryRow {
   const { project, type, payload, deliverAt = 0 } = event;
   const stream = target.hook && event.channel;
   const origin = { project, event: event._id, type, stream, lane: laneOf(project, target), size: payload.length };
   const row = newRow(_id, origin, target, Math.max(deliverAt, Math.min(timeOfId(event._id), clock.now())));
   row.orderKey = event.orderKey;
-  return isTestSpace(project) ? { ...row, status: "skipped", due: undefined, completedAt: timeOfId(_id) } : row;
+  if (!isTestSpace(project)) return row;
+  return { ...row, status: "skipped", partition: undefined, due: undefined, completedAt: timeOfId(_id) };
 }
 
-/** The rows that an event's targets call for. */
-export function rowsOf(event: EventDoc): DeliveryRow[] {
-  return event.targets.map((target, index) => {
+/** The rows that an event's targets call for, made as they are asked for. */
+export function* rowsOf(event: RoutedEvent, configVersion?: number): Generator<DeliveryRow> {
+  const { targets, orderKey, position } = event;
+  for (const [index, target] of targets.entries()) {
     const row = rowOf(deliveryIdOf(event._id, index), event, target);
-    row.fanOut = event.targets.length;
-    if (!target.unordered && row.status === "queued") row.position = event.position;
-    return row;
-  });
+    row.fanOut = targets.length;
+    row.configVersion = configVersion;
+    if (orderKey && !target.unordered && row.status === "queued") {
+      row.line = lineOf(row.lane, orderKey);
+      row.position = position;
+    }
+    yield row;
+  }
 }
-
-/** Those of an event's rows that a lane may have been handed before they were stored. */
-export const earlyRowsOf = (event: EventDoc): DeliveryRow[] =>
-  event.orderKey || event.deliverAt || isTestSpace(event.project) ? [] : rowsOf(event);
 
 /** A new delivery that repeats a finished one. */
-export function replayOf(origin: DeliveryRow, _id: string, due: number): DeliveryRow {
-  return { ...newRow(_id, origin, origin, due), replayOf: origin._id };
+export function replayOf(origin: DeliveryRow, _id: string, partition: Partition, due: number): DeliveryRow {
+  return { ...newRow(_id, origin, origin, due), partition, replayOf: origin._id };
 }
 
 export const eventsOf = (rows: Pick<DeliveryRow, "event">[]): string[] => [...new Set(rows.map(({ event }) => event))];

@@ -102,3 +102,9 @@ export function limitsOf(endpoint: SendSettings | undefined) {
     circuit: endpoint?.circuit ? { ...DEFAULT_CIRCUIT, ...endpoint.circuit } : DEFAULT_CIRCUIT,
   };
 }
+
+/** A listener's endpoint is paused for this reason while nothing listens. Its stream resumes it. */
+export const NOBODY_LISTENS = "nothing is listening";
+
+export const isAbandoned = ({ listener, state, stateReason }: EndpointDoc): boolean =>
+  listener !== undefined && state === "paused" && stateReason === NOBODY_LISTENS;

@@ -1,18 +1,7 @@
-export interface Circuit {
-  /** The endpoint's `circuitEpoch` when this was recorded. */
-  epoch: number;
-  /** Failed attempts in a row. */
-  failures: number;
-  /** Set unless the circuit is closed. */
-  open?: {
-    /** When it was last closed. */
-    since: number;
-    /** When the present cooldown began. */
-    cooldownFrom: number;
-    /** Successful probes in a row. */
-    successes: number;
-  };
-}
+import type { Circuit, Observation } from "./circuit.js";
+import { afterAttempt, circuitInForce } from "./circuit.js";
+import type { Attempt } from "./delivery.js";
+import type { SendSettings } from "./endpoint.js";
 
 /** How a lane's attempts have gone. Only the lane's holder writes it, and always whole. */
 export interface LaneHealthDoc {
@@ -26,4 +15,24 @@ export interface LaneHealthDoc {
   lastFailureAt?: number;
   /** The URL of the latest success. */
   verifiedUrl?: string;
+}
+
+/** Counts an attempt into `health`, and returns how its circuit has changed, if it has. */
+export function noteAttempt(
+  health: LaneHealthDoc,
+  settings: SendSettings | undefined,
+  seen: Observation & { attempt: Attempt },
+): "opened" | "closed" | undefined {
+  const { attempt, succeeded, now } = seen;
+  health.totalDurationMs += attempt.durationMs;
+  health[succeeded ? "successes" : "failures"]++;
+  health[succeeded ? "lastSuccessAt" : "lastFailureAt"] = now;
+  if (succeeded) health.verifiedUrl = attempt.url;
+
+  const before = circuitInForce(health.circuit, settings);
+  // An attempt that began before a reset says nothing of the circuit since.
+  if (before.epoch > (settings?.circuitEpoch ?? 0)) return undefined;
+  health.circuit = afterAttempt(before, settings, seen);
+  if (!before.open === !health.circuit.open) return undefined;
+  return health.circuit.open ? "opened" : "closed";
 }

@@ -40,4 +40,6 @@ export const keptSince = (project: ProjectDoc): number =>
 export type Change =
   | { kind: "endpoint" | "application" | "eventType" | "transform" | "hook"; id: string }
   | { kind: "project" }
+  /** A caller has canceled or erased something, so what workers have read ahead may no longer be sent. */
+  | { kind: "withdrawal" }
   | { kind: "all" };

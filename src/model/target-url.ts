@@ -1,7 +1,7 @@
 import { unescape as percentDecode } from "node:querystring";
 import { invalidField } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import type { SecretBox } from "../base/secret-box.js";
+import type { Sealed, SecretBox } from "../base/secret-box.js";
 import type { Address } from "./endpoint.js";
 import type { UrlTarget } from "./hook.js";
 
@@ -56,4 +56,16 @@ export function hasMaskedCredentials(url: string): boolean {
 export function toUrlTarget(field: string, url: string, box: SecretBox): UrlTarget {
   if (hasMaskedCredentials(url)) throw invalidField(field, "holds a masked password: give the real one");
   return { ...toAddress(field, url, box), urlLane: `url_${box.digest(url.trim())}` };
+}
+
+/** A secret that is sent as it reads back, masked, keeps the stored one. */
+export function sealedOrKept(
+  field: string,
+  sent: string | undefined,
+  stored: Sealed | undefined,
+  box: SecretBox,
+): Sealed | undefined {
+  if (sent !== MASK) return sent ? box.seal(sent) : undefined;
+  if (!stored) throw invalidField(field, "is masked, and there is no stored value to keep: give the real one");
+  return stored;
 }

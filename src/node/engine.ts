@@ -1,23 +1,20 @@
 // Builds the parts that every role needs, and hands each what it needs.
 
-import { createReporter } from "../api/hooks/reports.js";
 import type { Logger } from "../base/log.js";
 import { createCipher, createSecretBox } from "../base/secret-box.js";
 import { createConfigCache } from "../config/config-cache.js";
 import { createConfigChanges } from "../config/config-changes.js";
 import { createContentCache } from "../delivery/attempts/content-cache.js";
 import { createPreparer } from "../delivery/attempts/preparer.js";
-import { createRightOfWay } from "../delivery/lanes/right-of-way.js";
 import { startRollCall } from "../delivery/lanes/roll-call.js";
 import { createWaker } from "../delivery/lanes/waker.js";
-import { createRecorder } from "../delivery/outcomes/recorder.js";
+import { createDeliveryActions } from "../delivery/outcomes/delivery-actions.js";
 import { createSettler } from "../delivery/outcomes/settler.js";
-import { createConnectionPool } from "../destinations/http/connection-pool.js";
-import { createTokenSource } from "../destinations/http/oauth2.js";
-import { createRequestBuilder } from "../destinations/http/request-builder.js";
-import { createSender } from "../destinations/http/sender.js";
+import { createRowWriter } from "../delivery/recovery/row-writer.js";
+import { createDestinations } from "../destinations/registry.js";
 import { createExpressions } from "../expressions/expressions.js";
-import { createNotifier, createPublishSurely } from "../ingest/publish/own-events.js";
+import { createCommit } from "../ingest/publish/commit.js";
+import { createNotifier, createPublishOwn } from "../ingest/publish/own-events.js";
 import { createPublisher } from "../ingest/publish/publisher.js";
 import { DLQ_REASONS } from "../model/delivery.js";
 import { createDialer } from "../net/dialer.js";
@@ -29,21 +26,30 @@ import { createRateCounters } from "../queue/rate-counters.js";
 import { openRedisLink } from "../queue/redis-link.js";
 import { openStore } from "../store/store.js";
 import { createMeter } from "../telemetry/meter.js";
+import type { Metrics } from "../telemetry/metrics.js";
 import { createMetrics } from "../telemetry/metrics.js";
+import type { WatchedPart } from "../telemetry/progress.js";
+import { createProgress } from "../telemetry/progress.js";
 import type { Settings } from "./settings.js";
 import type { StoreAccess } from "./stores.js";
 import { startTimekeeper } from "./timekeeper.js";
 
 export type Engine = Awaited<ReturnType<typeof openEngine>>;
 
-export async function openEngine(settings: Settings, access: StoreAccess, log: Logger) {
-  const { region, maxFanout } = settings;
-  const cipher = createCipher(access.encryptionKey, settings.previousEncryptionKey);
-  const metrics = createMetrics();
-  metrics.workers.set(settings.role === "api" ? 0 : 1);
+function startMetrics(role: Settings["role"], stuckParts: () => WatchedPart[]): Metrics {
+  const metrics = createMetrics(stuckParts);
+  metrics.workers.set(role === "api" ? 0 : 1);
   // Prometheus sees no increase in a series' first sample, so those that alerts watch start at zero.
   for (const store of ["mongodb", "redis"]) metrics.storeErrors.inc({ store }, 0);
   for (const reason of DLQ_REASONS) metrics.givenUp.inc({ status: "dead", reason }, 0);
+  return metrics;
+}
+
+export async function openEngine(settings: Settings, access: StoreAccess, log: Logger) {
+  const { region, role, maxFanout } = settings;
+  const cipher = createCipher(access.encryptionKey, settings.previousEncryptionKey);
+  const { watch, stuckParts } = createProgress();
+  const metrics = startMetrics(role, stuckParts);
   const [store, redis] = await Promise.all([
     openStore({ url: access.mongodbUrl, cipher, log }),
     openRedisLink({ url: access.redisUrl, log, onFailure: () => metrics.storeErrors.inc({ store: "redis" }) }),
@@ -51,30 +57,37 @@ export async function openEngine(settings: Settings, access: StoreAccess, log: L
   store.onFailure(() => metrics.storeErrors.inc({ store: "mongodb" }));
   const timekeeper = await startTimekeeper(store, log);
   const box = createSecretBox(cipher, store.pepper);
+  const rollCall = startRollCall(store, { region, keyId: box.keyId }, log);
 
   const queue = createLaneQueue(redis, `${store.installation}:${region}`);
   const feed = createChangeFeed(redis, store.installation);
-  const pool = createConnectionPool(createDialer(createResolver(settings.dnsServers), settings));
-  const requests = createRequestBuilder(box);
-  const expressions = createExpressions(log);
   const listeners = createListenerLink(redis, store.installation);
-  const basics = {
-    ...{ region, log, metrics, store, redis, box, queue, feed, pool, requests, expressions, listeners, timekeeper },
-    counters: createRateCounters(redis, store.installation),
-    configs: createConfigCache(store),
-    waker: createWaker(queue),
-    rightOfWay: createRightOfWay(),
-    settler: createSettler(store, feed, log),
-    meter: createMeter(store, log),
-    contents: settings.role === "api" ? undefined : createContentCache(store),
+  const counters = createRateCounters(redis, store.installation);
+  const waker = createWaker(queue);
+  const { wake } = waker;
+
+  const configs = createConfigCache(store);
+  const expressions = createExpressions(log);
+  const meter = createMeter(store, log);
+  const settler = createSettler({ store, feed, log });
+  const contents = role === "api" ? undefined : createContentCache(store.events);
+  const writeRows = createRowWriter({ deliveries: store.deliveries, settler, wake });
+  const commit = createCommit({ store, writeRows, contents, meter, settler, metrics });
+  const publisher = createPublisher({ commit, configs, routeParts: { expressions, box, maxFanout }, watch });
+  const publishOwn = createPublishOwn({ events: store.events, configs, publisher, log });
+  const notify = createNotifier(publishOwn);
+  const destinations = createDestinations({
+    box,
+    listeners,
+    dial: createDialer(createResolver(settings.dnsServers), settings),
+  });
+
+  return {
+    ...{ region, log, metrics, watch, stuckParts, store, redis, box, timekeeper, rollCall },
+    ...{ queue, feed, listeners, counters, waker, configs, expressions, meter, settler, contents },
+    ...{ writeRows, publisher, publishOwn, notify, destinations },
     prepare: createPreparer(expressions, box),
-    send: createSender(requests, createTokenSource(pool, box), pool, listeners),
-    rollCall: startRollCall(store, { region, keyId: box.keyId }, log),
+    changes: createConfigChanges({ store, configs, wake, notify }),
+    actions: createDeliveryActions({ store, configs, settler, wake }),
   };
-  const publisher = createPublisher({ ...basics, maxFanout });
-  const publishSurely = createPublishSurely(basics.configs, publisher, log);
-  const notify = createNotifier(store, basics.configs, publishSurely);
-  const report = createReporter(store, basics.configs, publishSurely);
-  const recorder = createRecorder({ ...basics, wake: basics.waker.wake });
-  return { ...basics, recorder, publisher, notify, report, changes: createConfigChanges({ ...basics, notify }) };
 }

@@ -1,4 +1,3 @@
-import { startRoller } from "../analytics/roller.js";
 import { createServices } from "../api/all-services.js";
 import { createGate } from "../api/auth/access.js";
 import { createCredentials } from "../api/auth/credentials.js";
@@ -11,20 +10,12 @@ import { openPort, type Port } from "../api/transport/port.js";
 import { createRoutes } from "../api/transport/routes.js";
 import type { Logger } from "../base/log.js";
 import { waitAtMost } from "../base/timing.js";
-import { createAttempter } from "../delivery/attempts/attempter.js";
-import type { ContentCache } from "../delivery/attempts/content-cache.js";
-import { createCapacity } from "../delivery/lanes/capacity.js";
-import { createHealthBook } from "../delivery/lanes/health-book.js";
-import { startWorker, type Worker } from "../delivery/lanes/worker.js";
-import { createDeliveryActions } from "../delivery/outcomes/delivery-actions.js";
-import { startSweep } from "../delivery/recovery/sweep.js";
 import { createHookDirectory } from "../ingest/hooks/hook-directory.js";
 import { createIntake } from "../ingest/hooks/intake.js";
-import { startJobRunner } from "../jobs/job-runner.js";
-import { startRetention } from "../jobs/retention.js";
 import type { Metrics } from "../telemetry/metrics.js";
 import { type Engine, openEngine } from "./engine.js";
 import type { Settings } from "./settings.js";
+import { startWorking } from "./start-working.js";
 import type { StoreAccess } from "./stores.js";
 
 /** How long each of the last steps of a stop may take, since a store may be away. */
@@ -39,47 +30,19 @@ export interface Node {
   stop(): Promise<void>;
 }
 
-async function startWorking(engine: Engine, contents: ContentCache, { maxInFlight }: Settings): Promise<Worker> {
-  const { store, rollCall, log } = engine;
-  const sweep = startSweep(engine);
-  const attempter = createAttempter({ ...engine, contents });
-  const worker = await startWorker({
-    ...engine,
-    sweep,
-    attempter,
-    capacity: createCapacity(maxInFlight),
-    healthBook: createHealthBook(store),
-  });
-  const chores = [
-    sweep,
-    startJobRunner(engine),
-    startRoller(store, rollCall.id, log),
-    startRetention({ ...engine, nodeId: rollCall.id }),
-  ];
-  return {
-    stop(graceMs) {
-      for (const chore of chores) chore.stop();
-      return worker.stop(graceMs);
-    },
-  };
-}
-
 async function startServing(
   engine: Engine,
   settings: Settings,
   isStopping: () => boolean,
   { shareMetrics }: Membership,
 ): Promise<Port> {
-  const { store, redis, configs, publisher, box, metrics } = engine;
+  const { store, redis, configs, publisher, box, counters, metrics, log } = engine;
   const { host, tlsCert: cert, tlsKey: key, region, trustedProxies } = settings;
   const credentials = createCredentials(store, settings.adminKey);
   const publicUrl = (): string => settings.publicUrl ?? port.url;
   const intake = createIntake(store, publisher, box);
   const routes = createRoutes({
-    rpcs:
-      settings.role === "worker"
-        ? []
-        : createServices({ ...engine, credentials, intake, publicUrl, actions: createDeliveryActions(engine) }),
+    rpcs: settings.role === "worker" ? [] : createServices({ ...engine, credentials, intake, publicUrl }),
     hooks: {
       store,
       intake,
@@ -90,14 +53,18 @@ async function startServing(
       directory: createHookDirectory(store, configs, box),
     },
     dispatcher: createDispatcher({
-      ...engine,
-      credentials,
+      ...{ store, counters, metrics, log, credentials },
       cookies: createSessionCookies(store.installation, settings.publicUrl?.startsWith("https:") ?? Boolean(cert)),
       gate: createGate(store, configs, region),
       trustedProxies,
       isStopping,
     }),
-    checkReadiness: createReadinessCheck({ mongodb: store.ping, redis: redis.ping, isStopping }),
+    checkReadiness: createReadinessCheck({
+      mongodb: store.ping,
+      redis: redis.ping,
+      stuckParts: engine.stuckParts,
+      isStopping,
+    }),
     readMetrics: shareMetrics(metrics),
   });
   const port = await openPort({ host, port: settings.port, tls: cert && key && { cert, key } }, routes);
@@ -130,7 +97,7 @@ export async function startNode(
   const { store, contents } = engine;
   await ensureDefaultProject(store, engine.box, settings);
   let stopping = false;
-  const worker = contents && (await startWorking(engine, contents, settings));
+  const worker = contents && (await startWorking(engine, contents, settings.maxInFlight));
   const port = await startServing(engine, { ...settings, adminKey: access.adminKey }, () => stopping, membership);
   const greets = membership.greets && settings.role !== "worker";
 
@@ -143,14 +110,13 @@ export async function startNode(
       stopping = true;
       await worker?.stop(settings.shutdownGraceSeconds * 1000);
       await port.close(2 * CLOSING_STEP_MS);
-      await waitAtMost(CLOSING_STEP_MS, Promise.resolve(engine.recorder.storeAdopted()));
       await waitAtMost(
         CLOSING_STEP_MS,
         Promise.all([engine.settler.stop(), engine.meter.stop(), engine.rollCall.leave()]),
       );
       engine.timekeeper.stop();
       engine.expressions.close();
-      engine.pool.close();
+      engine.destinations.close();
       engine.redis.close();
       await waitAtMost(CLOSING_STEP_MS, store.close());
     },

@@ -1,99 +1,116 @@
 // The work list in Redis. It holds lanes that have work, never deliveries, so it stays small whatever the backlog,
-// and all of it can be rebuilt from MongoDB. Lanes are spread over partitions, each with the keys that
+// and all of it can be rebuilt from MongoDB. Projects are spread over shards, each with the keys that
 // `scripts/prelude.lua` describes under one hash tag.
 import { crc32 } from "node:zlib";
+import { clock } from "../base/clock.js";
 import { chunksOf, groupBy } from "../base/grouping.js";
+import { type LaneDue, projectOfLane } from "../model/lane.js";
 import { loadScript, type RedisLink } from "./redis-link.js";
 
-export const PARTITIONS = [0, 1, 2, 3, 4, 5, 6, 7];
+export const SHARDS = [0, 1, 2, 3, 4, 5, 6, 7];
 
-/** A lease that has not been renewed for this long goes to another worker. */
+/** The lanes of a worker that has been silent for this long go to others. */
 export const LEASE_MS = 10_000;
 
-const LANES_PER_CALL = 500;
-const KEY_NAMES = ["stream", "entries", "holders", "woken", "timers", "truce"];
-const SCRIPT_NAMES = ["wake", "open", "take", "renew", "release", "tidy"] as const;
+const WAKES_PER_CALL = 1000;
+const KEY_NAMES = ["lanes", "groups", "timers", "leases", "stamps", "opened"];
 
-export interface LaneDelay {
-  lane: string;
-  /** Milliseconds until the lane has work. Absent if it has none. */
-  delayMs?: number;
+export const shardOf = (lane: string): number => crc32(projectOfLane(lane)) % SHARDS.length;
+
+/** Who calls. Each call leaves a new stamp, so a lost reply, an empty Redis or an old snapshot shows in the next. */
+export interface Caller {
+  worker: string;
+  shard: number;
+  newStamp: string;
 }
 
-export type LeaseState = "held" | "woken" | "lost";
+export interface Appetite {
+  /** The most lanes to take, in all and of one group. */
+  room: number;
+  perGroup: number;
+  fullGroups: string[];
+  /** A busy worker takes only lanes that the others have left for this long. */
+  leastWaitMs: number;
+}
 
-export interface Taken {
-  lanes: string[];
-  /** When the partition may have more, if that is known. */
+export interface ExchangeRequest extends Caller, Appetite {
+  /** What the last call returned. */
+  stamp: string;
+  /** With an infinite due time for one that has no work. */
+  handedBack: LaneDue[];
+}
+
+export interface Exchanged {
+  stamp: string;
+  taken: string[];
+  /** Lanes that the worker holds, and that have news. */
+  woken: LaneDue[];
+  /** When the shard may have more, if that is known. */
   moreInMs?: number;
 }
 
-export type LaneQueue = ReturnType<typeof createLaneQueue>;
+export interface LaneQueue {
+  wake(lanes: LaneDue[]): Promise<void>;
+  /** Readies every shard that is new or was emptied. No lane of those is granted for `holdOffMs`. */
+  open(holdOffMs: number): Promise<void>;
+  /** Renews the worker's lease. After `closed` call `open`, and after `undeclared` call `declare`. */
+  exchange(request: ExchangeRequest): Promise<Exchanged | "closed" | "undeclared">;
+  /** Tells Redis of all the lanes that the worker holds in a shard. `lost` are those that another holds. */
+  declare(caller: Caller, lanes: string[]): Promise<{ stamp: string; lost: string[] }>;
+  /** These signals only save time: a worker that misses one learns the same from its next exchange. */
+  listen(worker: string, onNews: (shard: number) => void): Promise<void>;
+}
 
-const partitionOf = (lane: string): number => crc32(lane) % PARTITIONS.length;
-const delayArguments = (lanes: LaneDelay[]): (string | number)[] =>
-  lanes.flatMap(({ lane, delayMs }) => [lane, delayMs === undefined ? -1 : Math.max(0, Math.ceil(delayMs))]);
+const dueArguments = (lanes: LaneDue[]): (string | number)[] =>
+  lanes.flatMap(({ lane, due }) => [lane, Number.isFinite(due) ? Math.floor(due) : -1]);
 
 /** `namespace` names the installation and the region, whose workers alone see this queue. */
-export function createLaneQueue(redis: RedisLink, namespace: string) {
-  const channel = `hookwright:${namespace}`;
-  const scripts = SCRIPT_NAMES.map((name) => loadScript("prelude", name));
+export function createLaneQueue(redis: RedisLink, namespace: string): LaneQueue {
+  const channel = `hookwright:${namespace}:lanes`;
+  const keysOfShard = SHARDS.map((shard) => KEY_NAMES.map((key) => `hookwright:{${namespace}:${shard}}:${key}`));
 
-  function run(name: (typeof SCRIPT_NAMES)[number], partition: number, args: (string | number)[]): Promise<unknown> {
-    const keys = KEY_NAMES.map((key) => `hookwright:{${namespace}:${partition}}:${key}`);
-    const script = scripts[SCRIPT_NAMES.indexOf(name)] as (typeof scripts)[number];
-    return redis.run(script, keys, [channel, partition, ...args]);
+  function script(name: string) {
+    const loaded = loadScript("prelude", name);
+    return (shard: number, args: (string | number)[]): Promise<unknown> =>
+      redis.run(loaded, keysOfShard[shard] as string[], [channel, shard, clock.now(), ...args]);
   }
-
-  async function byPartition<Item extends { lane: string }>(
-    items: Item[],
-    call: (partition: number, items: Item[]) => Promise<unknown>,
-  ): Promise<void> {
-    const partitions = [...groupBy(items, ({ lane }) => partitionOf(lane))];
-    await Promise.all(
-      partitions.flatMap(([partition, all]) => [...chunksOf(all, LANES_PER_CALL)].map((some) => call(partition, some))),
-    );
-  }
+  const run = { wake: script("wake"), open: script("open"), exchange: script("exchange"), declare: script("declare") };
 
   return {
-    wake: (lanes: Required<LaneDelay>[]): Promise<void> =>
-      byPartition(lanes, (partition, some) => run("wake", partition, delayArguments(some))),
-
-    /** Readies every partition that is new or was emptied. No lane of those is granted for `truceMs`. */
-    async open(truceMs: number): Promise<void> {
-      await Promise.all(PARTITIONS.map((partition) => run("open", partition, [truceMs])));
+    async wake(lanes) {
+      const calls = [...groupBy(lanes, ({ lane }) => shardOf(lane))].flatMap(([shard, all]) =>
+        [...chunksOf(all, WAKES_PER_CALL)].map((some) => run.wake(shard, dueArguments(some))),
+      );
+      await Promise.all(calls);
     },
 
-    /** Leases up to `room` lanes. Returns nothing if the partition must be opened first. */
-    async take(worker: string, partition: number, room: number): Promise<Taken | undefined> {
-      const reply = await run("take", partition, [worker, Math.min(room, LANES_PER_CALL), LEASE_MS]);
-      const [moreInMs, ...lanes] = reply as [number?, ...string[]];
-      if (moreInMs === undefined) return undefined;
-      return { lanes, moreInMs: moreInMs < 0 ? undefined : moreInMs };
+    async open(holdOffMs) {
+      await Promise.all(SHARDS.map((shard) => run.open(shard, [holdOffMs])));
     },
 
-    /** Calls `onState` for each lease, but not for those in a partition that must be opened first. */
-    renew: <Lease extends { lane: string }>(
-      worker: string,
-      leases: Lease[],
-      onState: (lease: Lease, state: LeaseState) => void,
-    ): Promise<void> =>
-      byPartition(leases, async (partition, some) => {
-        const states = (await run("renew", partition, [worker, ...some.map(({ lane }) => lane)])) as LeaseState[];
-        for (const [index, state] of states.entries()) onState(some[index] as Lease, state);
-      }),
-
-    release: (worker: string, lanes: LaneDelay[]): Promise<void> =>
-      byPartition(lanes, (partition, some) => run("release", partition, [worker, ...delayArguments(some)])),
-
-    async tidy(): Promise<void> {
-      await Promise.all(PARTITIONS.map((partition) => run("tidy", partition, [])));
+    async exchange({ worker, shard, newStamp, stamp, room, perGroup, leastWaitMs, fullGroups, handedBack }) {
+      const appetite = [room, perGroup, leastWaitMs, fullGroups.join(" ")];
+      const reply = await run.exchange(shard, [
+        worker,
+        LEASE_MS,
+        newStamp,
+        stamp,
+        ...appetite,
+        ...dueArguments(handedBack),
+      ]);
+      if (reply === "closed" || reply === "undeclared") return reply;
+      const [nextStamp, moreInMs, taken, news] = reply as [string, number, string[], string[]];
+      const woken = [...chunksOf(news, 2)].map(([lane = "", due]) => ({ lane, due: Number(due) }));
+      return { stamp: nextStamp, taken, woken, moreInMs: moreInMs < 0 ? undefined : moreInMs };
     },
 
-    /** These signals only save time: a worker that misses one learns the same from `take` or `renew`. */
-    async listen(worker: string, on: { work(partition: number): void; wake(lane: string): void }): Promise<void> {
-      await redis.listen(channel, (partition) => on.work(Number(partition)));
-      await redis.listen(`${channel}:${worker}`, on.wake);
+    async declare({ worker, shard, newStamp }, lanes) {
+      const [stamp = "", ...lost] = (await run.declare(shard, [worker, LEASE_MS, newStamp, ...lanes])) as string[];
+      return { stamp, lost };
+    },
+
+    async listen(worker, onNews) {
+      for (const name of [channel, `${channel}:${worker}`]) await redis.listen(name, (shard) => onNews(Number(shard)));
     },
   };
 }

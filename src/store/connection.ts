@@ -1,4 +1,12 @@
-import { type Db, MongoBulkWriteError, MongoClient, MongoError, MongoServerError, type WriteError } from "mongodb";
+import {
+  type Db,
+  MongoBulkWriteError,
+  MongoClient,
+  MongoError,
+  MongoInvalidArgumentError,
+  MongoServerError,
+  type WriteError,
+} from "mongodb";
 import { describeError, StartupError } from "../base/errors.js";
 import { MENDED_CONNECTIONS } from "./driver-connection.js";
 
@@ -6,6 +14,8 @@ import { MENDED_CONNECTIONS } from "./driver-connection.js";
 export const UNJOURNALED = { writeConcern: { w: 1, journal: false } } as const;
 
 const DUPLICATE_KEY = 11000;
+/** A bad value, a wrong type, too deep, a bad path, a failed validation, a duplicate, and the ways of being too large. */
+const REFUSED_FOR_CONTENT = new Set([2, 14, 15, 28, 121, DUPLICATE_KEY, 10334, 17419, 17420, 28664]);
 const REFUSED_CREDENTIALS = new Set([13, 18]);
 
 export interface Connection {
@@ -49,21 +59,53 @@ export const isDuplicate = (error: unknown): boolean =>
   error instanceof MongoServerError && error.code === DUPLICATE_KEY;
 
 /** Returns false in place of failing on a unique index. */
-export const unlessDuplicate = (insertion: Promise<void>): Promise<boolean> =>
+export const unlessDuplicate = (insertion: Promise<unknown>): Promise<boolean> =>
   insertion.then(
     () => true,
     (error) => (isDuplicate(error) ? false : Promise.reject(error)),
   );
 
-/** Awaits an `insertMany`, and returns the places of the duplicates. An ordered one stops at the first. */
-export async function duplicatesIn(insertion: Promise<unknown>): Promise<number[]> {
+/** Whether the same command may succeed later. Any other failure has to do with what the command holds. */
+export function isTransient(error: unknown): boolean {
+  if (!isStoreError(error)) return false;
+  const refusals = refusalsIn(error);
+  const codes = refusals ? refusals.map(({ code }) => code) : [(error as MongoError).code];
+  return !(error instanceof MongoInvalidArgumentError) && !codes.every((code) => REFUSED_FOR_CONTENT.has(Number(code)));
+}
+
+/** The documents of a bulk write that MongoDB refused, if that is all that went wrong. */
+function refusalsIn(error: unknown): WriteError[] | undefined {
+  if (!(error instanceof MongoBulkWriteError) || error.result.getWriteConcernError()) return undefined;
+  const refusals = [error.writeErrors].flat() as WriteError[];
+  return refusals.length > 0 ? refusals : undefined;
+}
+
+export interface Refusal {
+  /** The document's place in the write. */
+  index: number;
+  isDuplicate: boolean;
+  error: Error;
+}
+
+/** Awaits an `insertMany`, and returns the documents that can never go in. An ordered one stops at the first. */
+export async function refusedIn(insertion: Promise<unknown>): Promise<Refusal[]> {
   try {
     await insertion;
     return [];
   } catch (error) {
-    if (!(error instanceof MongoBulkWriteError) || error.result.getWriteConcernError()) throw error;
-    const failures = [error.writeErrors].flat() as WriteError[];
-    if (failures.length === 0 || failures.some(({ code }) => code !== DUPLICATE_KEY)) throw error;
-    return failures.map(({ index }) => index);
+    const refusals = refusalsIn(error);
+    if (!refusals || isTransient(error)) throw error;
+    return refusals.map(({ index, code, errmsg }) => ({
+      index,
+      isDuplicate: code === DUPLICATE_KEY,
+      error: new MongoServerError({ code, message: errmsg }),
+    }));
   }
+}
+
+/** Awaits an unordered bulk write, and returns the places of the documents that a unique index refused. */
+export async function duplicatesIn(write: Promise<unknown>): Promise<number[]> {
+  const refusals = await refusedIn(write);
+  for (const { isDuplicate, error } of refusals) if (!isDuplicate) throw error;
+  return refusals.map(({ index }) => index);
 }

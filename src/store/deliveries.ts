@@ -1,25 +1,24 @@
-// Deliveries as publishers and callers see them. What workers do with them is in `lane-rows.ts`.
+// Deliveries as publishers and callers see them. What workers do with them is in `lane-rows.ts`, `lines.ts` and
+// `outcomes.ts`.
 
 import type { Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
-import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
+import { groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
-import type { DeliveryState } from "../model/delivery.js";
+import type { DeliveryState, Partition } from "../model/delivery.js";
 import {
   type Attempt,
-  awaitsItsTurn,
   DELIVERY_STATUSES,
   type DeliveryDoc,
   type DeliveryRow,
   type DeliveryStatus,
   DLQ_REASONS,
   type DlqReason,
-  dueTime,
-  laneOf,
   UNFINISHED,
 } from "../model/delivery.js";
+import { laneOf } from "../model/lane.js";
 import type { Scope } from "../model/scope.js";
-import { duplicatesIn } from "./connection.js";
+import { refusedIn } from "./connection.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll, WITHIN_A_CALL } from "./paging.js";
 
 export interface DeliveryFilter extends Scope {
@@ -65,27 +64,12 @@ function filterOf({
   };
 }
 
+const ifInLine = (then: unknown, otherwise: unknown): Document => ({ $cond: ["$line", then, otherwise] });
+
 const LAST_ATTEMPT_ONLY = { log: { $slice: -1 } };
 
 export function createDeliveryStore(db: Db) {
   const deliveries = db.collection<DeliveryDoc>("deliveries");
-
-  async function insertChunk(rows: DeliveryRow[]): Promise<{ clashed: boolean }> {
-    let rest = rows;
-    for (let clashed = false; ; clashed = true) {
-      const [inserted = rest.length] = await duplicatesIn(deliveries.insertMany(rest));
-      if (inserted >= rest.length - 1) return { clashed: clashed || inserted < rest.length };
-      const untried = rest.slice(inserted + 1);
-      const existing = new Set(await deliveries.distinct("_id", { _id: { $in: idsOf(untried) } }));
-      // The last row is always tried: that write waits until the rows found here are journaled too.
-      rest = untried.filter((row) => !existing.has(row._id) || row === untried.at(-1));
-    }
-  }
-
-  /** Changes the rows that match, and returns how many there were. */
-  async function decide(filter: Document, $set: Document, $unset: Document): Promise<number> {
-    return (await deliveries.updateMany(filter, { $set, $unset, $inc: { version: 1 } })).matchedCount;
-  }
 
   async function decideUnchanged(rows: DeliveryRow[], $set: Document): Promise<number> {
     const writes = [...groupBy(rows, ({ version }) => version)].map(([version, alike]) => ({
@@ -98,18 +82,26 @@ export function createDeliveryStore(db: Db) {
   }
 
   return {
-    /** Inserts, in order, those of the rows that do not exist yet. Returns whether all were new. */
-    async insert(rows: DeliveryRow[]): Promise<boolean> {
-      let clashed = false;
-      for (const chunk of chunksOf(rows, 5000)) clashed = (await insertChunk(chunk)).clashed || clashed;
-      const inLine = clashed ? rows.filter(awaitsItsTurn) : [];
-      if (inLine.length === 0) return !clashed;
-      // With two writers, the row that should draw the lane's eye to a line may have come and gone before the others.
-      await deliveries.updateMany(
-        { _id: { $in: idsOf(inLine) }, position: { $gt: 0 } },
-        { $set: { due: clock.now() } },
-      );
-      return false;
+    /** Inserts, in order, those of the rows that do not exist yet. Returns why any of them can never be stored. */
+    async insert(rows: DeliveryRow[]): Promise<Map<DeliveryRow, Error>> {
+      const refused = new Map<DeliveryRow, Error>();
+      let hasStopped = false;
+      for (let rest = rows; rest.length > 0; hasStopped = true) {
+        const [refusal] = await refusedIn(deliveries.insertMany(rest));
+        if (!refusal) break;
+        if (!refusal.isDuplicate) refused.set(rest[refusal.index] as DeliveryRow, refusal.error);
+        const untried = rest.slice(refusal.index + 1);
+        const existing = new Set(await deliveries.distinct("_id", { _id: { $in: idsOf(untried) } }));
+        // The last row is always tried: that write waits until the rows found here are journaled too.
+        rest = untried.filter((row) => !existing.has(row._id) || row === untried.at(-1));
+      }
+      // With two writers, the row that should lead a lane to parked ones may have come and gone before them.
+      const inLine = hasStopped ? rows.filter(({ line }) => line) : [];
+      if (inLine.length > 0) {
+        const parked = { _id: { $in: idsOf(inLine) }, line: { $exists: true }, due: { $exists: false } };
+        await deliveries.updateMany(parked, { $set: { due: clock.now() } });
+      }
+      return refused;
     },
 
     get: async (scope: Scope, _id: string): Promise<DeliveryDoc | undefined> =>
@@ -140,52 +132,50 @@ export function createDeliveryStore(db: Db) {
 
     states: (events: string[]): Promise<DeliveryState[]> =>
       deliveries
-        .find({ event: { $in: events } }, { batchSize: 50_000 })
+        .find({ event: { $in: events } }, { batchSize: 2000 })
         .project<DeliveryState>({ event: 1, lane: 1, status: 1, version: 1, attempts: 1, reason: 1, fanOut: 1 })
         .toArray(),
 
-    /** Cancels the unfinished rows of an event, or one row, and returns the lanes that have a line to move up. */
-    async cancel(
-      which: { event: string | { $in: string[] } } | { _id: string | { $in: string[] } },
-    ): Promise<{ count: number; lanes: string[] }> {
+    /**
+     * Cancels those of the rows that are unfinished. One that stands in a line stays there, due, until its lane has
+     * moved the line on. Returns those lanes too.
+     */
+    async cancel(which: { ids: string[] } | { events: string[] }): Promise<{ count: number; lanes: string[] }> {
       const now = clock.now();
-      const unfinished = { ...which, status: { $in: UNFINISHED } };
-      const canceled = { status: "canceled", completedAt: now };
-      const inLine = { ...unfinished, $or: [{ position: { $exists: true } }, { baton: true }] };
-      const ordered = await decide(inLine, { ...canceled, baton: true, due: now }, { position: 1 });
-      const others = await decide(
-        { ...unfinished, position: { $exists: false }, baton: { $exists: false } },
-        canceled,
-        { due: 1 },
-      );
-      const lanes = ordered > 0 ? await deliveries.distinct("lane", { ...which, baton: true }) : [];
-      return { count: ordered + others, lanes };
+      const chosen = "ids" in which ? { _id: { $in: which.ids } } : { event: { $in: which.events } };
+      const $set = {
+        status: "canceled",
+        completedAt: now,
+        version: { $add: ["$version", 1] },
+        due: ifInLine(now, "$$REMOVE"),
+      };
+      const { matchedCount } = await deliveries.updateMany({ ...chosen, status: { $in: UNFINISHED } }, [{ $set }]);
+      const lanes = matchedCount > 0 ? await deliveries.distinct("lane", { ...chosen, line: { $exists: true } }) : [];
+      return { count: matchedCount, lanes };
     },
 
     /** Makes a waiting row due. Its version stays, so that an attempt that began a moment ago still counts. */
     async hasten({ _id, version, due = 0 }: DeliveryRow): Promise<number> {
-      return (await deliveries.updateOne({ _id, version, due }, { $set: { due: Math.min(dueTime(due), clock.now()) } }))
-        .matchedCount;
+      const $set = { partition: "live" as const, due: Math.min(due, clock.now()) };
+      return (await deliveries.updateOne({ _id, version, due }, { $set })).matchedCount;
     },
 
-    /** Gives finished rows a new round of attempts. Returns how many had not changed since they were read. */
-    requeue(rows: DeliveryRow[], due: number): Promise<number> {
+    /**
+     * Gives finished rows a new round of attempts, and returns how many had not changed since they were read. One
+     * whose line has not moved on, as after `pause_on_exhaustion`, keeps its place there.
+     */
+    requeue(rows: DeliveryRow[], partition: Partition): Promise<number> {
       const wasDead = { $eq: ["$status", "dead"] };
-      // While its line has not moved on, as after `pause_on_exhaustion`, a row that was given up is still its head.
-      const leadsAgain = { $and: ["$baton", { $in: ["$status", ["dead", "failed"]] }] };
       return decideUnchanged(rows, {
-        ...{
-          status: "queued",
-          due,
-          roundStart: "$attempts",
-          reason: "$$REMOVE",
-          error: "$$REMOVE",
-          completedAt: "$$REMOVE",
-        },
+        status: "queued",
+        partition: ifInLine("live", partition),
+        due: clock.now(),
+        roundStart: "$attempts",
+        reason: "$$REMOVE",
+        error: "$$REMOVE",
+        completedAt: "$$REMOVE",
         dlqRetries: { $cond: [wasDead, { $add: [{ $ifNull: ["$dlqRetries", 0] }, 1] }, "$dlqRetries"] },
         dlqRetriedAt: { $cond: [wasDead, clock.now(), "$dlqRetriedAt"] },
-        position: { $cond: [leadsAgain, 0, "$$REMOVE"] },
-        baton: { $cond: [leadsAgain, "$$REMOVE", "$baton"] },
       });
     },
 

@@ -25,9 +25,9 @@ const PROJECT_COLLECTIONS = [
     "applications",
     "event_types",
   ],
-  ...["transforms", "hooks", "rejected_requests", "api_keys", "tokens", "members", "audit"],
+  ...["transforms", "hooks", "rejected_requests", "api_keys", "tokens", "members", "audit", "changes"],
 ];
-const KEYED_BY_PROJECT = ["rollup_corrections", "bookmarks", "change_logs"];
+const KEYED_BY_PROJECT = ["rollup_corrections", "bookmarks"];
 
 export function createDisposalStore(db: Db) {
   const events = db.collection<EventDoc>("events");
@@ -53,7 +53,7 @@ export function createDisposalStore(db: Db) {
 
     /** Removes those of the rows that are finished. A dead row, or one that a line still needs, counts only if `force`. */
     async removeRows(rows: Pick<DeliveryRow, "_id">[], force: boolean): Promise<void> {
-      const spared = force ? {} : { status: { $nin: [...UNFINISHED, "dead" as const] }, baton: { $exists: false } };
+      const spared = force ? {} : { status: { $nin: [...UNFINISHED, "dead" as const] }, line: { $exists: false } };
       for (const some of chunksOf(idsOf(rows), ROWS_AT_ONCE))
         await deliveries.deleteMany({ _id: { $in: some }, ...spared });
     },
@@ -84,7 +84,6 @@ export function createDisposalStore(db: Db) {
         if (await removeSome(named(name), { project: { $in: spaces } })) return false;
       if (await removeSome(named("lane_health"), { _id: { $gt: `${project}/`, $lt: `${project}0` } })) return false;
       for (const name of KEYED_BY_PROJECT) await named(name).deleteMany({ _id: { $in: spaces } });
-      await named("counters").deleteMany({ _id: { $in: spaces.map((space) => `position ${space}`) } });
       await named("projects").deleteOne({ _id: project });
       return true;
     },

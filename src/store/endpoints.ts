@@ -1,4 +1,5 @@
 import type { Db } from "mongodb";
+import { idsOf } from "../base/grouping.js";
 import type { EndpointDoc, EndpointState } from "../model/endpoint.js";
 import type { Scope } from "../model/scope.js";
 import { type IdRange, readRange } from "./paging.js";
@@ -11,9 +12,16 @@ export function createEndpointStore(db: Db) {
     /** `ids` narrows the list to some endpoints, or to all but some. */
     listAmong: (
       filter: Scope & { state?: EndpointState },
-      ids: { $in: string[] } | { $nin: string[] } | undefined,
+      ids: { only: string[] } | { except: string[] } | undefined,
       range: IdRange,
-    ): AsyncIterable<EndpointDoc> => readRange(endpoints, { ...filter, _id: ids }, range),
+    ): AsyncIterable<EndpointDoc> =>
+      readRange(
+        endpoints,
+        { ...filter, _id: ids && ("only" in ids ? { $in: ids.only } : { $nin: ids.except }) },
+        range,
+      ),
+    idsOfApplication: async (project: string, application: string): Promise<string[]> =>
+      idsOf(await endpoints.find({ project, application }, { projection: { _id: 1 }, batchSize: 5000 }).toArray()),
     async removeAll(project: string, application: string): Promise<void> {
       await endpoints.deleteMany({ project, application });
     },

@@ -2,9 +2,11 @@ import type { Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { idBoundary } from "../base/ids.js";
 import type { Pair } from "../base/pairs.js";
+import type { RoutedEvent } from "../model/delivery.js";
 import type { EventContent, EventDoc, EventProgress, EventStatus } from "../model/event.js";
 import { EVENT_STATUSES } from "../model/event.js";
-import { duplicatesIn } from "./connection.js";
+import type { Refusal } from "./connection.js";
+import { refusedIn } from "./connection.js";
 import { type IdBounds, type IdRange, oneOrAll, readRange, WITHIN_A_CALL } from "./paging.js";
 
 export interface EventFilter {
@@ -36,24 +38,35 @@ const CONTENT_FIELDS = {
   erasedAt: 1,
 };
 
+const ROUTED_FIELDS = { project: 1, type: 1, channel: 1, targets: 1, orderKey: 1, position: 1, deliverAt: 1 };
+
+export interface ProgressUpdate {
+  ids: string[];
+  progress: EventProgress;
+}
+
 export function createEventStore(db: Db) {
   const events = db.collection<EventDoc>("events");
-  const counters = db.collection<{ _id: string; value: number }>("counters");
+
+  async function setProgressWhere(
+    updates: ProgressUpdate[],
+    revisionOf: (progress: EventProgress) => number | { $lt: number },
+  ): Promise<number> {
+    if (updates.length === 0) return 0;
+    const writes = updates.map(({ ids, progress }) => ({
+      updateMany: {
+        filter: { _id: { $in: ids }, revision: revisionOf(progress) },
+        update: { $set: progress },
+        hint: "_id_",
+      },
+    }));
+    // Durable, since the intent that would have it redone may be closed on the next primary.
+    return (await events.bulkWrite(writes, { ordered: false })).matchedCount;
+  }
 
   return {
-    /** Inserts in order, stops at the first whose idempotency key is taken, and returns how many went in. */
-    insert: async (docs: EventDoc[]): Promise<number> =>
-      (await duplicatesIn(events.insertMany(docs)))[0] ?? docs.length,
-
-    /** Reserves `count` positions above all reserved before, and returns the first. */
-    async reservePositions(count: number): Promise<number> {
-      const counter = await counters.findOneAndUpdate(
-        { _id: "position" },
-        { $inc: { value: count } },
-        { upsert: true, returnDocument: "after" },
-      );
-      return (counter?.value ?? count) - count + 1;
-    },
+    /** Inserts in order, and stops at the first that is refused, as one is whose idempotency key is taken. */
+    insert: async (docs: EventDoc[]): Promise<Refusal | undefined> => (await refusedIn(events.insertMany(docs)))[0],
 
     /** The events of one project that hold the idempotency keys of `claims`, and that no failover can take back. */
     keyHolders: (project: string, claims: Pick<EventDoc, "slot" | "idempotencyKey">[]): Promise<EventDoc[]> =>
@@ -75,12 +88,31 @@ export function createEventStore(db: Db) {
     get: async (project: string, _id: string): Promise<EventDoc | undefined> =>
       (await events.findOne({ _id, project })) ?? undefined,
 
-    /** Every project's events of a stretch of time, in publish order. */
-    publishedWithin: (from: number, to: number): AsyncIterable<EventDoc> =>
-      events.find({ _id: { $gt: idBoundary("evt", from), $lt: idBoundary("evt", to) } }, { sort: { _id: 1 } }),
+    /** Every project's events of a stretch of time, in publish order; or just those of which no row has been seen. */
+    publishedWithin: (from: number, to: number, which: "all" | "untouched"): AsyncIterable<RoutedEvent> =>
+      events.aggregate<RoutedEvent>(
+        [
+          {
+            $match: {
+              _id: { $gt: idBoundary("evt", from), $lt: idBoundary("evt", to) },
+              revision: which === "all" ? undefined : 0,
+            },
+          },
+          { $sort: { _id: 1 } },
+          { $project: { ...ROUTED_FIELDS, payload: { length: { $binarySize: "$payload" } } } },
+        ],
+        { batchSize: 20 },
+      ),
 
     contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
       events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),
+
+    async hooksPassed(ids: string[]): Promise<Map<string, string[] | undefined>> {
+      const found = await events
+        .find({ _id: { $in: ids } }, { projection: { via: 1 }, batchSize: ids.length + 1 })
+        .toArray();
+      return new Map(found.map(({ _id, via }) => [_id, via]));
+    },
 
     list: (filter: EventFilter, range: IdRange): AsyncIterable<EventDoc> => readRange(events, filterOf(filter), range),
 
@@ -97,13 +129,13 @@ export function createEventStore(db: Db) {
       return (await events.findOneAndUpdate({ _id, project }, update, { returnDocument: "after" })) ?? undefined;
     },
 
-    async setProgress(updates: { ids: string[]; progress: EventProgress }[]): Promise<void> {
-      if (updates.length === 0) return;
-      const writes = updates.map(({ ids, progress }) => ({
-        updateMany: { filter: { _id: { $in: ids }, revision: { $lt: progress.revision } }, update: { $set: progress } },
-      }));
-      // Durable, since the intent that would have it redone may be closed on the next primary.
-      await events.bulkWrite(writes, { ordered: false });
+    /** Leaves alone an event whose progress is newer. */
+    async setProgress(updates: ProgressUpdate[]): Promise<void> {
+      await setProgressWhere(updates, ({ revision }) => ({ $lt: revision }));
     },
+
+    /** Changes only events whose progress has never been set, and returns whether all were such. */
+    setFirstProgress: async (updates: ProgressUpdate[]): Promise<boolean> =>
+      (await setProgressWhere(updates, () => 0)) === updates.reduce((sum, { ids }) => sum + ids.length, 0),
   };
 }

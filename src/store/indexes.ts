@@ -30,8 +30,8 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "idempotency", key: { project: 1, slot: 1, idempotencyKey: 1 }, unique: true, ...onlyWith("fingerprint") },
   ],
   deliveries: [
-    { name: "work", key: { lane: 1, due: 1, _id: 1 }, ...onlyWithNumber("due") },
-    { name: "lines", key: { lane: 1, orderKey: 1, position: 1 }, ...onlyWithNumber("position") },
+    { name: "by_due", key: { partition: 1, lane: 1, due: 1, _id: 1 }, ...onlyWithNumber("due") },
+    { name: "by_line", key: { line: 1, position: 1 }, ...onlyWithNumber("position") },
     { name: "by_event", key: { event: 1, _id: 1 } },
     { name: "by_status", key: { project: 1, status: 1, _id: 1 } },
     { name: "by_lane", key: { lane: 1, status: 1, _id: 1 } },
@@ -58,6 +58,7 @@ export const INDEXES: Record<string, IndexDescription[]> = {
     { name: "external_id", key: { project: 1, externalId: 1 }, unique: true, ...onlyWith("externalId") },
   ],
   event_types: [BY_PROJECT, { name: "name", key: { project: 1, name: 1 }, unique: true }],
+  changes: [{ name: "by_version", key: { project: 1, version: 1 } }],
   transforms: [BY_PROJECT],
   hooks: [BY_PROJECT],
   rejected_requests: [BY_PROJECT, { name: "by_hook", key: { hook: 1, _id: 1 } }],

@@ -6,8 +6,8 @@ export interface NodeReport {
   region: string;
   /** Names the key that it encrypts under. */
   keyId: string;
-  /** How many lanes it holds. Absent if it is no worker. */
-  lanes?: number;
+  /** How busy its lanes keep it. Absent if it is no worker. */
+  load?: number;
 }
 
 /** A node that has been silent for this long holds no lease any more. */

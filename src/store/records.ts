@@ -17,6 +17,9 @@ export interface Records<Doc extends ConfigRecord> {
   remove(scope: Scope, id: string): Promise<boolean>;
 }
 
+/** Parsing this many keeps the event loop for about 10 ms. */
+export const LOADED_AT_ONCE = 1000;
+
 /** Matches text that holds `part`, in either case. */
 export const containing = (part: string): RegExp =>
   new RegExp(
@@ -35,7 +38,9 @@ export function createRecords<Doc extends ConfigRecord>(collection: Collection<D
       await collection.insertOne(doc as OptionalUnlessRequiredId<Doc>);
     },
     load: async (project, ids) =>
-      ids?.length === 0 ? [] : collection.find<Doc>(where({ project, _id: ids && { $in: ids } })).toArray(),
+      ids?.length === 0
+        ? []
+        : collection.find<Doc>(where({ project, _id: ids && { $in: ids } }), { batchSize: LOADED_AT_ONCE }).toArray(),
     list: (filter, range) => readRange(collection, filter, range),
     count: (project) => collection.countDocuments(where({ project })),
     async modify(scope, _id, change) {

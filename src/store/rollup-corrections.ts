@@ -1,6 +1,7 @@
 // Changes the roll-ups. A correction is how some lanes' minutes differ from their rows, and is added to each roll-up
 // that holds those minutes. It is numbered and stored first, and a roll-up takes each number once. So a correction that
 // was cut off can be applied again, and of two workers that correct a project at once, one fails.
+
 import type { AnyBulkWriteOperation, Db } from "mongodb";
 import { idsOf } from "../base/grouping.js";
 import { mapInTurns } from "../base/turns.js";

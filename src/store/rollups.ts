@@ -5,7 +5,8 @@ import { chunksOf, groupBy } from "../base/grouping.js";
 import { newId, timeOfId } from "../base/ids.js";
 import { DAY_MS, HOUR_MS } from "../base/limits.js";
 import { addCounts, type Counts, failedAttemptsOf } from "../model/counts.js";
-import { DELIVERY_STATUSES, parseLane } from "../model/delivery.js";
+import { DELIVERY_STATUSES } from "../model/delivery.js";
+import { parseLane } from "../model/lane.js";
 import { UNJOURNALED } from "./connection.js";
 import { WITHIN_A_CALL } from "./paging.js";
 

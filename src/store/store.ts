@@ -6,6 +6,7 @@ import { createApiKeyStore } from "./api-keys.js";
 import { createApplicationStore } from "./applications.js";
 import { createAuditStore } from "./audit.js";
 import { createBookmarkStore } from "./bookmarks.js";
+import { createChangeStore } from "./changes.js";
 import { createClaimStore } from "./claims.js";
 import { createConnection, isRefusedCredentials, isStoreError } from "./connection.js";
 import { createDeadLetterStore } from "./dead-letters.js";
@@ -19,10 +20,13 @@ import { createIntentStore } from "./intents.js";
 import { createJobStore } from "./jobs.js";
 import { createLaneHealthStore } from "./lane-health.js";
 import { createLaneRowStore } from "./lane-rows.js";
+import { createLineStore } from "./lines.js";
 import { createLockStore } from "./locks.js";
 import { createMemberStore } from "./members.js";
 import { type Installation, migrate } from "./migrations.js";
 import { createNodeStore } from "./nodes.js";
+import { createOutcomeStore } from "./outcomes.js";
+import { createPositionStore } from "./positions.js";
 import { createProjectStore } from "./projects.js";
 import { createRejectedRequestStore } from "./rejected-requests.js";
 import { createRollupCorrectionStore } from "./rollup-corrections.js";
@@ -89,6 +93,10 @@ export async function openStore(options: StoreOptions) {
     intents: createIntentStore(db),
     laneHealth: createLaneHealthStore(db),
     laneRows: createLaneRowStore(db),
+    lines: createLineStore(db),
+    outcomes: createOutcomeStore(db),
+    positions: createPositionStore(db),
+    changes: createChangeStore(db),
     projects: createProjectStore(db),
     subscriptions: createSubscriptionStore(db),
     applications: createApplicationStore(db),

@@ -3,7 +3,7 @@ import type { Scope } from "../model/scope.js";
 import type { SubscriptionDoc } from "../model/subscription.js";
 import { duplicatesIn } from "./connection.js";
 import { WITHIN_A_CALL } from "./paging.js";
-import { createRecords } from "./records.js";
+import { createRecords, LOADED_AT_ONCE } from "./records.js";
 
 type Owner = { endpoint: string } | { application: string } | { eventType: string } | { _id: { $in: string[] } };
 
@@ -18,7 +18,7 @@ export function createSubscriptionStore(db: Db) {
         : subscriptions
             .find(
               { project, endpoint: endpoints && { $in: endpoints } },
-              { sort: { _id: 1 }, hint: endpoints ? "selector" : "by_project" },
+              { sort: { _id: 1 }, hint: endpoints ? "selector" : "by_project", batchSize: LOADED_AT_ONCE },
             )
             .toArray(),
     /** Passes over those that their endpoint has already, and returns the others. */

@@ -1,9 +1,11 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import type { WatchedPart } from "./progress.js";
+import { WATCHED_PARTS } from "./progress.js";
 
 export type Metrics = ReturnType<typeof createMetrics>;
 
 /** What `/metrics` shows. It needs no key, so no label may hold a project's data. */
-export function createMetrics() {
+export function createMetrics(stuckParts: () => WatchedPart[]) {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
@@ -22,6 +24,17 @@ export function createMetrics() {
     workers: gauge("workers", "Processes of this node that deliver."),
     inFlight: gauge("attempts_in_flight", "Attempts under way on this node."),
     lanesHeld: gauge("lanes_held", "Lanes that this node holds a lease on."),
+    stuck: new Gauge({
+      name: "hookwright_stuck",
+      help: "1 while a part of this node has work and makes no progress.",
+      labelNames: ["part"],
+      aggregator: "max",
+      registers,
+      collect() {
+        const stuck = stuckParts();
+        for (const part of WATCHED_PARTS) this.set({ part }, Number(stuck.includes(part)));
+      },
+    }),
     backlogAge: gauge(
       "backlog_age_seconds",
       "How long the most overdue delivery to an active target with a closed circuit has been due.",

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { Code } from "@connectrpc/connect";
 import { expect, onTestFinished, test } from "vitest";
 import { runWithin } from "../../src/expressions/child/time-limit.js";
-import { NO_DEADLINE } from "../../src/expressions/expressions.js";
+import { NO_DEADLINE } from "../../src/expressions/job.js";
 import { SANDBOX_LIMITS } from "../../src/expressions/sandbox-limits.js";
 import { inputOf, isRunning, startExpressions } from "./harness.js";
 

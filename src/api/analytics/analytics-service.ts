@@ -5,7 +5,8 @@ import { found } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
 import { DAY_MS, HOUR_MS } from "../../base/limits.js";
 import { countsOf, sumOf, totalOf } from "../../model/counts.js";
-import { parseLane } from "../../model/delivery.js";
+import { TAKEN } from "../../model/delivery.js";
+import { parseLane } from "../../model/lane.js";
 import { numberOf, timestampOf } from "../../model/wire/wire-values.js";
 import { OUTCOMES_ONLY, PERIODS, type Period, type Rollup } from "../../store/rollups.js";
 import { narrowed } from "../common/log-filters.js";
@@ -91,7 +92,7 @@ export function createAnalyticsService(parts: ServiceParts): Rpc[] {
         endpointId ? [owner] : store.rollups.mostFailing({ ...scope, ...range }, TOP_ENDPOINTS),
       ]);
       const counts = sumOf(rollups);
-      const errors = countsOf(counts, "result").filter(([result]) => result !== "http_2xx");
+      const errors = countsOf(counts, "result").filter(([result]) => result !== TAKEN);
       return {
         timeRange: range.name,
         startTime: timestampOf(range.from),

@@ -3,7 +3,7 @@ import { notFound } from "../../base/errors.js";
 import { groupBy } from "../../base/grouping.js";
 import { DAY_MS } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import { laneOf } from "../../model/delivery.js";
+import { laneOf } from "../../model/lane.js";
 import type { Scope } from "../../model/scope.js";
 import { applicationOwner, type Rollup } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";

@@ -93,7 +93,7 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
     const blank = { ...newRecord("app", project), name: "", isDisabled: false, stateSince: clock.now() };
     const doc = applySettings(blank, request, patch);
     await changes.apply(project, { kind: "application", id: doc._id }, () =>
-      applications.insert(doc).catch(takenExternalId),
+      applications.insert(doc).catch(takenExternalId), { isNew: true },
     );
     return doc;
   }

@@ -2,6 +2,7 @@ import { DeliveryService } from "../../../gen/hookwright/v1/delivery_pb.js";
 import { invalidField } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { paced } from "../../base/pacing.js";
+import { unlessDamaged } from "../../base/secret-box.js";
 import { mapping } from "../../base/steps.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
@@ -17,7 +18,6 @@ import { type Call, type Handlers, implement, type Rpc } from "../common/service
 import { payloadView } from "../events/event-view.js";
 import { jobBoundsOf, startJob } from "../jobs/job-service.js";
 import type { ServiceParts } from "../parts.js";
-import { requestView } from "./delivery-request.js";
 import { attemptViews, deliveryView } from "./delivery-view.js";
 import { waitOf } from "./delivery-wait.js";
 import { createDeliveryWatch } from "./delivery-watch.js";
@@ -52,7 +52,7 @@ export async function listDeliveries(
 }
 
 export function createDeliveryService(parts: ServiceParts): Rpc[] {
-  const { store, configs, actions, prepare, requests } = parts;
+  const { store, configs, actions, prepare, destinations } = parts;
 
   /** Nothing unless an attempt would send it, since a filter or transform may be what keeps it from a customer. */
   async function nextAttemptView(row: DeliveryDoc, config: ProjectConfig, { mayManage }: Call) {
@@ -60,7 +60,11 @@ export function createDeliveryService(parts: ServiceParts): Rpc[] {
     const prepared = await prepare(row, stored, config, performance.now() + LIMITS.callMs);
     if (typeof prepared !== "object" || !("content" in prepared)) return {};
     const { content } = prepared;
-    const request = requestView(requests, { row, content, rules: rulesFor(row, config), showsSignatures: mayManage });
+    const message = { eventId: row.event, attemptNumber: row.attempts + 1, content };
+    const { address, ...rules } = rulesFor(row, config);
+    const request =
+      address &&
+      unlessDamaged(() => destinations.of(rules.endpoint).preview(message, { ...rules, address }, mayManage));
     return { ...payloadView(content), request };
   }
 

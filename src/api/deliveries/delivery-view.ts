@@ -4,7 +4,7 @@ import { withPrefix } from "../../base/ids.js";
 import { fromPairs } from "../../base/pairs.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { rulesFor } from "../../config/rules.js";
-import { type Attempt, awaitsItsTurn, type DeliveryDoc, dueTime, isUnfinished } from "../../model/delivery.js";
+import { type Attempt, awaitsItsTurn, type DeliveryDoc, isUnfinished } from "../../model/delivery.js";
 import { createdAt, numberOf, timestampOf } from "../../model/wire/wire-values.js";
 import type { View } from "../common/service.js";
 
@@ -50,7 +50,7 @@ export function deliveryView(row: DeliveryDoc, config: ProjectConfig): View<type
     attempts: row.attempts,
     maxAttempts: policy.maxAttempts,
     lastAttempt: attemptViews({ ...row, log: row.log?.slice(-1) })[0],
-    nextAttemptAt: isUnfinished(row) && !awaitsItsTurn(row) ? timestampOf(row.due && dueTime(row.due)) : undefined,
+    nextAttemptAt: isUnfinished(row) && !awaitsItsTurn(row) ? timestampOf(row.due && Math.floor(row.due)) : undefined,
     orderKey: row.orderKey,
     replayOf: row.replayOf,
     dlqReason: numberOf(DlqReasonSchema, row.reason),

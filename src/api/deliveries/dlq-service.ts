@@ -3,7 +3,7 @@ import { dlqStatsOf } from "../../analytics/dlq-stats.js";
 import { clock } from "../../base/clock.js";
 import { ApiError, invalidField } from "../../base/errors.js";
 import { chunksOf } from "../../base/grouping.js";
-import { parseLane } from "../../model/delivery.js";
+import { parseLane } from "../../model/lane.js";
 import type { Scope } from "../../model/scope.js";
 import { errorView } from "../common/error-view.js";
 import { deliveryFilterOf } from "../common/log-filters.js";

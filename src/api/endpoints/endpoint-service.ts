@@ -11,10 +11,10 @@ import { found, invalidField, wrongState } from "../../base/errors.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { type CircuitState, circuitInForce, circuitStateOf } from "../../model/circuit.js";
 import { newRecord } from "../../model/config-record.js";
-import { parseLane } from "../../model/delivery.js";
 import type { EndpointDoc, EndpointState } from "../../model/endpoint.js";
 import { withState } from "../../model/endpoint.js";
 import { checkPattern } from "../../model/event-types.js";
+import { parseLane } from "../../model/lane.js";
 import { newSigningSecrets, rotate, type SignatureScheme } from "../../model/signing.js";
 import { patchOf } from "../../model/wire/patch.js";
 import { wordOf } from "../../model/wire/wire-values.js";
@@ -40,15 +40,20 @@ export function insertEndpoint(
   endpoint: EndpointDoc,
   eventTypes: string[],
 ): Promise<void> {
-  return changes.apply(endpoint.project, { kind: "endpoint", id: endpoint._id }, async () => {
-    // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
-    await setEventTypes(store, endpoint, eventTypes);
-    await store.endpoints.insert(endpoint);
-  });
+  return changes.apply(
+    endpoint.project,
+    { kind: "endpoint", id: endpoint._id },
+    async () => {
+      // The endpoint comes last, so that a crash never leaves one with only some of its subscriptions.
+      await setEventTypes(store, endpoint, eventTypes);
+      await store.endpoints.insert(endpoint);
+    },
+    { isNew: true },
+  );
 }
 
 export function createEndpointService(parts: ServiceParts): Rpc[] {
-  const { store, configs, changes, box } = parts;
+  const { store, configs, changes, destinations, box } = parts;
   const find = async ({ scope }: Call, id: string) => found("endpoint", id, await store.endpoints.get(scope, id));
 
   async function reply(call: Call, endpoint: EndpointDoc, secret?: string) {
@@ -77,7 +82,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
     const ids = positions
       .filter(({ position }) => (state === "closed" ? position !== state : position === state))
       .map(({ id }) => id);
-    return state === "closed" ? { $nin: ids } : { $in: ids };
+    return state === "closed" ? { except: ids } : { only: ids };
   }
 
   return implement(EndpointService, {
@@ -98,7 +103,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
         signing,
       };
       checkEventTypes(request.eventTypes, blank);
-      const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), box);
+      const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), destinations);
       await insertEndpoint(parts, endpoint, request.eventTypes);
       return reply(call, endpoint, box.open(signing.secret));
     },
@@ -123,7 +128,7 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
       const patch = patchOf(UpdateEndpointRequestSchema, request);
       const change: Change = (stored) => {
         checkEventTypes(request.eventTypes, stored);
-        return applySettings(stored, request, patch, box);
+        return applySettings(stored, request, patch, destinations);
       };
       const subscribe = patch.has("eventTypes")
         ? (endpoint: EndpointDoc) => setEventTypes(store, endpoint, request.eventTypes)

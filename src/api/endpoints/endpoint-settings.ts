@@ -1,87 +1,24 @@
-import {
-  type CreateEndpointRequest,
-  EndpointStateSchema,
-  type UpdateEndpointRequest,
-} from "../../../gen/hookwright/v1/endpoint_pb.js";
+import { EndpointStateSchema } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { invalidField } from "../../base/errors.js";
-import type { Pair } from "../../base/pairs.js";
-import type { SecretBox } from "../../base/secret-box.js";
-import {
-  checkHeaderName,
-  cleanHeaders,
-  isReservedHeader,
-  readableHeaders,
-  sealHeaders,
-} from "../../model/custom-headers.js";
+import type { EndpointSettings } from "../../destinations/destination.js";
+import type { Destinations } from "../../destinations/registry.js";
 import type { EndpointDoc, EndpointState } from "../../model/endpoint.js";
 import { withState } from "../../model/endpoint.js";
-import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
-import { hasMaskedCredentials, MASK, toAddress } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { wordOf } from "../../model/wire/wire-values.js";
 import { patchSendSettings } from "../common/send-settings.js";
-import { patchOAuth2, patchTls } from "./endpoint-security.js";
-
-type Settings = CreateEndpointRequest | UpdateEndpointRequest;
-
-function withUrl(endpoint: EndpointDoc, written: string, box: SecretBox): EndpointDoc {
-  if (endpoint.listener) throw invalidField("url", "cannot be set on a listener");
-  if (hasMaskedCredentials(written)) {
-    if (written.trim() === endpoint.url) return endpoint;
-    throw invalidField("url", "holds a masked password: give the real one");
-  }
-  const { url, credentials } = toAddress("url", written, box);
-  if (url === endpoint.url && !credentials) return endpoint;
-  return { ...endpoint, url, credentials, circuitEpoch: endpoint.circuitEpoch + 1 };
-}
-
-function unmasked(headers: Pair[], stored: Pair[]): Pair[] {
-  return headers.map(({ name, value }) => {
-    if (value !== MASK) return { name, value };
-    const kept = stored.find((header) => header.name.toLowerCase() === name.toLowerCase());
-    if (!kept)
-      throw invalidField(`headers.${name}`, "is masked, and there is no stored value to keep: give the real one");
-    return { name, value: kept.value };
-  });
-}
-
-function checkOwnHeaderNames({ signatureHeader = DEFAULT_SIGNATURE_HEADER, eventIdHeader }: EndpointDoc): void {
-  for (const [field, name] of [
-    ["signature_header", signatureHeader],
-    ["event_id_header", eventIdHeader],
-  ] as const) {
-    if (name === undefined || name.toLowerCase() === DEFAULT_SIGNATURE_HEADER.toLowerCase()) continue;
-    checkHeaderName(field, name);
-    if (isReservedHeader(name) || /^content-type$/i.test(name))
-      throw invalidField(field, `${name} is a reserved header`);
-  }
-  if (eventIdHeader?.toLowerCase() === signatureHeader.toLowerCase()) {
-    throw invalidField("event_id_header", "must differ from signature_header");
-  }
-}
 
 /** The endpoint with the settings that a create or update request gives. */
 export function applySettings(
   stored: EndpointDoc,
-  request: Settings,
-  patch: Patch<Settings>,
-  box: SecretBox,
+  request: EndpointSettings,
+  patch: Patch<EndpointSettings>,
+  destinations: Pick<Destinations, "of">,
 ): EndpointDoc {
-  let endpoint: EndpointDoc = {
-    ...patch.pick(patchSendSettings(stored, request, patch), {
-      description: request.description || undefined,
-      signatureHeader: request.signatureHeader || undefined,
-      eventIdHeader: request.eventIdHeader || undefined,
-    }),
-    oauth2: patchOAuth2(stored.oauth2, request.oauth2, patch, box),
-    tls: patchTls(stored.tls, request.tls, patch, box),
-  };
-  checkOwnHeaderNames(endpoint);
-  if (patch.has("url")) endpoint = withUrl(endpoint, request.url ?? "", box);
-  if (patch.has("headers")) {
-    const headers = unmasked(request.headers, readableHeaders(stored.headers, box));
-    endpoint.headers = sealHeaders(cleanHeaders("headers", headers), box);
-  }
+  const common = patch.pick(patchSendSettings(stored, request, patch), {
+    description: request.description || undefined,
+  });
+  let endpoint = destinations.of(stored).configure(common, request, patch);
   if (patch.has("state"))
     endpoint = withState(endpoint, wordOf<EndpointState>(EndpointStateSchema, request.state) ?? "active");
   if (patch.has("stateReason")) {

@@ -5,8 +5,9 @@ import { checkingJson } from "../../base/json-text.js";
 import { paced } from "../../base/pacing.js";
 import { DecryptionError } from "../../base/secret-box.js";
 import { rulesFor } from "../../config/rules.js";
-import type { Attempted } from "../../destinations/http/sender.js";
-import { Interruption } from "../../destinations/http/sender.js";
+import type { Attempted } from "../../destinations/attempt-at.js";
+import { attemptAt } from "../../destinations/attempt-at.js";
+import { Interruption } from "../../destinations/destination.js";
 import { checkPayloadSize } from "../../ingest/publish/catalogue-check.js";
 import { checkEventType } from "../../model/event-types.js";
 import { payloadLimitOf } from "../../model/project.js";
@@ -19,7 +20,7 @@ const TEST_TYPE = "hookwright.test";
 const PER_ENDPOINT = [{ limit: 60, ms: 60_000 }];
 const UNDER_WAY_PER_PROJECT = 20;
 
-export function createEndpointTest({ configs, changes, counters, send }: ServiceParts) {
+export function createEndpointTest({ configs, changes, counters, destinations }: ServiceParts) {
   const underWay = new Map<string, number>();
 
   async function withinLimits<T>(project: string, endpoint: string, task: () => Promise<T>): Promise<T> {
@@ -44,7 +45,8 @@ export function createEndpointTest({ configs, changes, counters, send }: Service
     const config = await configs.current(project);
     const known = config.endpoints.get(id);
     const endpoint = found("endpoint", id, (!scope.application || known?.application === scope.application) && known);
-    if (endpoint.listener) throw wrongState("a listener cannot be tested: publish an event to it");
+    const destination = destinations.of(endpoint);
+    if (destination.whyUntestable) throw wrongState(destination.whyUntestable);
     const type = given || TEST_TYPE;
     if (type !== TEST_TYPE) checkEventType("type", type);
     const text =
@@ -56,14 +58,21 @@ export function createEndpointTest({ configs, changes, counters, send }: Service
     await paced(tenant, checkingJson("payload_json", text));
 
     const message = { eventId: newId("evt"), attemptNumber: 1, content };
-    const { attempt } = (await withoutSlot(() =>
-      withinLimits(project, id, () => send(message, endpoint, rulesFor({ endpoint: id }, config), new Interruption())),
+    const { attempt, verdict } = (await withoutSlot(() =>
+      withinLimits(project, id, () =>
+        attemptAt(
+          destination,
+          message,
+          { ...rulesFor({ endpoint: id }, config), address: endpoint },
+          new Interruption(),
+        ),
+      ),
     ).catch((error) => {
       throw error instanceof DecryptionError
         ? wrongState(`a secret of the endpoint cannot be decrypted, since ${error.message}: set it again`)
         : error;
     })) as Attempted;
-    const success = attempt.result === "http_2xx";
+    const success = verdict.kind === "taken";
     if (success && endpoint.testedUrl !== attempt.url)
       await changes.modifyEndpoint(scope, id, (stored) => ({ ...stored, testedUrl: attempt.url }));
     return { success, attempt: attemptView(attempt, 1) };

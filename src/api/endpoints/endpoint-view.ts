@@ -2,18 +2,15 @@ import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../
 import { clock } from "../../base/clock.js";
 import { circuitInForce, circuitStateOf } from "../../model/circuit.js";
 import { sumOf, totalOf } from "../../model/counts.js";
-import { maskHeader, readableHeaders } from "../../model/custom-headers.js";
-import { laneOf } from "../../model/delivery.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
+import { laneOf } from "../../model/lane.js";
 import type { LaneHealthDoc } from "../../model/lane-health.js";
-import { DEFAULT_SIGNATURE_HEADER } from "../../model/signing.js";
 import { numberOf, stampsOf, timestampOf } from "../../model/wire/wire-values.js";
 import { allTimeRollups } from "../analytics/rollup-reads.js";
 import { sendSettingsView } from "../common/send-settings.js";
 import type { Call, View } from "../common/service.js";
 import type { ServiceParts } from "../parts.js";
 import { isShorthand } from "../subscriptions/subscription-writes.js";
-import { securityView } from "./endpoint-security.js";
 
 type EndpointView = View<typeof EndpointSchema>;
 
@@ -36,7 +33,7 @@ function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView 
 export async function endpointViews(
   { project, logScope }: Call,
   endpoints: EndpointDoc[],
-  { store, configs, box }: ServiceParts,
+  { store, configs, destinations }: ServiceParts,
 ): Promise<EndpointView[]> {
   const ownerOf = ({ _id }: EndpointDoc): string => laneOf(logScope.project, { endpoint: _id });
   const [config, healths, rollupsOf] = await Promise.all([
@@ -48,20 +45,15 @@ export async function endpointViews(
     const subscriptions = config.subscriptionsOf(endpoint._id);
     return {
       ...stampsOf(endpoint),
-      ...securityView(endpoint),
-      isListener: endpoint.listener !== undefined,
+      ...destinations.of(endpoint).describe(endpoint),
       applicationId: endpoint.application,
       signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
       publicKey: endpoint.signing.publicKey,
       totalMessages: BigInt(totalOf(sumOf(rollupsOf(ownerOf(endpoint))), "status")),
-      url: endpoint.url,
       description: endpoint.description,
       eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
       stateReason: endpoint.stateReason,
-      headers: readableHeaders(endpoint.headers, box).map(maskHeader),
       ...sendSettingsView(endpoint, config.project),
-      signatureHeader: endpoint.signatureHeader ?? DEFAULT_SIGNATURE_HEADER,
-      eventIdHeader: endpoint.eventIdHeader,
       secretPrefix: endpoint.signing.prefix,
       secretVersion: endpoint.signing.version,
       ...healthView(endpoint, healths[index] as LaneHealthDoc),

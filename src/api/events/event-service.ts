@@ -132,14 +132,14 @@ export function createEventService(parts: ServiceParts): Rpc[] {
       return call.withoutSlot(() => publishOne(call.logScope.project, draft));
     },
 
-    eraseEventPayload: async ({ id }, { logScope: { project } }) => ({
-      event: await eventInFull(found("event", id, await store.events.erasePayload(project, id)), parts),
+    eraseEventPayload: async ({ id }, { logScope: { project }, withoutSlot }) => ({
+      event: await eventInFull(await actions.erasePayload(project, id, withoutSlot), parts),
     }),
 
     async cancelEvent({ id }, call) {
       const event = await find(call.logScope.project, id);
       call.hold(event.payload.length);
-      await actions.cancelEvent(event, call.withoutSlot);
+      await actions.cancelEvents(event, [id], call.withoutSlot);
       const rows = await store.deliveries.states([id]);
       if (!rows.some(({ status }) => status === "canceled")) {
         throw wrongState(`event ${id} is ${progressOf(rows).status}, and has no delivery left to cancel`);

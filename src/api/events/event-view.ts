@@ -4,7 +4,6 @@ import { fromPairs } from "../../base/pairs.js";
 import type { SecretBox } from "../../base/secret-box.js";
 import { hasSpentSlice, nextTurn, timed } from "../../base/turns.js";
 import { readableHeaders, shownHeaders } from "../../model/custom-headers.js";
-import { earlyRowsOf } from "../../model/delivery.js";
 import type { EventContent, EventDoc } from "../../model/event.js";
 import { JSON_CONTENT_TYPE } from "../../model/event.js";
 import { progressOf } from "../../model/event-progress.js";
@@ -69,22 +68,14 @@ export async function eventInFull(event: EventDoc, { store, configs, box }: Serv
   const deliveries = [];
   const states = [];
   let log: AttemptView[] = [];
-  const unstored = new Map(
-    earlyRowsOf(event)
-      .slice(0, SHOWN_DELIVERIES)
-      .map((row) => [row._id, row]),
-  );
   for await (const row of store.deliveries.ofEvent(event._id, SHOWN_DELIVERIES)) {
     if (hasSpentSlice(event.project)) await nextTurn(event.project);
-    unstored.delete(row._id);
     deliveries.push(deliveryView(row, config));
     states.push({ ...row, log: undefined });
     log = [...log, ...timed(event.project, () => attemptViews(row))]
       .sort((a, b) => (a.id < b.id ? -1 : 1))
       .slice(-LIMITS.loggedAttempts);
   }
-  for (const row of unstored.values()) deliveries.push(deliveryView(row, config));
-  deliveries.sort((a, b) => (String(a.id) < String(b.id) ? -1 : 1)).splice(SHOWN_DELIVERIES);
   const all = states.length < SHOWN_DELIVERIES ? states : await store.deliveries.states([event._id]);
   const progress = progressOf(all, all.length > 0 ? undefined : event.targets.length);
   return { ...eventWithPayload({ ...event, ...progress }, box), deliveries, log, lastAttempt: log.at(-1) };

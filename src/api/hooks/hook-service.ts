@@ -98,7 +98,7 @@ export function createHookService(parts: ServiceParts): Rpc[] {
       };
       const hook = applySettings(blank, request, patchOf(CreateHookRequestSchema, request), box);
       await withinLimit(store, { limit: "hooks", owner: project, count: () => store.hooks.count(project) }, () =>
-        changes.apply(project, { kind: "hook", id: hook._id }, () => store.hooks.insert(hook)),
+        changes.apply(project, { kind: "hook", id: hook._id }, () => store.hooks.insert(hook), { isNew: true }),
       );
       return reply(hook, call, box.open(hook.signing.secret));
     },

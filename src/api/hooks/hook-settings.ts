@@ -7,11 +7,10 @@ import { checkHeaderName } from "../../model/custom-headers.js";
 import type { EndpointState } from "../../model/endpoint.js";
 import { withState } from "../../model/endpoint.js";
 import type { HookDoc, UrlTarget, Verification } from "../../model/hook.js";
-import { toUrlTarget } from "../../model/target-url.js";
+import { sealedOrKept, toUrlTarget } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { wordOf } from "../../model/wire/wire-values.js";
 import { patchSendSettings } from "../common/send-settings.js";
-import { sealedOrKept } from "../endpoints/endpoint-security.js";
 
 type Settings = CreateHookRequest | UpdateHookRequest;
 

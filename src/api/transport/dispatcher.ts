@@ -10,7 +10,6 @@ import type { Logger } from "../../base/log.js";
 import { paced } from "../../base/pacing.js";
 import { oneStep, type Steps } from "../../base/steps.js";
 import { withDeadline } from "../../base/timing.js";
-import type { Recorder } from "../../delivery/outcomes/recorder.js";
 import { isTestSpace } from "../../model/scope.js";
 import type { Network } from "../../net/address-guard.js";
 import type { RateCounters } from "../../queue/rate-counters.js";
@@ -92,7 +91,6 @@ interface DispatcherParts {
   cookies: SessionCookies;
   gate: Gate;
   counters: RateCounters;
-  recorder: Recorder;
   trustedProxies: Network[];
   isStopping(): boolean;
   metrics: Metrics;
@@ -223,8 +221,6 @@ export function createDispatcher(parts: DispatcherParts): Dispatcher {
         tenant,
         oneStep(() => validate(method.input, input)),
       );
-    // So that a caller who stays with one node finds, in every list, the deliveries of what it has published.
-    if (project && !traitsOf(rpc).publishes) await parts.recorder.storeAdopted();
     return {
       caller,
       tenant,

@@ -3,6 +3,7 @@ import { Code, ConnectError, type ConnectRouter } from "@connectrpc/connect";
 import { Health, HealthCheckResponse_ServingStatus as Serving } from "../../../gen/grpc/health/v1/health_pb.js";
 import { createBatcher } from "../../base/batcher.js";
 import { withDeadline } from "../../base/timing.js";
+import type { WatchedPart } from "../../telemetry/progress.js";
 
 const PROBE_MS = 1500;
 const WATCH_EVERY_MS = 1000;
@@ -12,11 +13,14 @@ export interface Readiness {
   mongodb: "up" | "down";
   redis: "up" | "down";
   stopping: boolean;
+  /** Parts that have work and make no progress. Absent if there are none. */
+  stuck?: WatchedPart[];
 }
 
 interface Probes {
   mongodb(): Promise<unknown>;
   redis(): Promise<unknown>;
+  stuckParts(): WatchedPart[];
   isStopping(): boolean;
 }
 
@@ -32,7 +36,9 @@ export function createReadinessCheck(probes: Probes): () => Promise<Readiness> {
     async run(callers) {
       const [mongodb, redis] = await Promise.all([stateOf(probes.mongodb()), stateOf(probes.redis())]);
       const stopping = probes.isStopping();
-      return callers.map(() => ({ ready: mongodb === "up" && redis === "up" && !stopping, mongodb, redis, stopping }));
+      const stuck = probes.stuckParts();
+      const ready = mongodb === "up" && redis === "up" && !stopping && stuck.length === 0;
+      return callers.map(() => ({ ready, mongodb, redis, stopping, ...(stuck.length > 0 && { stuck }) }));
     },
   });
   return () => check(undefined);

@@ -1,30 +1,41 @@
 import { clock } from "../../base/clock.js";
-import { describeError } from "../../base/errors.js";
+import { describeError, isPassing } from "../../base/errors.js";
 import type { Logger } from "../../base/log.js";
 import { DecryptionError } from "../../base/secret-box.js";
 import type { DeliveryRules } from "../../config/rules.js";
-import type { Interruption, Sender } from "../../destinations/http/sender.js";
-import { NOBODY_LISTENS } from "../../destinations/listener/listeners.js";
+import { attemptAt } from "../../destinations/attempt-at.js";
+import type { Interruption, SendRules } from "../../destinations/destination.js";
+import type { Destinations } from "../../destinations/registry.js";
 import type { Attempt, DeliveryRow } from "../../model/delivery.js";
+import { isTransient } from "../../store/connection.js";
 import type { Meter } from "../../telemetry/meter.js";
 import type { Metrics } from "../../telemetry/metrics.js";
-import { type Decision, decide, giveUp, handBack } from "../outcomes/decide.js";
+import type { Holding } from "../lanes/capacity.js";
+import { type Decision, decide, giveUp, putBack } from "../outcomes/decide.js";
 import type { ContentCache } from "./content-cache.js";
 import type { Preparer } from "./preparer.js";
 
+/** After a fault of ours that will pass, and that spends no attempt. */
+const TRY_AGAIN_MS = 1000;
+
 /** Makes one attempt and decides what follows. It never rejects. */
-export type Attempter = (row: DeliveryRow, rules: DeliveryRules, interruption: Interruption) => Promise<Decision>;
+export type Attempter = (
+  row: DeliveryRow,
+  rules: DeliveryRules,
+  holding: Pick<Holding, "growTo">,
+  interruption: Interruption,
+) => Promise<Decision>;
 
 interface AttempterParts {
-  contents: ContentCache;
+  contents: Pick<ContentCache, "load">;
   prepare: Preparer;
-  send: Sender;
-  meter: Meter;
-  metrics: Metrics;
+  destinations: Pick<Destinations, "of">;
+  meter: Pick<Meter, "count">;
+  metrics: Pick<Metrics, "attempts" | "attemptSeconds">;
   log: Logger;
 }
 
-export function createAttempter({ contents, prepare, send, meter, metrics, log }: AttempterParts): Attempter {
+export function createAttempter({ contents, prepare, destinations, meter, metrics, log }: AttempterParts): Attempter {
   function report({ row, status }: Decision, { result, status: httpStatus, durationMs, error }: Attempt): void {
     const { _id: delivery, event, project, endpoint } = row;
     meter.count(project, "attempts", 1);
@@ -39,26 +50,39 @@ export function createAttempter({ contents, prepare, send, meter, metrics, log }
     );
   }
 
-  return async (row, rules, interruption) => {
+  function afterError(row: DeliveryRow, { policy }: DeliveryRules, error: unknown): Decision {
+    if (error instanceof DecryptionError) return giveUp(row, "secret_decryption_failed", policy);
+    log.warn({ delivery: row._id, error: describeError(error) }, "could not begin an attempt");
+    if (isTransient(error) || isPassing(error)) return putBack(row, clock.now() + TRY_AGAIN_MS);
+    return {
+      ...giveUp(row, "payload_not_found", policy),
+      error: `its payload could not be prepared: ${describeError(error)}`,
+    };
+  }
+
+  return async (row, rules, holding, interruption) => {
     const { address, policy, config } = rules;
     if (!address) return giveUp(row, "endpoint_not_found", policy);
     try {
-      const prepared = await prepare(row, await contents.load(row), config);
+      // Each is usually at hand, and an `await` costs more than either.
+      const loaded = contents.load(row, config);
+      const preparing = prepare(row, loaded instanceof Promise ? await loaded : loaded, config);
+      const prepared = preparing instanceof Promise ? await preparing : preparing;
       if (prepared === "unmatched") return { row, status: "skipped" };
       if ("reason" in prepared) return { ...giveUp(row, prepared.reason, policy), error: prepared.error };
+      const { content } = prepared;
+      if (content.isTransformed && !holding.growTo(content.payload.length))
+        return putBack(row, clock.now() + TRY_AGAIN_MS);
 
-      const message = { eventId: row.event, attemptNumber: row.attempts + 1, content: prepared.content };
-      const attempted = await send(message, address, rules, interruption);
-      if (!attempted && !interruption.requested)
-        return { ...handBack(row), halt: { state: "paused", reason: NOBODY_LISTENS } };
-      if (!attempted) return handBack(row);
+      const message = { eventId: row.event, attemptNumber: row.attempts + 1, content };
+      const attempted = await attemptAt(destinations.of(rules.endpoint), message, rules as SendRules, interruption);
+      if (!attempted) return putBack(row);
+      if ("pauseFor" in attempted) return { ...putBack(row), halt: { state: "paused", reason: attempted.pauseFor } };
       const decision = decide(row, attempted, policy);
       report(decision, attempted.attempt);
       return decision;
     } catch (error) {
-      if (error instanceof DecryptionError) return giveUp(row, "secret_decryption_failed", policy);
-      log.warn({ delivery: row._id, error: describeError(error) }, "could not begin an attempt");
-      return { ...handBack(row), due: clock.now() + 1000 };
+      return afterError(row, rules, error);
     }
   };
 }

@@ -1,60 +1,96 @@
 import { createBatcher } from "../../base/batcher.js";
-import { MIB } from "../../base/limits.js";
-import type { DeliveryRow } from "../../model/delivery.js";
-import { eventsOf } from "../../model/delivery.js";
+import { KIB, MIB } from "../../base/limits.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import { type DeliveryRow, eventsOf } from "../../model/delivery.js";
 import type { EventContent } from "../../model/event.js";
 import type { Store } from "../../store/store.js";
 
-const ENTRY_OVERHEAD_BYTES = 512;
+const ENTRY_OVERHEAD_BYTES = KIB;
 const GENERATION_BYTES = 16 * MIB;
-/** Short, so that an erased payload is not sent for long. */
-const GENERATION_MS = 300;
+const GENERATION_MS = 2000;
+/** A larger payload is read only when its attempt begins, which has reserved the memory for it. */
+const PREFETCHED_BYTES = 8 * KIB;
 
+type Known = Pick<ProjectConfig, "lastWithdrawal">;
+type Found = EventContent | undefined;
+
+/** Payloads on their way out. One is used only while nothing of its project has been erased since it was read. */
 export interface ContentCache {
   /** Saves the worker in this process from reading back what the publisher has just written. */
-  remember(eventId: string, content: EventContent): void;
+  remember(eventId: string, content: EventContent, known: Known): void;
+  prefetch(rows: DeliveryRow[], known: Known): void;
   /** Nothing if the event is no longer stored. */
-  load(row: DeliveryRow): EventContent | Promise<EventContent | undefined>;
+  load(row: DeliveryRow, known: Known): Found | Promise<Found>;
 }
 
-export function createContentCache(store: Store): ContentCache {
+interface Entry extends Known {
+  content?: EventContent;
+  /** Until the content has been read. */
+  reading?: Promise<unknown>;
+}
+
+export function createContentCache(events: Pick<Store["events"], "contents">): ContentCache {
   // Two generations, of which the older is dropped whole. That is cheaper than an entry's own time to live.
-  let [young, old] = [new Map<string, EventContent>(), new Map<string, EventContent>()];
+  let [young, old] = [new Map<string, Entry>(), new Map<string, Entry>()];
   let youngBytes = 0;
-  let agedAt = 0;
+  let aging: NodeJS.Timeout | undefined;
 
-  function age(now: number): void {
-    old = now - agedAt > 2 * GENERATION_MS ? new Map() : young;
-    young = new Map();
-    youngBytes = 0;
-    agedAt = now;
+  function age(): void {
+    [old, young, youngBytes] = [young, new Map(), 0];
+    clearTimeout(aging);
+    aging = old.size > 0 ? setTimeout(age, GENERATION_MS).unref() : undefined;
   }
 
-  function remember(eventId: string, content: EventContent): void {
-    const now = performance.now();
-    if (youngBytes > GENERATION_BYTES || now - agedAt > GENERATION_MS) age(now);
-    youngBytes += content.payload.length + (content.headers?.length ?? 0) + ENTRY_OVERHEAD_BYTES;
-    young.set(eventId, content);
+  function keep(eventId: string, entry: Entry, bytes: number): void {
+    if (youngBytes > GENERATION_BYTES) age();
+    aging ??= setTimeout(age, GENERATION_MS).unref();
+    youngBytes += bytes + ENTRY_OVERHEAD_BYTES;
+    young.set(eventId, entry);
   }
 
-  const fetchContent = createBatcher<DeliveryRow, EventContent | undefined>({
-    maxWeight: 4 * MIB,
-    weigh: ({ size }) => size + ENTRY_OVERHEAD_BYTES,
-    overtake: { afterMs: 10, maxBatches: 4 },
-    async run(rows) {
-      const contents = await store.events.contents(eventsOf(rows));
-      const found = new Map(contents.map((content) => [content._id, content]));
-      for (const [id, content] of found) remember(id, content);
-      return rows.map(({ event }) => found.get(event));
+  function entryOf({ event }: DeliveryRow, { lastWithdrawal }: Known): Entry | undefined {
+    const entry = young.get(event) ?? old.get(event);
+    return entry?.lastWithdrawal === lastWithdrawal ? entry : undefined;
+  }
+
+  const read = createBatcher<DeliveryRow[], Map<string, EventContent>>({
+    maxWeight: 2 * MIB,
+    weigh: (rows) => rows.reduce((sum, { size }) => sum + size + ENTRY_OVERHEAD_BYTES, 0),
+    tenantOf: (rows) => rows[0]?.project ?? "",
+    overtake: { afterMs: 10, maxBatches: 6 },
+    async run(groups) {
+      const found = new Map((await events.contents(eventsOf(groups.flat()))).map((content) => [content._id, content]));
+      return groups.map(() => found);
     },
   });
 
+  function fetchAll(rows: DeliveryRow[], { lastWithdrawal }: Known): Entry[] {
+    const reading = read(rows).then((found) => {
+      for (const [index, { event }] of rows.entries())
+        Object.assign(entries[index] as Entry, { content: found.get(event), reading: undefined });
+    });
+    reading.catch(() => {
+      for (const { event } of rows) for (const generation of [young, old]) generation.delete(event);
+    });
+    const entries = rows.map((): Entry => ({ lastWithdrawal, content: undefined, reading }));
+    for (const [index, { event, size }] of rows.entries()) keep(event, entries[index] as Entry, size);
+    return entries;
+  }
+
   return {
-    remember,
-    load(row) {
-      const now = performance.now();
-      if (now - agedAt > GENERATION_MS) age(now);
-      return young.get(row.event) ?? old.get(row.event) ?? fetchContent(row);
+    remember: (eventId, content, { lastWithdrawal }) =>
+      keep(
+        eventId,
+        { lastWithdrawal, content, reading: undefined },
+        content.payload.length + (content.headers?.length ?? 0),
+      ),
+    prefetch(rows, known) {
+      const missing = rows.filter((row) => row.size <= PREFETCHED_BYTES && !entryOf(row, known));
+      if (missing.length > 0) fetchAll(missing, known);
+    },
+    load(row, known) {
+      const entry = entryOf(row, known) ?? (fetchAll([row], known)[0] as Entry);
+      return entry.reading ? entry.reading.then(() => entry.content) : entry.content;
     },
   };
 }

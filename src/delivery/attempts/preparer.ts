@@ -1,7 +1,8 @@
 import type { SecretBox } from "../../base/secret-box.js";
 import { filterInputOf } from "../../config/match.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import { type Expressions, NO_DEADLINE } from "../../expressions/expressions.js";
+import type { Expressions } from "../../expressions/expressions.js";
+import { NO_DEADLINE } from "../../expressions/job.js";
 import type { DeliveryRow, DlqReason } from "../../model/delivery.js";
 import type { EventContent, SentContent } from "../../model/event.js";
 import { payloadLimitOf } from "../../model/project.js";

@@ -10,27 +10,31 @@ const REPORT_EVERY_MS = 2000;
 export interface RollCall {
   id: string;
   /** Makes it a worker, and reports at once. */
-  countLanes(count: () => number): Promise<void>;
+  reportLoad(read: () => number): Promise<void>;
   /** The other live workers of its region. */
   otherWorkers(): Promise<NodeReport[]>;
   leave(): Promise<void>;
 }
 
-export function startRollCall(store: Store, facts: Pick<NodeReport, "region" | "keyId">, log: Logger): RollCall {
+export function startRollCall(
+  store: Pick<Store, "nodes" | "locks">,
+  facts: Pick<NodeReport, "region" | "keyId">,
+  log: Logger,
+): RollCall {
   const id = newId("node");
-  let lanes: (() => number) | undefined;
-  const report = (): Promise<void> => store.nodes.report({ _id: id, ...facts, lanes: lanes?.() });
+  let load: (() => number) | undefined;
+  const report = (): Promise<void> => store.nodes.report({ _id: id, ...facts, load: load?.() });
   const repeater = repeat({ purpose: "report to the other nodes", everyMs: REPORT_EVERY_MS, log }, report);
 
   return {
     id,
-    countLanes(count) {
-      lanes = count;
+    reportLoad(read) {
+      load = read;
       return report();
     },
     otherWorkers: async () =>
       (await store.nodes.alive()).filter(
-        (node) => node._id !== id && node.region === facts.region && node.lanes !== undefined,
+        (node) => node._id !== id && node.region === facts.region && node.load !== undefined,
       ),
     async leave() {
       repeater.stop();

@@ -1,73 +1,38 @@
 import { createBatcher } from "../../base/batcher.js";
-import { clock } from "../../base/clock.js";
-import { groupBy } from "../../base/grouping.js";
-import type { ProjectConfig } from "../../config/project-config.js";
-import type { DeliveryRow } from "../../model/delivery.js";
+import { ANY_CHANGE, projectOfLane, type Wake } from "../../model/lane.js";
 import type { LaneQueue } from "../../queue/lane-queue.js";
-import type { Cover } from "../outcomes/recorder.js";
 
 /** Tells whoever serves a lane to look at it. A wake-up that Redis cannot take is dropped: the sweep repeats it. */
 export interface Waker {
-  wake(lane: string, at?: number): void;
-  /**
-   * Announces rows, before their events are stored, to those of their lanes that this process holds. The function
-   * that it returns must then be called: it hands over the rows that pass `isWanted`, and returns those.
-   */
-  offer(
-    rows: DeliveryRow[],
-    configOf: (row: DeliveryRow) => ProjectConfig,
-  ): (isWanted: (row: DeliveryRow) => boolean, cover: Cover) => DeliveryRow[];
-  /** Names the lanes that this process holds. Their wake-ups skip Redis. */
-  preferLocal(held: ReadonlyMap<string, HeldLane>): void;
+  wake: Wake;
+  /** `wakeIfHeld` returns whether this process holds the lane. Then the wake-up skips Redis. */
+  preferLocal(wakeIfHeld: (lane: string, due: number) => boolean): void;
 }
 
-export type HandOver = (rows: DeliveryRow[], cover: Cover) => void;
-
-export interface HeldLane {
-  wake(): void;
-  /** Nothing if the lane would rather read the rows from the store. */
-  expect(rows: DeliveryRow[], config: ProjectConfig): HandOver | undefined;
-}
-
-export function createWaker(queue: LaneQueue): Waker {
+export function createWaker(queue: Pick<LaneQueue, "wake">): Waker {
   const pending = new Map<string, number>();
-  let held: ReadonlyMap<string, HeldLane> = new Map();
+  let wakeLocally: Parameters<Waker["preferLocal"]>[0] = () => false;
 
   const send = createBatcher<string>({
-    maxWeight: 10_000,
+    maxWeight: 2000,
+    tenantOf: projectOfLane,
     async run(lanes) {
-      const now = clock.now();
-      const delays = lanes.map((lane) => ({ lane, delayMs: (pending.get(lane) ?? 0) - now }));
+      const dues = lanes.map((lane) => ({ lane, due: pending.get(lane) ?? ANY_CHANGE }));
       for (const lane of lanes) pending.delete(lane);
-      await queue.wake(delays).catch(() => {});
+      await queue.wake(dues).catch(() => {});
       return undefined;
     },
   });
 
-  function wake(lane: string, at = 0): void {
-    const local = held.get(lane);
-    const earlier = pending.get(lane);
-    if (local) local.wake();
-    else pending.set(lane, Math.min(earlier ?? at, at));
-    if (!local && earlier === undefined) void send(lane);
-  }
-
   return {
-    wake,
-    offer(rows, configOf) {
-      const lanes = [...groupBy(rows, ({ lane }) => lane)].map(([lane, own]) => ({
-        own,
-        handOver: held.get(lane)?.expect(own, configOf(own[0])),
-      }));
-      return (isWanted, cover) =>
-        lanes.flatMap(({ own, handOver }) => {
-          const wanted = handOver ? own.filter(isWanted) : [];
-          handOver?.(wanted, cover);
-          return wanted;
-        });
+    wake(lane, due = ANY_CHANGE) {
+      if (wakeLocally(lane, due)) return;
+      const earlier = pending.get(lane);
+      pending.set(lane, Math.min(earlier ?? due, due));
+      if (earlier === undefined) void send(lane);
     },
-    preferLocal(lanes) {
-      held = lanes;
+    preferLocal(wakeIfHeld) {
+      wakeLocally = wakeIfHeld;
     },
   };
 }

@@ -1,28 +1,38 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { repeat, waitAtMost } from "../../base/timing.js";
-import { type LaneQueue, PARTITIONS } from "../../queue/lane-queue.js";
+import { groupBy } from "../../base/grouping.js";
+import type { Logger } from "../../base/log.js";
+import { Tally } from "../../base/tally.js";
+import { pause, repeat } from "../../base/timing.js";
+import { groupOfLane } from "../../model/lane.js";
+import { type Appetite, type LaneQueue, SHARDS } from "../../queue/lane-queue.js";
 import type { Metrics } from "../../telemetry/metrics.js";
-import type { Sweep } from "../recovery/sweep.js";
-import type { LaneParts } from "./lane.js";
-import { createLeases } from "./leases.js";
+import { isOverloaded, lanesToShed } from "./balance.js";
+import { LaneDriver, type LaneParts } from "./lane-driver.js";
+import { Lease } from "./leases.js";
 import type { RollCall } from "./roll-call.js";
 import type { Waker } from "./waker.js";
 
-const MAX_LANES = 10_000;
-const POLL_MS = 1000;
-const RENEW_MS = 2000;
-/** After Redis has lost its data, live holders get this long to declare their lanes. It outlasts a renewal. */
-const TRUCE_MS = RENEW_MS + 1000;
-/** A worker that holds more than its share answers a call for work this much later, so that another is first. */
+const LANES_PER_EXCHANGE = 250;
+/** An idle lane is kept this long, which saves its next event the way through Redis. */
+const LINGER_MS = 2000;
+const BALANCE_EVERY_MS = 2000;
+/** After handing lanes back, a worker waits this many rounds for the others' reports to show them. */
+const ROUNDS_TO_SETTLE = 2;
+/** After Redis has lost its data, live workers get this long to declare their lanes. It outlasts two exchanges. */
+const HOLD_OFF_MS = 3000;
+/** An overloaded worker takes only lanes that the others have left for this long. */
 const DEFER_MS = 25;
 const HAND_BACK_MS = 1000;
 
-export interface WorkerParts extends LaneParts {
+export interface WorkerParts {
+  lanes: LaneParts;
   queue: LaneQueue;
-  waker: Waker;
-  sweep: Sweep;
-  rollCall: RollCall;
-  metrics: Metrics;
+  waker: Pick<Waker, "preferLocal">;
+  rollCall: Pick<RollCall, "id" | "reportLoad" | "otherWorkers">;
+  /** Called once the queue was found empty, so that it can be filled again. */
+  onQueueOpened(): void;
+  maxLanes: number;
+  metrics: Pick<Metrics, "lanesHeld" | "inFlight">;
+  log: Logger;
 }
 
 export interface Worker {
@@ -30,95 +40,115 @@ export interface Worker {
   stop(graceMs: number): Promise<void>;
 }
 
-/** Takes lanes from the queue, keeps their leases, and evens its load with that of other workers. */
+/** Takes lanes from the queue, a fair share for each group of them, and evens its load with that of other workers. */
 export async function startWorker(parts: WorkerParts): Promise<Worker> {
-  const { queue, waker, sweep, rollCall, metrics, log } = parts;
-  const { id } = rollCall;
-  const leases = createLeases(id, queue, parts);
-  const { held } = leases;
-  const polls = PARTITIONS.map(() => ({
-    running: false,
-    again: false,
-    timer: undefined as NodeJS.Timeout | undefined,
-  }));
-  let fairShare = MAX_LANES;
+  const { queue, rollCall, maxLanes, metrics, log } = parts;
+  /** Oldest first. */
+  const held = new Map<string, LaneDriver>();
+  const heldOfGroup = new Tally();
+  const balance = { load: 0, loadOfEnded: 0, defers: false, roundsToWait: 0 };
   let opening: Promise<void> | undefined;
   let stopping = false;
 
-  async function openQueue(): Promise<void> {
-    const others = await rollCall.otherWorkers();
-    await queue.open(others.length > 0 ? TRUCE_MS : 0);
-    await leases.renew();
-    sweep.soon();
+  const fullGroups = (): string[] => heldOfGroup.ownersWithoutRoom(maxLanes);
+
+  function appetite(): Appetite {
+    const free = stopping ? 0 : maxLanes - held.size;
+    const room = Math.max(0, Math.min(LANES_PER_EXCHANGE, Math.ceil(free / 16)));
+    return { room, perGroup: room, fullGroups: fullGroups(), leastWaitMs: balance.defers ? DEFER_MS : 0 };
   }
 
-  /** Returns when to ask again. */
-  async function take(partition: number): Promise<number> {
-    if (held.size > fairShare) await sleep(DEFER_MS);
-    if (opening) await opening;
-    if (stopping || held.size >= MAX_LANES) return POLL_MS;
-    const askedAt = performance.now();
-    const taken = await queue.take(id, partition, MAX_LANES - held.size);
-    if (!taken) {
-      opening ??= openQueue().finally(() => {
+  function openQueue(): Promise<void> {
+    opening ??= rollCall
+      .otherWorkers()
+      .then((others) => queue.open(others.length > 0 ? HOLD_OFF_MS : 0))
+      .then(parts.onQueueOpened)
+      .finally(() => {
         opening = undefined;
       });
-      await opening;
-      return 0;
-    }
-    for (const lane of taken.lanes) leases.accept(lane, askedAt);
-    if (stopping) for (const lane of held.values()) lane.leave();
-    return Math.min(taken.moreInMs ?? POLL_MS, POLL_MS);
+    return opening;
   }
 
-  async function poll(partition: number): Promise<void> {
-    const state = polls[partition];
-    if (!state || stopping) return;
-    state.again = state.running;
-    if (state.running) return;
-    clearTimeout(state.timer);
-    state.running = true;
-    // The link to Redis logs its own failures.
-    const waitMs = await take(partition).catch(() => POLL_MS / 2);
-    state.running = false;
-    if (state.again || waitMs === 0) void poll(partition);
-    else state.timer = setTimeout(poll, waitMs, partition).unref();
+  const leases = SHARDS.map(
+    (shard) =>
+      new Lease(shard, {
+        worker: rollCall.id,
+        queue,
+        appetite,
+        openQueue,
+        log,
+        startLane(name, tenure) {
+          const group = groupOfLane(name);
+          // A group that is past half of its share needs the room more than it needs to linger.
+          const lingerMs = heldOfGroup.of(group) > 2 * heldOfGroup.roomFor(group, maxLanes) ? 0 : LINGER_MS;
+          const lane = new LaneDriver(name, { ...tenure, lingerMs }, parts.lanes);
+          held.set(name, lane);
+          heldOfGroup.add(group, 1);
+          if (stopping) queueMicrotask(() => lane.send({ type: "leave" }));
+          return lane;
+        },
+        onLaneEnded({ owner: { name }, load }) {
+          balance.loadOfEnded += load;
+          held.delete(name);
+          heldOfGroup.add(groupOfLane(name), -1);
+        },
+      }),
+  );
+
+  /** A group that has its whole share lets its oldest lanes go, so that those which wait for room get their turn. */
+  function rotateFullGroups(): void {
+    const full = fullGroups();
+    const byGroup = groupBy(full.length > 0 ? held.values() : [], ({ owner }) => groupOfLane(owner.name));
+    for (const lanes of full.map((group) => byGroup.get(group) ?? []))
+      for (const lane of lanes.slice(0, Math.ceil(lanes.length / 10))) lane.send({ type: "leave" });
   }
 
-  async function balance(): Promise<void> {
-    const others = await rollCall.otherWorkers();
-    const total = others.reduce((sum, { lanes = 0 }) => sum + lanes, held.size);
-    fairShare = others.length > 0 ? Math.ceil(total / (others.length + 1)) : MAX_LANES;
-    // A full worker also lets some go, so that lanes which wait for room get their turn.
-    const keep = held.size >= MAX_LANES ? Math.min(fairShare, MAX_LANES * 0.9) : fairShare * 1.1;
-    const surplus = Math.max(0, Math.floor(held.size - keep));
-    for (const lane of [...held.values()].slice(0, surplus)) lane.leave();
+  async function evenOut(): Promise<void> {
+    rotateFullGroups();
+    const lanes = [...held.values()].map((lane) => ({ lane, load: lane.load }));
+    for (const { lane } of lanes) lane.load = 0;
+    balance.load = lanes.reduce((sum, { load }) => sum + load, balance.loadOfEnded);
+    balance.loadOfEnded = 0;
+    const others = (await rollCall.otherWorkers()).map(({ load = 0 }) => load);
+    balance.defers = isOverloaded(balance.load, others);
+    const shed = balance.roundsToWait-- > 0 ? [] : lanesToShed(lanes, others);
+    if (shed.length > 0) balance.roundsToWait = ROUNDS_TO_SETTLE;
+    for (const { lane } of shed) lane.send({ type: "leave" });
   }
 
-  function watch(): void {
-    leases.dropExpired();
+  function watchLeases(): void {
+    for (const lease of leases) lease.dropIfExpired();
     metrics.lanesHeld.set(held.size);
-    metrics.inFlight.set([...held.values()].reduce((sum, lane) => sum + lane.inFlight, 0));
+    metrics.inFlight.set([...held.values()].reduce((sum, { state }) => sum + state.inFlight, 0));
   }
 
-  await rollCall.countLanes(() => held.size);
-  waker.preferLocal(held);
-  await queue.listen(id, { work: poll, wake: (lane) => held.get(lane)?.wake() });
-  await Promise.all(PARTITIONS.map(poll));
+  async function awaitHandBack(ms: number): Promise<void> {
+    const end = performance.now() + ms;
+    while (!leases.every((lease) => lease.isEmpty) && performance.now() < end) await pause(10);
+  }
+
+  await rollCall.reportLoad(() => balance.load);
+  parts.waker.preferLocal((name, due) => {
+    const lane = held.get(name);
+    lane?.send({ type: "woken", due });
+    return lane !== undefined;
+  });
+  await queue.listen(rollCall.id, (shard) => leases[shard]?.exchangeWithin(0));
+  await Promise.all(leases.map((lease) => lease.exchangeWithin(0)));
   const chores = [
-    repeat({ purpose: "renew leases", everyMs: RENEW_MS, log }, leases.renew),
-    repeat({ purpose: "share the lanes with other workers", everyMs: RENEW_MS, log }, balance),
-    repeat({ purpose: "check leases", everyMs: POLL_MS, log }, async () => watch()),
+    repeat({ purpose: "share the lanes with other workers", everyMs: BALANCE_EVERY_MS, log }, evenOut),
+    repeat({ purpose: "check leases", everyMs: 1000, log }, async () => watchLeases()),
   ];
 
   return {
     async stop(graceMs) {
       stopping = true;
-      for (const lane of held.values()) lane.leave();
-      await waitAtMost(graceMs, leases.allReleased());
+      for (const lane of held.values()) lane.send({ type: "leave" });
+      await awaitHandBack(graceMs);
       for (const lane of held.values()) lane.interrupt();
+      await awaitHandBack(HAND_BACK_MS);
       for (const chore of chores) chore.stop();
-      await waitAtMost(HAND_BACK_MS, leases.allReleased());
+      for (const lease of leases) lease.close();
     },
   };
 }

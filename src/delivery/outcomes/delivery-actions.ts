@@ -1,23 +1,25 @@
 // What callers can do to deliveries.
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { clock } from "../../base/clock.js";
-import { notFound, wrongState } from "../../base/errors.js";
-import { eventIdOf, newId } from "../../base/ids.js";
+import { found, wrongState } from "../../base/errors.js";
+import { idsOf } from "../../base/grouping.js";
+import { newId } from "../../base/ids.js";
+import { pause } from "../../base/timing.js";
 import type { ConfigCache } from "../../config/config-cache.js";
+import { FRESH_MS } from "../../config/config-cache.js";
 import {
   awaitsItsTurn,
   type DeliveryDoc,
   type DeliveryRow,
-  earlyRowsOf,
+  eventsOf,
   isUnfinished,
   replayOf,
 } from "../../model/delivery.js";
 import type { EventDoc } from "../../model/event.js";
+import type { Wake } from "../../model/lane.js";
 import type { Scope } from "../../model/scope.js";
+import { projectOfSpace } from "../../model/scope.js";
 import type { Store } from "../../store/store.js";
-import { ROW_FRESH_MS } from "../lanes/lane-feed.js";
-import type { Waker } from "../lanes/waker.js";
 import type { Settler } from "./settler.js";
 
 export type DeliveryActions = ReturnType<typeof createDeliveryActions>;
@@ -25,34 +27,21 @@ export type DeliveryActions = ReturnType<typeof createDeliveryActions>;
 /** Runs a wait, during which the caller needs no connection to MongoDB. */
 type Idly = (wait: () => Promise<void>) => Promise<void>;
 
+const justWait: Idly = (wait) => wait();
+
 interface ActionParts {
-  store: Store;
-  configs: ConfigCache;
-  settler: Settler;
-  waker: Waker;
+  store: Pick<Store, "changes" | "deliveries" | "events" | "lines">;
+  configs: Pick<ConfigCache, "current">;
+  settler: Pick<Settler, "around">;
+  wake: Wake;
 }
 
-export function createDeliveryActions({ store, configs, settler, waker }: ActionParts) {
+export function createDeliveryActions({ store, configs, settler, wake }: ActionParts) {
   const { deliveries } = store;
 
-  const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], clock.now());
-
-  /** A row that some node's lane holds, and has not stored yet, is made from its event. */
-  async function get(scope: Scope, id: string): Promise<DeliveryDoc> {
-    const stored = await deliveries.get(scope, id);
-    if (stored) return stored;
-    const event = await store.events.get(scope.project, eventIdOf(id));
-    const row = event && earlyRowsOf(event).find(({ _id }) => _id === id);
-    if (!row || (scope.application && row.application !== scope.application)) throw notFound("delivery", id);
-    return row;
-  }
-
-  /** A write needs the rows to be stored. */
-  async function storeIfUntouched(rows: DeliveryRow[]): Promise<void> {
-    await deliveries.insert(
-      rows.filter(({ version, status, position }) => version === 0 && status === "queued" && position === undefined),
-    );
-  }
+  const requeue = (row: DeliveryRow): Promise<number> => deliveries.requeue([row], "live");
+  const get = async (scope: Scope, id: string): Promise<DeliveryDoc> =>
+    found("delivery", id, await deliveries.get(scope, id));
 
   /** `choose` refuses, or returns a write that changes nothing if the row has changed. Then it is asked again. */
   async function act(
@@ -63,10 +52,9 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
     for (;;) {
       const row = await get(scope, id);
       const write = await choose(row);
-      await storeIfUntouched([row]);
       if (!(await settler.around([row.event], () => write(row)))) continue;
       const changed = await get(scope, id);
-      if (changed.due !== undefined) waker.wake(row.lane);
+      if (changed.due !== undefined) wake(row.lane);
       return changed;
     }
   }
@@ -81,11 +69,21 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
     if (status !== "dead") throw wrongState(`delivery ${_id} is ${status}, and so not in the DLQ`);
   }
 
-  async function cancelRows(event: string, which: Parameters<typeof deliveries.cancel>[0], idly: Idly): Promise<void> {
-    const { count, lanes } = await settler.around([event], () => deliveries.cancel(which));
-    for (const lane of lanes) waker.wake(lane);
-    // A worker may have read the rows just before. After this wait it can no longer start them.
-    if (count > 0) await idly(() => sleep(ROW_FRESH_MS));
+  /** Tells workers that what they have read ahead may no longer be sent, and waits until they all heed that. */
+  async function withdraw(space: string, idly: Idly): Promise<void> {
+    await store.changes.log(projectOfSpace(space), { kind: "withdrawal" });
+    await idly(() => pause(FRESH_MS));
+  }
+
+  async function cancelRows(
+    { project }: Scope,
+    events: string[],
+    which: Parameters<typeof deliveries.cancel>[0],
+    idly: Idly,
+  ): Promise<void> {
+    const { count, lanes } = await settler.around(events, () => deliveries.cancel(which));
+    for (const lane of lanes) wake(lane);
+    if (count > 0) await withdraw(project, idly);
   }
 
   return {
@@ -96,7 +94,7 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
         if (row.status === "delivered") throw wrongState(`delivery ${id} has arrived: replay it to send it again`);
         if (row.status === "skipped") throw wrongState(`delivery ${id} was skipped, since its filter did not match`);
         if (row.status === "delivering") throw wrongState(`an attempt of delivery ${id} is under way`);
-        if (awaitsItsTurn(row) && (await store.laneRows.heads(row.lane, [row.orderKey ?? ""]))[0]?._id !== id) {
+        if (awaitsItsTurn(row) && (await store.lines.firstUnfinished(row.line ?? ""))?._id !== id) {
           throw wrongState(`delivery ${id} waits for an earlier event with its order key: retry or cancel that one`);
         }
         await requireEndpoint(row);
@@ -119,25 +117,31 @@ export function createDeliveryActions({ store, configs, settler, waker }: Action
 
     async cancel(scope: Scope, id: string, idly: Idly): Promise<DeliveryDoc> {
       const waiting = await get(scope, id);
-      await storeIfUntouched([waiting]);
-      await cancelRows(waiting.event, { _id: id }, idly);
+      await cancelRows(waiting, [waiting.event], { ids: [id] }, idly);
       const row = await get(scope, id);
       if (row.status !== "canceled") throw wrongState(`delivery ${id} is ${row.status}, so it cannot be canceled`);
       return row;
     },
 
-    async cancelEvent(event: EventDoc, idly: Idly): Promise<void> {
-      await storeIfUntouched(earlyRowsOf(event));
-      await cancelRows(event._id, { event: event._id }, idly);
+    cancelEvents: (scope: Scope, events: string[], idly = justWait): Promise<void> =>
+      cancelRows(scope, events, { events }, idly),
+
+    cancelAll: (scope: Scope, rows: DeliveryRow[]): Promise<void> =>
+      cancelRows(scope, eventsOf(rows), { ids: idsOf(rows) }, justWait),
+
+    async erasePayload(project: string, id: string, idly: Idly): Promise<EventDoc> {
+      const event = found("event", id, await store.events.erasePayload(project, id));
+      await withdraw(project, idly);
+      return event;
     },
 
     async replay(scope: Scope, id: string): Promise<DeliveryRow> {
       const origin = await get(scope, id);
       if (isUnfinished(origin)) throw wrongState(`delivery ${id} is still ${origin.status}: retry it instead`);
       await requireEndpoint(origin);
-      const row = replayOf(origin, newId("dlv"), clock.now());
+      const row = replayOf(origin, newId("dlv"), "live", clock.now());
       await settler.around([row.event], () => deliveries.insert([row]));
-      waker.wake(row.lane);
+      wake(row.lane);
       return row;
     },
   };

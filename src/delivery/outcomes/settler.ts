@@ -1,115 +1,208 @@
+// Brings in step all that follows from deliveries: each event's listed status, the roll-ups, and live watchers.
+import { createBatcher } from "../../base/batcher.js";
+import { describeError } from "../../base/errors.js";
 import { chunksOf, groupBy } from "../../base/grouping.js";
 import type { Logger } from "../../base/log.js";
-import { repeat } from "../../base/timing.js";
-import type { DeliveryState } from "../../model/delivery.js";
-import { type DeliveryRow, parseLane } from "../../model/delivery.js";
+import { pause } from "../../base/timing.js";
+import { type DeliveryState, eventsOf } from "../../model/delivery.js";
 import { missingFrom, progressOf } from "../../model/event-progress.js";
+import { projectOfLane } from "../../model/lane.js";
 import type { ChangeFeed } from "../../queue/change-feed.js";
+import type { ProgressUpdate } from "../../store/events.js";
 import { minuteOf, type StaleCell } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";
 
 const SETTLE_EVERY_MS = 200;
+const ROWS_PER_BATCH = 2000;
+/** After reading rows back a project rests this long for each, up to a limit, so large fan-outs cost a bounded share. */
+const REST = { msPerRow: 0.1, mostMs: 2000 };
 
-/** Brings in step all that follows from deliveries: each event's listed status, the roll-ups, and live watchers. */
 export interface Settler {
-  /** Soon settles these events, and then closes the intent that names them. */
-  later(events: string[], intent?: string): void;
-  now(events: string[]): Promise<void>;
-  /** As `later`, for the events of rows that were just made. If these are all of an event's, they are not read back. */
-  inserted(rows: DeliveryState[]): void;
-  /** For rows that were made or removed, which leaves their event's status as it is. */
-  touch(rows: Pick<DeliveryRow, "_id" | "event" | "lane">[]): void;
+  /**
+   * Soon settles the events of rows that have changed, and then closes the intent that names them. If the rows
+   * `areCertain` to be stored as given, and are all of an event's, they are not read back.
+   */
+  soon(rows: DeliveryState[], options: { areCertain: boolean; intent?: string }): Promise<unknown>;
+  /** For rows that were just made, which leaves their events' status as it is. False if that failed. */
+  touch(rows: DeliveryState[]): Promise<boolean>;
+  /** Resolves once the events' status is set, and closes the intent once the rest has followed. */
+  now(events: string[], intent?: string): Promise<void>;
   /** Runs a write to these events' deliveries under an intent, and settles them before it returns. */
   around<T>(events: string[], write: () => Promise<T>): Promise<T>;
   stop(): Promise<void>;
 }
 
-export function createSettler(store: Store, feed: ChangeFeed, log: Logger): Settler {
-  const events = new Set<string>();
-  const fresh: DeliveryState[] = [];
-  const intents: string[] = [];
-  let touched = new Map<string, { minutes: Set<number>; events: Set<string> }>();
+interface SettlerParts {
+  store: Pick<Store, "deliveries" | "events" | "intents" | "rollups">;
+  feed: Pick<ChangeFeed, "announce">;
+  log: Logger;
+}
 
-  function touch(rows: Parameters<Settler["touch"]>[0]): void {
-    for (const { _id, event, lane } of rows) {
-      const own = touched.get(lane) ?? { minutes: new Set<number>(), events: new Set<string>() };
-      own.minutes.add(minuteOf(_id));
-      own.events.add(event);
-      touched.set(lane, own);
-    }
+/** What has changed in one project since it was last settled. */
+interface Pending {
+  touched: DeliveryState[][];
+  certain: DeliveryState[][];
+  uncertain: DeliveryState[][];
+  isSettled: Promise<boolean>;
+}
+
+/** An event, and its rows or else about how many it has. */
+type Unsettled = { project: string; event: string; rows?: DeliveryState[]; count: number };
+
+function updatesOf(byEvent: Iterable<[string, DeliveryState[]]>): ProgressUpdate[] {
+  const computed = Array.from(byEvent, ([id, own]) => ({ id, progress: progressOf(own) }));
+  const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
+  return [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress }));
+}
+
+export function createSettler({ store, feed, log }: SettlerParts): Settler {
+  const pending = new Map<string, Pending>();
+  /** By project: when its next settling may begin. */
+  const rested = new Map<string, Promise<unknown>>();
+  const underWay = new Set<Promise<unknown>>();
+  let tick: Promise<void> | undefined;
+  let isFailing = false;
+  let isStopping = false;
+
+  async function readAndSet(events: string[]): Promise<DeliveryState[]> {
+    const rows = events.length > 0 ? await store.deliveries.states(events) : [];
+    await store.events.setProgress(updatesOf(groupBy(rows, ({ event }) => event)));
+    return rows;
   }
 
-  function setProgress(byEvent: [string, DeliveryState[]][]): Promise<void> {
-    const computed = byEvent.map(([id, own]) => ({ id, progress: progressOf(own) }));
-    const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
-    return store.events.setProgress(
-      [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress })),
+  const setStatus = createBatcher<Unsettled[]>({
+    maxWeight: ROWS_PER_BATCH,
+    weigh: (events) => events.reduce((sum, { rows, count }) => sum + (rows ? 1 : count), 0),
+    tenantOf: (events) => events[0]?.project ?? "",
+    overtake: { afterMs: 100, maxBatches: 4 },
+    async run(groups) {
+      const all = groups.flat();
+      const known = all.flatMap(({ event, rows }): [string, DeliveryState[]][] => (rows ? [[event, rows]] : []));
+      // An event that was settled before may have rows that are not among these.
+      const wereFirst = await store.events.setFirstProgress(updatesOf(known));
+      await readAndSet(all.filter(({ rows }) => !rows || !wereFirst).map(({ event }) => event));
+      return undefined;
+    },
+  });
+
+  const markStale = createBatcher<StaleCell[]>({
+    maxWeight: 20_000,
+    weigh: (cells) => cells.length,
+    gatherMs: 500,
+    isUrgent: () => isStopping,
+    run: (groups) => store.rollups.markStale(groups.flat()).then(() => undefined),
+  });
+
+  function passOn(project: string, rows: DeliveryState[]): Promise<void> {
+    feed.announce(project, eventsOf(rows));
+    const cells = [...groupBy(rows, ({ lane }) => lane)].flatMap(([lane, own]) =>
+      Array.from(new Set(own.map(({ _id }) => minuteOf(_id))), (minute): StaleCell => [lane, minute]),
+    );
+    return markStale(cells);
+  }
+
+  /** Returns how many rows were read back. */
+  async function setStatuses(project: string, { certain, uncertain }: Pending): Promise<number> {
+    const doubtful = new Set(eventsOf(uncertain.flat()));
+    const groups: Unsettled[][] = [];
+    let [room, rowsRead] = [0, 0];
+    for (const [event, own] of groupBy([certain, uncertain].flat(2), (row) => row.event)) {
+      const isWhole =
+        !doubtful.has(event) && own.every(({ version, fanOut }) => version === 1 && fanOut) && missingFrom(own) === 0;
+      const count = isWhole ? 1 : (own[0].fanOut ?? 1);
+      if (count > room) {
+        groups.push([]);
+        room = ROWS_PER_BATCH / 2;
+      }
+      groups.at(-1)?.push({ project, event, rows: isWhole ? own : undefined, count });
+      room -= count;
+      if (!isWhole) rowsRead += count;
+    }
+    await Promise.all(groups.map(setStatus));
+    return rowsRead;
+  }
+
+  /** Projects wait for the same tick, so that they share batches. */
+  function nextTick(): Promise<void> {
+    tick ??= pause(SETTLE_EVERY_MS).then(() => {
+      tick = undefined;
+    });
+    return tick;
+  }
+
+  function pendingOf(project: string): Pending {
+    const known = pending.get(project);
+    if (known) return known;
+    const statusesSet = Promise.all([rested.get(project), isStopping || nextTick()]).then(() => {
+      pending.delete(project);
+      return setStatuses(project, own);
+    });
+    const rest = statusesSet.then(
+      (rows) => (isStopping || rows < 100 ? undefined : pause(Math.min(REST.mostMs, rows * REST.msPerRow))),
+      () => {},
+    );
+    rested.set(project, rest);
+    void rest.then(() => rested.get(project) === rest && rested.delete(project));
+    const isSettled = statusesSet
+      .then(() => passOn(project, [own.touched, own.certain, own.uncertain].flat(2)))
+      .then(succeeded, failed);
+    const own: Pending = { touched: [], certain: [], uncertain: [], isSettled };
+    pending.set(project, own);
+    underWay.add(isSettled);
+    void isSettled.then(() => underWay.delete(isSettled));
+    return own;
+  }
+
+  function succeeded(): true {
+    isFailing = false;
+    return true;
+  }
+
+  /** The intents stay, and the sweep takes them over. */
+  function failed(error: unknown): false {
+    if (!isFailing)
+      log.warn({ error: describeError(error) }, "could not update the status of events; will keep trying");
+    isFailing = true;
+    return false;
+  }
+
+  async function add(
+    kind: "touched" | "certain" | "uncertain",
+    rows: DeliveryState[],
+    intent?: string,
+  ): Promise<boolean> {
+    const settlings = [...groupBy(rows, ({ lane }) => projectOfLane(lane))].map(([project, own]) => {
+      const { isSettled, [kind]: list } = pendingOf(project);
+      list.push(own);
+      return isSettled;
+    });
+    const areSettled = (await Promise.all(settlings)).every(Boolean);
+    if (areSettled && intent) await store.intents.close(intent);
+    return areSettled;
+  }
+
+  async function now(events: string[], intent?: string): Promise<void> {
+    const touches: Promise<boolean>[] = [];
+    for (const some of chunksOf(events, 500)) touches.push(add("touched", await readAndSet(some)));
+    void Promise.all(touches).then((results) =>
+      intent && results.every(Boolean) ? store.intents.close(intent) : undefined,
     );
   }
-
-  async function now(ids: string[]): Promise<void> {
-    for (const some of chunksOf(ids, 1000)) {
-      const rows = await store.deliveries.states(some);
-      await setProgress([...groupBy(rows, ({ event }) => event)]);
-      touch(rows);
-    }
-  }
-
-  async function passOnTouches(): Promise<void> {
-    const lanes = [...touched];
-    touched = new Map();
-    for (const [project, own] of groupBy(lanes, ([lane]) => parseLane(lane).project)) {
-      feed.announce(project, [...new Set(own.flatMap(([, { events }]) => [...events]))]);
-    }
-    await store.rollups.markStale(
-      lanes.flatMap(([lane, { minutes }]) => [...minutes].map((at): StaleCell => [lane, at])),
-    );
-  }
-
-  async function flush(): Promise<void> {
-    const whole: [string, DeliveryState[]][] = [];
-    for (const [id, own] of groupBy(fresh.splice(0), ({ event }) => event)) {
-      if (missingFrom(own) > 0) events.add(id);
-      else if (!events.has(id)) whole.push([id, own]);
-    }
-    const dueEvents = [...events];
-    const dueIntents = intents.splice(0);
-    events.clear();
-    try {
-      await setProgress(whole);
-      await now(dueEvents);
-    } catch (error) {
-      // The sweep takes over `dueIntents`. But these events may be under an intent that a later flush will close.
-      for (const id of [...whole.map(([id]) => id), ...dueEvents]) events.add(id);
-      throw error;
-    }
-    await passOnTouches();
-    await store.intents.close(dueIntents);
-  }
-
-  const repeater = repeat({ purpose: "update the status of events", everyMs: SETTLE_EVERY_MS, log }, flush);
 
   return {
     now,
-    touch,
-    inserted(rows) {
-      touch(rows);
-      for (const row of rows) fresh.push(row);
-    },
-    later(ids, intent) {
-      for (const id of ids) events.add(id);
-      if (intent) intents.push(intent);
-    },
-    async around(ids, write) {
-      const intent = await store.intents.open({ events: ids });
+    soon: (rows, { areCertain, intent }) => add(areCertain ? "certain" : "uncertain", rows, intent),
+    touch: (rows) => add("touched", rows),
+    async around(events, write) {
+      const intent = await store.intents.open({ events });
       const result = await write();
-      await now(ids);
-      intents.push(intent);
+      await now(events, intent);
       return result;
     },
-    stop() {
-      repeater.stop();
-      return flush();
+    async stop() {
+      isStopping = true;
+      markStale.hurry();
+      await Promise.all(underWay);
     },
   };
 }

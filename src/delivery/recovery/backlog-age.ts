@@ -1,5 +1,5 @@
 import { chunksOf } from "../../base/grouping.js";
-import type { LaneDue } from "../../store/lane-rows.js";
+import type { LaneDue } from "../../model/lane.js";
 import type { Store } from "../../store/store.js";
 
 const LANES_AT_ONCE = 200;

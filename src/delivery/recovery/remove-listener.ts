@@ -1,18 +1,16 @@
 import type { Steps } from "../../base/chore.js";
-import { idsOf } from "../../base/grouping.js";
 import type { ConfigChanges } from "../../config/config-changes.js";
-import { NOBODY_LISTENS } from "../../destinations/listener/listeners.js";
 import type { DeliveryRow } from "../../model/delivery.js";
-import { eventsOf, UNFINISHED } from "../../model/delivery.js";
+import { UNFINISHED } from "../../model/delivery.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
-import { withState } from "../../model/endpoint.js";
+import { NOBODY_LISTENS, withState } from "../../model/endpoint.js";
 import type { Store } from "../../store/store.js";
-import type { Settler } from "../outcomes/settler.js";
+import type { DeliveryActions } from "../outcomes/delivery-actions.js";
 
 export interface ListenerRemovalParts {
   store: Pick<Store, "deliveries" | "endpoints">;
   changes: Pick<ConfigChanges, "apply" | "modifyEndpoint">;
-  settler: Pick<Settler, "around">;
+  actions: Pick<DeliveryActions, "cancelAll">;
 }
 
 export async function removeListener(parts: ListenerRemovalParts, listener: EndpointDoc): Promise<void> {
@@ -21,7 +19,7 @@ export async function removeListener(parts: ListenerRemovalParts, listener: Endp
 
 /** Its waiting deliveries are canceled first, since nobody wants them in the DLQ. */
 export async function* listenerRemoval(
-  { store, changes, settler }: ListenerRemovalParts,
+  { store, changes, actions }: ListenerRemovalParts,
   { project, _id }: EndpointDoc,
 ): Steps {
   await changes.modifyEndpoint({ project }, _id, (endpoint) => withState(endpoint, "disabled", NOBODY_LISTENS));
@@ -35,7 +33,7 @@ export async function* listenerRemoval(
       ))
         rows.push(row);
       if (rows.length === 0) break;
-      await settler.around(eventsOf(rows), () => store.deliveries.cancel({ _id: { $in: idsOf(rows) } }));
+      await actions.cancelAll({ project }, rows);
     }
   }
   await changes.apply(project, { kind: "endpoint", id: _id }, () => store.endpoints.remove({ project }, _id));

@@ -1,106 +1,110 @@
-// A pool of undici clients with one socket each. Unlike undici's own pool, it lets an attempt give up its socket at
-// any stage, and tells it whether the socket had been used before.
+// Keeps sockets alive between attempts. Each carries one request at a time.
 import type { Socket } from "node:net";
-import { Client } from "undici";
-import { KIB } from "../../base/limits.js";
+import { createRation } from "../../base/ration.js";
 import type { Dial, TlsIdentity } from "../../net/dialer.js";
 
 const MAX_IDLE = 2048;
 const IDLE_MS = 15_000;
-const CONTINUE = "HTTP/1.1 100";
+/** We hang up this long before a server that has said when it will. */
+const IDLE_MARGIN_MS = 2000;
+/** A TLS handshake costs a millisecond or two. */
+const DIALS_PER_ROUND = 24;
 
 export interface Way {
   origin: string;
   identity?: TlsIdentity;
+  /** Whose turn a new connection is made in. */
+  project: string;
+}
+
+export interface SocketUser {
+  onData(data: Buffer): void;
+  /** The socket has ended or failed. */
+  onClose(error?: Error): void;
+}
+
+export class Connection {
+  user?: SocketUser;
+  idleUntil = 0;
+
+  /** Connections with one `key` can stand in for each other. */
+  constructor(
+    readonly socket: Socket,
+    readonly key: string,
+    onUnusable: (connection: Connection) => void,
+  ) {
+    const onClose = (error?: Error): void => (this.user ? this.user.onClose(error) : onUnusable(this));
+    socket.on("data", (data: Buffer) => (this.user ? this.user.onData(data) : onUnusable(this)));
+    socket
+      .on("error", onClose)
+      .on("end", onClose)
+      .on("close", () => onClose())
+      .resume();
+  }
 }
 
 const keyOf = ({ origin, identity }: Way): string => (identity ? `${origin} ${identity.id}` : origin);
 
-export interface Connection {
-  /** Connections with one key can stand in for each other. */
-  key: string;
-  client: Client;
-  /** How often it has opened a socket. */
-  dials: number;
-  destroy(): void;
-}
-
-/**
- * Some servers send `100 Continue` unasked. undici fails on that but skips other interim answers, so it is shown a
- * 102. On a paused socket a `data` listener sees each chunk just before the caller of `read` does.
- */
-function toleratingContinue(socket: Socket): Socket {
-  return socket.pause().on("data", (chunk: Buffer) => {
-    if (chunk.toString("latin1", 0, CONTINUE.length) === CONTINUE) chunk.write("2", CONTINUE.length - 1);
-  });
-}
-
 export type ConnectionPool = ReturnType<typeof createConnectionPool>;
 
 export function createConnectionPool(dial: Dial) {
-  const idle = new Map<string, Connection[]>();
-  let idleCount = 0;
+  const idleByKey = new Map<string, Connection[]>();
+  /** The longest idle first. */
+  const idle = new Set<Connection>();
+  const ration = createRation(DIALS_PER_ROUND);
+  let expiry: NodeJS.Timeout | undefined;
 
-  function removeIdle(key: string, index: number): Connection | undefined {
-    const connections = idle.get(key);
-    if (!connections || index < 0) return undefined;
-    const [connection] = connections.splice(index, 1);
-    if (connections.length === 0) idle.delete(key);
-    idleCount--;
-    return connection;
+  function discard(connection: Connection): void {
+    connection.user = undefined;
+    connection.socket.destroy();
+    if (!idle.delete(connection)) return;
+    const others = (idleByKey.get(connection.key) ?? []).filter((other) => other !== connection);
+    if (others.length > 0) idleByKey.set(connection.key, others);
+    else idleByKey.delete(connection.key);
   }
 
-  function open(way: Way): Connection {
-    const { origin, identity } = way;
-    const key = keyOf(way);
-    let dialing: AbortController | undefined;
-    const client = new Client(origin, {
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      keepAliveTimeout: IDLE_MS,
-      keepAliveMaxTimeout: IDLE_MS,
-      maxHeaderSize: 256 * KIB,
-      connect(_options, done) {
-        connection.dials++;
-        dialing = new AbortController();
-        dial(new URL(origin), identity, dialing.signal).then(
-          (socket) => done(null, toleratingContinue(socket)),
-          (error) => done(error, null),
-        );
-      },
-    });
-    const connection: Connection = {
-      key,
-      client,
-      dials: 0,
-      destroy() {
-        client.destroy(null, () => {});
-        dialing?.abort();
-      },
-    };
-    client.on("disconnect", () => removeIdle(key, idle.get(key)?.indexOf(connection) ?? -1)?.destroy());
-    return connection;
+  function expire(): void {
+    const now = performance.now();
+    for (const connection of idle) if (connection.idleUntil <= now) discard(connection);
+    expiry = idle.size > 0 ? setTimeout(expire, 500).unref() : undefined;
   }
 
   return {
-    open,
+    discard,
+
+    /** The signal destroys the socket, during the connect or at any later time. */
+    async open(way: Way, signal: AbortSignal): Promise<Connection> {
+      await new Promise<void>((resume) => ration(way.project, resume));
+      signal.throwIfAborted();
+      return new Connection(await dial(new URL(way.origin), way.identity, signal, way.project), keyOf(way), discard);
+    },
+
     /** The most recently used, so that the spare ones time out. */
-    take(way: Way): Connection {
+    takeIdle(way: Way): Connection | undefined {
       const key = keyOf(way);
-      return removeIdle(key, (idle.get(key)?.length ?? 0) - 1) ?? open(way);
+      const connections = idleByKey.get(key);
+      const connection = connections?.pop();
+      if (connections?.length === 0) idleByKey.delete(key);
+      if (connection) idle.delete(connection);
+      return connection;
     },
-    giveBack(connection: Connection): void {
-      if (idleCount >= MAX_IDLE) {
-        connection.destroy();
-        return;
-      }
-      const connections = idle.get(connection.key);
+
+    /** When the pool is full the longest idle gives way, so a flood cannot keep others from reusing theirs. */
+    giveBack(connection: Connection, keepAliveSeconds?: number): void {
+      const idleMs = keepAliveSeconds ? Math.min(IDLE_MS, keepAliveSeconds * 1000 - IDLE_MARGIN_MS) : IDLE_MS;
+      if (idleMs <= 0) return discard(connection);
+      if (idle.size >= MAX_IDLE) discard(idle.values().next().value as Connection);
+      connection.user = undefined;
+      connection.idleUntil = performance.now() + idleMs;
+      idle.add(connection);
+      const connections = idleByKey.get(connection.key);
       if (connections) connections.push(connection);
-      else idle.set(connection.key, [connection]);
-      idleCount++;
+      else idleByKey.set(connection.key, [connection]);
+      expiry ??= setTimeout(expire, 500).unref();
     },
+
     close(): void {
-      for (const connection of [...idle.values()].flat()) connection.destroy();
+      for (const connection of idle) discard(connection);
     },
   };
 }

@@ -1,14 +1,14 @@
-import type { IncomingHttpHeaders } from "node:http";
-import type { Dispatcher } from "undici";
 import { describeError } from "../../base/errors.js";
 import { KIB, LIMITS } from "../../base/limits.js";
-import type { AttemptResult } from "../../model/delivery.js";
 import type { RequestTarget } from "../../model/target-url.js";
 import { DialError } from "../../net/dialer.js";
-import type { Connection, ConnectionPool, Way } from "./connection-pool.js";
+import type { Connection, ConnectionPool, SocketUser, Way } from "./connection-pool.js";
+import { ResponseReader } from "./response-reader.js";
+import { type Reply, resultOf } from "./verdict.js";
 
-/** A body up to this size is read to its end, which keeps the connection usable. */
-const DRAINED_BYTES = 64 * KIB;
+/** A body up to this size is copied behind its head, which is cheaper than writing the two apart. */
+const COPIED_BYTES = 3 * KIB;
+const UNSENDABLE = /[^\t\x20-\x7e\x80-\xff]/;
 
 export interface OutgoingRequest extends RequestTarget, Way {
   /** POST by default. */
@@ -19,103 +19,125 @@ export interface OutgoingRequest extends RequestTarget, Way {
   timeoutMs: number;
 }
 
-export interface Reply {
-  result: AttemptResult;
-  status?: number;
-  headers?: IncomingHttpHeaders;
-  /** The body's first bytes. */
-  body?: Buffer;
-  error?: string;
+/** In Latin-1. Throws if any text could end its line, though all was checked when it came in. */
+function headOf({ method = "POST", origin, path, headers, body }: OutgoingRequest): string {
+  let head = `${method} ${path} HTTP/1.1\r\nhost: ${origin.slice(origin.indexOf("//") + 2)}\r\nconnection: keep-alive\r\n`;
+  for (let at = 0; at < headers.length; at += 2) {
+    const line = `${headers[at]}: ${headers[at + 1]}`;
+    if (UNSENDABLE.test(line))
+      throw new Error(`the header ${JSON.stringify(headers[at])} holds a character that HTTP cannot carry`);
+    head += `${line}\r\n`;
+  }
+  const needsLength = body.length > 0 || (method !== "GET" && method !== "DELETE");
+  return needsLength ? `${head}content-length: ${body.length}\r\n\r\n` : `${head}\r\n`;
 }
 
-export function resultOf(status: number): AttemptResult {
-  return `http_${Math.min(5, Math.floor(status / 100)) as 2 | 3 | 4 | 5}xx`;
-}
-
-/** One POST under one deadline. Once a status has arrived it decides, whatever the body then does. */
-export class Exchange {
+/** One request under one deadline. Once a status has arrived it decides, whatever the body then does. */
+export class Exchange implements SocketUser {
   /** Never rejects. Resolves to nothing if the exchange was interrupted before a status arrived. */
   readonly reply: Promise<Reply | undefined>;
-  private resolve: ((reply: Reply | undefined) => void) | undefined;
-  private readonly timer: NodeJS.Timeout;
-  private connection: Connection;
-  private head?: { status: number; headers: IncomingHttpHeaders };
-  private readonly chunks: Buffer[] = [];
-  private received = 0;
+  #resolve: ((reply: Reply | undefined) => void) | undefined;
+  readonly #head: string;
+  readonly #timer: NodeJS.Timeout;
+  readonly #response: ResponseReader;
+  #connection?: Connection;
+  #dialing?: AbortController;
+  /** The connection was kept alive, and has given no byte of an answer. */
+  #mayBeStale = false;
 
   constructor(
     private readonly pool: ConnectionPool,
     private readonly request: OutgoingRequest,
-    private readonly keptBytes: number = LIMITS.responseBodyBytes,
+    keptBytes: number = LIMITS.responseBodyBytes,
   ) {
+    this.#head = headOf(request);
+    this.#response = new ResponseReader(keptBytes);
     this.reply = new Promise((resolve) => {
-      this.resolve = resolve;
+      this.#resolve = resolve;
     });
     const { timeoutMs } = request;
-    this.timer = setTimeout(
-      () => this.cutOff({ result: "timeout", error: `no answer within ${timeoutMs} ms` }),
+    this.#timer = setTimeout(
+      () => this.#cutOff({ result: "timeout", error: `no answer within ${timeoutMs} ms` }),
       timeoutMs,
     );
-    this.connection = pool.take(request);
-    this.send();
+    const idle = pool.takeIdle(request);
+    this.#mayBeStale = idle !== undefined;
+    if (idle) this.#send(idle);
+    else this.#dial();
   }
 
   interrupt(): void {
-    this.cutOff(undefined);
+    this.#cutOff(undefined);
   }
 
-  private send(): void {
-    const { method = "POST", path, headers, body } = this.request;
-    const dialsBefore = this.connection.dials;
-    const handler: Dispatcher.DispatchHandler = {
-      onRequestStart() {},
-      onResponseStart: (_controller, status, responseHeaders) => {
-        if (status >= 200) this.head = { status, headers: responseHeaders };
-      },
-      onResponseData: (_controller, chunk) => {
-        if (this.received < this.keptBytes) this.chunks.push(chunk);
-        this.received += chunk.length;
-        // undici must not lose its socket in the middle of a callback.
-        if (this.received > DRAINED_BYTES) queueMicrotask(() => this.interrupt());
-      },
-      onResponseEnd: () => {
-        if (this.finish(undefined)) this.pool.giveBack(this.connection);
-      },
-      onResponseError: (_controller, error) => {
-        const wasKeptAlive = dialsBefore > 0 && this.connection.dials === dialsBefore;
-        queueMicrotask(() => this.fail(error, wasKeptAlive));
-      },
-    };
-    this.connection.client.dispatch({ method, path, headers, body }, handler);
+  onData(data: Buffer): void {
+    this.#mayBeStale = false;
+    const response = this.#response;
+    const connection = this.#connection as Connection;
+    const ending = response.read(data);
+    if (!ending) return;
+    // A receiver may answer before it has read the request. The rest of that would then lead the next one.
+    if (ending === "unusable" || connection.socket.writableLength > 0)
+      return this.#cutOff({ result: "connect_error", error: response.problem });
+    this.pool.giveBack(connection, response.keepAliveSeconds);
+    this.#finish(undefined);
   }
 
-  private fail(error: Error & { code?: string }, wasKeptAlive: boolean): void {
-    const wasDropped = error.code === "UND_ERR_SOCKET" || error.code === "ECONNRESET" || error.code === "EPIPE";
-    if (this.resolve && !this.head && wasKeptAlive && wasDropped) {
-      // The receiver closed an idle connection just as it was reused. That is no failure of the receiver.
-      this.connection.destroy();
-      this.connection = this.pool.open(this.request);
-      this.send();
-    } else {
-      // Under TLS 1.3 a refused client certificate shows only after the handshake.
-      const result =
-        error instanceof DialError ? error.result : error.code?.startsWith("ERR_SSL") ? "tls_error" : "connect_error";
-      this.cutOff({ result, error: describeError(error).slice(0, 500) });
+  onClose(error: (Error & { code?: string }) | undefined): void {
+    // Under TLS 1.3 a refused client certificate shows only after the handshake.
+    if (error?.code?.startsWith("ERR_SSL")) return this.#cutOff({ result: "tls_error", error: error.message });
+    if (!this.#mayBeStale)
+      return this.#cutOff({ result: "connect_error", error: error?.message ?? "the receiver closed the connection" });
+    // The receiver closed an idle connection just as it was reused. That is no failure of the receiver.
+    this.#mayBeStale = false;
+    this.pool.discard(this.#connection as Connection);
+    this.#connection = undefined;
+    this.#dial();
+  }
+
+  #dial(): void {
+    this.#dialing = new AbortController();
+    this.pool.open(this.request, this.#dialing.signal).then(
+      (connection) => (this.#resolve ? this.#send(connection) : this.pool.discard(connection)),
+      (error) =>
+        this.#cutOff({
+          result: error instanceof DialError ? error.result : "connect_error",
+          error: describeError(error),
+        }),
+    );
+  }
+
+  #send(connection: Connection): void {
+    const { socket } = connection;
+    const { body } = this.request;
+    const head = this.#head;
+    this.#connection = connection;
+    connection.user = this;
+    if (body.length <= COPIED_BYTES) {
+      const whole = Buffer.allocUnsafe(head.length + body.length);
+      body.copy(whole, whole.write(head, "latin1"));
+      socket.write(whole);
+      return;
     }
+    socket.cork();
+    socket.write(head, "latin1");
+    socket.write(body);
+    socket.uncork();
   }
 
-  private cutOff(failure: Reply | undefined): void {
-    if (this.finish(failure)) this.connection.destroy();
+  #cutOff(failure: Reply | undefined): void {
+    if (!this.#resolve) return;
+    if (this.#connection) this.pool.discard(this.#connection);
+    this.#dialing?.abort();
+    this.#finish(failure);
   }
 
-  /** Returns false if the exchange had already ended. */
-  private finish(failure: Reply | undefined): boolean {
-    const { resolve, head } = this;
-    if (!resolve) return false;
-    this.resolve = undefined;
-    clearTimeout(this.timer);
-    const body = Buffer.concat(this.chunks, Math.min(this.received, this.keptBytes));
-    resolve(head ? { result: resultOf(head.status), status: head.status, headers: head.headers, body } : failure);
-    return true;
+  #finish(failure: Reply | undefined): void {
+    const { status, headers, body, retryAfter } = this.#response;
+    clearTimeout(this.#timer);
+    this.#resolve?.(
+      status ? { result: resultOf(status), status, headers: headers.toPairs(), body, retryAfter } : failure,
+    );
+    this.#resolve = undefined;
   }
 }

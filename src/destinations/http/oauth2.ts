@@ -3,7 +3,8 @@ import type { SecretBox } from "../../base/secret-box.js";
 import type { OAuth2Settings } from "../../model/endpoint.js";
 import { requestTargetOf } from "../../model/target-url.js";
 import type { ConnectionPool } from "./connection-pool.js";
-import { Exchange, type OutgoingRequest, type Reply } from "./exchange.js";
+import { Exchange, type OutgoingRequest } from "./exchange.js";
+import type { Reply } from "./verdict.js";
 
 const DEFAULT_LIFE_SECONDS = 3600;
 /** A token is renewed when this much of its life has passed. */
@@ -13,7 +14,7 @@ type Fetched = { token: string; renewAt: number } | { failure: Reply };
 
 export interface TokenSource {
   /** A bearer token, or the failure to log as the attempt. Attempts that ask together share one request. */
-  get(settings: OAuth2Settings, way: Pick<OutgoingRequest, "identity" | "timeoutMs">): Promise<Fetched>;
+  get(settings: OAuth2Settings, way: Pick<OutgoingRequest, "identity" | "timeoutMs" | "project">): Promise<Fetched>;
   /** After a receiver has refused it. */
   forget(settings: OAuth2Settings, fetched: Fetched): void;
 }

@@ -1,34 +1,29 @@
 import { createSecureContext } from "node:tls";
 import { LRUCache } from "lru-cache";
 import { clock } from "../../base/clock.js";
+import { chunksOf } from "../../base/grouping.js";
 import type { Pair } from "../../base/pairs.js";
 import type { Sealed, SecretBox } from "../../base/secret-box.js";
 import { VERSION } from "../../base/version.js";
 import type { DeliveryRules } from "../../config/rules.js";
-import { openHeaders } from "../../model/custom-headers.js";
+import { openHeaders, shownHeaders } from "../../model/custom-headers.js";
 import type { Address, TlsSettings } from "../../model/endpoint.js";
 import type { SentContent } from "../../model/event.js";
 import { JSON_CONTENT_TYPE } from "../../model/event.js";
 import { VIA_HEADER } from "../../model/hook.js";
 import { DEFAULT_SIGNATURE_HEADER, secretsInForce, sign } from "../../model/signing.js";
-import { type RequestTarget, requestTargetOf } from "../../model/target-url.js";
+import { MASK, type RequestTarget, requestTargetOf } from "../../model/target-url.js";
 import type { TlsIdentity } from "../../net/dialer.js";
+import type { Destination, Message, SendRules } from "../destination.js";
 import type { OutgoingRequest } from "./exchange.js";
 import { isStandardWebhooksHeader, relayedHeaders } from "./relayed-headers.js";
-
-export interface Message {
-  eventId: string;
-  attemptNumber: number;
-  content: SentContent;
-  /** An OAuth2 bearer token. */
-  token?: string;
-}
 
 export interface RequestBuilder {
   targetOf(address: Address): RequestTarget;
   identityOf(rules: DeliveryRules): TlsIdentity | undefined;
   /** Signs with the present time. Throws a DecryptionError if a secret cannot be read. */
-  build(message: Message, address: Address, rules: DeliveryRules): OutgoingRequest;
+  build(message: Message, rules: SendRules, bearerToken?: string): OutgoingRequest;
+  preview: Destination["preview"];
 }
 
 /** An event's own headers over the defaults. A subscriber to a hook's request gets only what describes its body. */
@@ -70,42 +65,64 @@ export function createRequestBuilder(box: SecretBox): RequestBuilder {
     return identities.get(tls);
   }
 
+  function build({ eventId, attemptNumber, content }: Message, rules: SendRules, token?: string): OutgoingRequest {
+    const { endpoint, address, signing, timeoutMs } = rules;
+    const timestamp = Math.floor(Date.now() / 1000);
+    const body = content.payload;
+    const signatures = sign(secretsInForce(signing, cachingBox, clock.now()), { id: eventId, timestamp, body });
+
+    const given = openHeaders(content.headers, cachingBox);
+    const passed = rules.isRelay ? relayedHeaders(given, content) : eventHeaders(given, content);
+
+    // One header per name: each line below overrides those above it, and what the event brings.
+    const byName = new Map<string, Pair>();
+    const set = (name: string, value: string): unknown => byName.set(name.toLowerCase(), { name, value });
+    if (address.credentials) {
+      set("Authorization", `Basic ${Buffer.from(cachingBox.open(address.credentials)).toString("base64")}`);
+    }
+    for (const { name, value } of openHeaders(endpoint?.headers, cachingBox)) set(name, value);
+    if (token) set("Authorization", `Bearer ${token}`);
+    if (endpoint?.eventIdHeader) set(endpoint.eventIdHeader, eventId);
+    set(endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER, signatures.timestamped);
+
+    const headers: string[] = [];
+    for (const { name, value } of passed) if (!byName.has(name.toLowerCase())) headers.push(name, value);
+    for (const { name, value } of byName.values()) headers.push(name, value);
+    const sendersOwn = rules.isRelay ? passed.filter(isStandardWebhooksHeader) : [];
+    if (!sendersOwn.some(({ name }) => /-id$/i.test(name))) headers.push("webhook-id", eventId);
+    if (sendersOwn.length === 0)
+      headers.push("webhook-timestamp", String(timestamp), "webhook-signature", signatures.standard);
+    headers.push("Hookwright-Attempt", String(attemptNumber));
+    if (content.type) headers.push("Hookwright-Event-Type", content.type);
+    if (content.via) headers.push(VIA_HEADER, content.via.join(", "));
+    const { origin, path } = targetOf(address);
+    const method = rules.isRelay ? content.request?.method : undefined;
+    return {
+      origin,
+      path,
+      method,
+      headers,
+      body,
+      timeoutMs,
+      identity: identityOf(rules),
+      project: rules.config.project._id,
+    };
+  }
+
   return {
     targetOf,
     identityOf,
-    build({ eventId, attemptNumber, content, token }, address, rules) {
-      const { endpoint, signing, timeoutMs } = rules;
-      const timestamp = Math.floor(Date.now() / 1000);
-      const body = content.payload;
-      const signatures = sign(secretsInForce(signing, cachingBox, clock.now()), { id: eventId, timestamp, body });
-
-      const given = openHeaders(content.headers, cachingBox);
-      const passed = rules.isRelay ? relayedHeaders(given, content) : eventHeaders(given, content);
-
-      // One header per name: each line below overrides those above it, and what the event brings.
-      const byName = new Map<string, Pair>();
-      const set = (name: string, value: string): unknown => byName.set(name.toLowerCase(), { name, value });
-      if (address.credentials) {
-        set("Authorization", `Basic ${Buffer.from(cachingBox.open(address.credentials)).toString("base64")}`);
-      }
-      for (const { name, value } of openHeaders(endpoint?.headers, cachingBox)) set(name, value);
-      if (token) set("Authorization", `Bearer ${token}`);
-      if (endpoint?.eventIdHeader) set(endpoint.eventIdHeader, eventId);
-      set(endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER, signatures.timestamped);
-
-      const headers: string[] = [];
-      for (const { name, value } of passed) if (!byName.has(name.toLowerCase())) headers.push(name, value);
-      for (const { name, value } of byName.values()) headers.push(name, value);
-      const sendersOwn = rules.isRelay ? passed.filter(isStandardWebhooksHeader) : [];
-      if (!sendersOwn.some(({ name }) => /-id$/i.test(name))) headers.push("webhook-id", eventId);
-      if (sendersOwn.length === 0)
-        headers.push("webhook-timestamp", String(timestamp), "webhook-signature", signatures.standard);
-      headers.push("Hookwright-Attempt", String(attemptNumber));
-      if (content.type) headers.push("Hookwright-Event-Type", content.type);
-      if (content.via) headers.push(VIA_HEADER, content.via.join(", "));
-      const { origin, path } = targetOf(address);
-      const method = rules.isRelay ? content.request?.method : undefined;
-      return { origin, path, method, headers, body, timeoutMs, identity: identityOf(rules) };
+    build,
+    preview(message, rules, showsSignatures) {
+      const { endpoint, isRelay } = rules;
+      const request = build(message, rules, endpoint?.oauth2 && MASK);
+      const signatures = ["webhook-signature", (endpoint?.signatureHeader ?? DEFAULT_SIGNATURE_HEADER).toLowerCase()];
+      const headers = [...chunksOf(request.headers, 2)].flatMap(([name = "", value = ""]) =>
+        signatures.includes(name.toLowerCase())
+          ? { name, value: showsSignatures ? value : MASK }
+          : shownHeaders([{ name, value }], isRelay ? "captured" : "own"),
+      );
+      return { method: request.method ?? "POST", headers };
     },
   };
 }

@@ -1,6 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { type ApiError, unavailable } from "../../base/errors.js";
+import { groupBy } from "../../base/grouping.js";
+import { pause } from "../../base/timing.js";
+import type { ProjectConfig } from "../../config/project-config.js";
 import type { EventDoc } from "../../model/event.js";
+import { positionCounterOf } from "../../store/positions.js";
 import type { Store } from "../../store/store.js";
 import { answerRepeat, findHolders, nameOfClaim } from "./idempotency.js";
 
@@ -9,8 +12,13 @@ export type PublishResult = EventDoc | ApiError;
 
 export interface Entry {
   event: EventDoc;
+  config: ProjectConfig;
+  /** The same for the entries of one publish. */
+  request: object;
   /** Once it is known. */
   result?: PublishResult;
+  /** Why MongoDB has refused the event or one of its rows. */
+  failure?: Error;
 }
 
 /** Answers those entries whose idempotency key has a holder, and returns the others. */
@@ -26,30 +34,41 @@ export async function answerRepeats(entries: Entry[], events: Store["events"]): 
   });
 }
 
-async function assignPositions(entries: Entry[], events: Store["events"]): Promise<void> {
+type EventStores = Pick<Store, "events" | "positions">;
+
+async function assignPositions(entries: Entry[], positions: Store["positions"]): Promise<void> {
   const ordered = entries.filter(({ event }) => event.orderKey);
-  if (ordered.length === 0) return;
-  const first = await events.reservePositions(ordered.length);
-  for (const [index, { event }] of ordered.entries()) event.position = first + index;
+  const reservations = [...groupBy(ordered, ({ event }) => positionCounterOf(event.project))].map(
+    async ([counter, own]) => {
+      const first = await positions.reserve(counter, own.length);
+      for (const [index, { event }] of own.entries()) event.position = first + index;
+    },
+  );
+  await Promise.all(reservations);
 }
 
-/** Inserts events in order, and gives each entry its result. */
-export async function insertEvents(entries: Entry[], events: Store["events"]): Promise<void> {
+/** Inserts events in order, and gives each entry its result. After a failure, the rest of its publish is left out. */
+export async function insertEvents(entries: Entry[], { events, positions }: EventStores): Promise<void> {
   let rest = entries;
   for (let fruitless = 0; rest.length > 0; ) {
     // Anew after each clash, so that an event stands behind the holders of the keys before it.
-    await assignPositions(rest, events);
-    const inserted = await events.insert(rest.map(({ event }) => event));
-    for (const entry of rest.slice(0, inserted)) entry.result = entry.event;
-    const [clashed, ...untried] = rest.slice(inserted);
-    if (!clashed) return;
-    rest = await answerRepeats([clashed, ...untried], events);
+    await assignPositions(rest, positions);
+    const refusal = await events.insert(rest.map(({ event }) => event));
+    for (const entry of rest.slice(0, refusal?.index)) entry.result = entry.event;
+    if (!refusal) return;
+    const [clashed, ...untried] = rest.slice(refusal.index) as [Entry, ...Entry[]];
+    const giveUp = (failure: Error): Entry[] => {
+      clashed.failure = failure;
+      return untried.filter(({ request }) => request !== clashed.request);
+    };
+    rest = refusal.isDuplicate ? await answerRepeats([clashed, ...untried], events) : giveUp(refusal.error);
     if (rest[0] !== clashed) continue;
     // Its holder has just given the key up, or is not on a majority yet; or the driver's retry met our own write.
     if (await events.get(clashed.event.project, clashed.event._id)) {
       clashed.result = clashed.event;
       rest.shift();
-    } else if (++fruitless > rest.length + 20) throw unavailable("an idempotency key is contended");
-    else if (fruitless > 1) await sleep(10);
+    } else if (++fruitless > rest.length + 20)
+      rest = giveUp(unavailable("an idempotency key is contended")).filter(({ result }) => !result);
+    else if (fruitless > 1) await pause(10);
   }
 }

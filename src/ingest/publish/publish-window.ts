@@ -1,57 +1,42 @@
 import { timeOfId } from "../../base/ids.js";
-import type { Cover } from "../../delivery/outcomes/recorder.js";
-import type { Settler } from "../../delivery/outcomes/settler.js";
-import { ABANDONED_AFTER_MS } from "../../delivery/recovery/sweep.js";
-import type { Store } from "../../store/store.js";
+import type { IntentStore } from "../../store/intents.js";
 
 const WINDOW_MS = 1000;
 
-/** A clock that stops with the machine must not hide a pause, nor one that is set back. */
-const clocks = (): [number, number] => [performance.now(), Date.now()];
-
-export interface Coverage {
-  /** Whether the intent is so young that no sweep can have begun to finish it. */
-  isSure(): boolean;
-  cover: Cover;
-}
-
-/** Runs `write`, which stores the events with these ids, under an intent that covers their rows. */
-export type PublishWindow = (eventIds: string[], write: (coverage: Coverage) => Promise<void>) => Promise<void>;
+/**
+ * Runs `write`, which stores the events with these ids, under an intent that covers their rows. The intent stays
+ * open until `isComplete` resolves, and is left to the sweep unless that is to true.
+ */
+export type PublishWindow = (
+  eventIds: string[],
+  write: () => Promise<{ isComplete: Promise<boolean> }>,
+) => Promise<void>;
 
 interface Window {
   from: number;
   to: number;
   intent: Promise<string>;
-  openedAt: [number, number];
-  /** Writes under way or put off, and one more while further ones may join. */
+  /** Writes under way, and one more while further ones may join. */
   users: number;
   hasFailed: boolean;
 }
 
 /** One intent covers a second's publishes, which spares each group commit a round trip. */
-export function createPublishWindow(store: Store, settler: Settler): PublishWindow {
+export function createPublishWindow(intents: Pick<IntentStore, "open" | "close">): PublishWindow {
   let current: Window | undefined;
 
-  function leave(window: Window): void {
-    // After a failure the intent stays, and the sweep finishes what it covers.
-    if (--window.users > 0 || window.hasFailed) return;
-    window.intent.then((intent) => settler.later([], intent));
+  function leave(window: Window, isComplete: boolean): void {
+    window.hasFailed ||= !isComplete;
+    if (--window.users === 0 && !window.hasFailed) void window.intent.then(intents.close);
   }
 
   function open(from: number, last: number): Window {
     const to = last + WINDOW_MS;
-    const window = {
-      from,
-      to,
-      openedAt: clocks(),
-      // A failover must not take it back while the events it covers go to the new primary.
-      intent: store.intents.open({ from, to }, { journaled: true }),
-      users: 1,
-      hasFailed: false,
-    };
+    // A failover must not take it back while the events it covers go to the new primary.
+    const window = { from, to, intent: intents.open({ from, to }, { journaled: true }), users: 1, hasFailed: false };
     setTimeout(() => {
       if (current === window) current = undefined;
-      leave(window);
+      leave(window, true);
     }, WINDOW_MS).unref();
     return window;
   }
@@ -64,18 +49,10 @@ export function createPublishWindow(store: Store, settler: Settler): PublishWind
     window.users++;
     try {
       await window.intent;
-      await write({
-        isSure: () => clocks().every((now, index) => now - (window.openedAt[index] ?? 0) < ABANDONED_AFTER_MS / 2),
-        cover() {
-          window.users++;
-          return () => leave(window);
-        },
-      });
+      void (await write()).isComplete.then((isComplete) => leave(window, isComplete));
     } catch (error) {
-      window.hasFailed = true;
+      leave(window, false);
       throw error;
-    } finally {
-      leave(window);
     }
   };
 }

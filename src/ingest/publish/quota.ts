@@ -17,7 +17,7 @@ function untilNextMonth(): number {
 export async function admitUnderQuota(
   entries: Entry[],
   project: ProjectDoc,
-  meter: Meter,
+  meter: Pick<Meter, "count" | "reserve" | "refund">,
 ): Promise<() => Promise<void> | void> {
   const { _id, monthlyEventQuota: quota } = project;
   const countStored = (): number => entries.filter(({ event, result }) => result === event).length;

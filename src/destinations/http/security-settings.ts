@@ -1,11 +1,12 @@
 // An endpoint's OAuth2 and TLS settings.
+
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { ClientAuthSchema, type OAuth2Settings, type TlsSettings } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { describeError, invalidField } from "../../base/errors.js";
-import { type Sealed, type SecretBox, unlessDamaged } from "../../base/secret-box.js";
+import { type SecretBox, unlessDamaged } from "../../base/secret-box.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
-import { MASK, toAddress } from "../../model/target-url.js";
+import { MASK, sealedOrKept, toAddress } from "../../model/target-url.js";
 import type { Patch } from "../../model/wire/patch.js";
 import { numberOf, wordOf } from "../../model/wire/wire-values.js";
 
@@ -13,18 +14,6 @@ type SecurityPatch = Patch<{ oauth2?: unknown; tls?: unknown }>;
 
 /** Also one that was cut short, so that it is refused and not skipped. */
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g;
-
-/** A secret that is sent as it reads back, masked, keeps the stored one. */
-export function sealedOrKept(
-  field: string,
-  sent: string | undefined,
-  stored: Sealed | undefined,
-  box: SecretBox,
-): Sealed | undefined {
-  if (sent !== MASK) return sent ? box.seal(sent) : undefined;
-  if (!stored) throw invalidField(field, "is masked, and there is no stored value to keep: give the real one");
-  return stored;
-}
 
 export function patchOAuth2(
   stored: EndpointDoc["oauth2"],

@@ -1,0 +1,151 @@
+// Reads and writes the store for all of a worker's lanes, many lanes to a query, with projects taking turns.
+
+import { createBatcher } from "../../base/batcher.js";
+import { clock } from "../../base/clock.js";
+import { groupBy } from "../../base/grouping.js";
+import type { ConfigCache } from "../../config/config-cache.js";
+import type { ProjectConfig } from "../../config/project-config.js";
+import type { DeliveryRow, Partition } from "../../model/delivery.js";
+import type { LaneOwner } from "../../model/lane.js";
+import { ANY_CHANGE } from "../../model/lane.js";
+import type { LineChange } from "../../model/outcome.js";
+import type { LaneWanted } from "../../store/lane-rows.js";
+import { positionCounterOf } from "../../store/positions.js";
+import type { Store } from "../../store/store.js";
+import type { Watch } from "../../telemetry/progress.js";
+import type { LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
+import { laneRulesOf } from "./lane-rules.js";
+import type { LinesWanted } from "./row-buffer.js";
+
+/** About 30 ms of work at most. */
+const ROWS_PER_BATCH = 3000;
+/** A query costs as much as twenty rows do, so under load reads wait a little for each other. */
+const GATHER_MS = 4;
+const OVERTAKE = { afterMs: 25, maxBatches: 6 };
+
+export type NamedLane = LaneOwner & { name: string };
+
+export interface LaneReader {
+  read(lane: NamedLane, request: ReadRequest): Promise<ReadResult>;
+  readLines(lane: NamedLane, wanted: LinesWanted): Promise<LinesResult>;
+  /** False if it must be tried again after a new read. */
+  changeLines(lane: NamedLane, change: LineChange): Promise<boolean>;
+}
+
+interface ReaderParts {
+  store: Pick<Store, "laneRows" | "laneHealth" | "lines" | "positions">;
+  configs: ConfigCache;
+  watch: Watch;
+}
+
+type Read = { lane: NamedLane; request: ReadRequest };
+type RowsFound = Omit<ReadResult, "rules" | "lastWithdrawalBefore">;
+type LinesRead = { lane: NamedLane; wanted: LinesWanted };
+
+const tenantOf = ({ lane }: { lane: NamedLane }): string => lane.project;
+const namesOf = (reads: Read[]): string[] => reads.map(({ lane }) => lane.name);
+
+export function createLaneReader({ store, configs, watch }: ReaderParts): LaneReader {
+  async function rowsOf(partition: Partition, wants: (LaneWanted & { until: number })[]) {
+    // A query reads from the earliest `from` of its lanes, so those that start at their first row go apart.
+    const alike = groupBy(wants, ({ from, until }) => `${from === ANY_CHANGE} ${until}`);
+    const found = await Promise.all(
+      [...alike.values()].map((some) => store.laneRows.due(partition, some, some[0].until)),
+    );
+    return new Map(found.flatMap((byLane) => [...byLane]));
+  }
+
+  async function readAll(reads: Read[]): Promise<RowsFound[]> {
+    const now = clock.now();
+    const wantsOf = (partition: Partition, some: Read[]) =>
+      some.map(({ lane, request: { limit, from, inMemory, wantsAll } }) => ({
+        name: lane.name,
+        limit,
+        from: partition === "live" ? from : ANY_CHANGE,
+        except: inMemory,
+        until: wantsAll || partition === "background" ? Number.MAX_SAFE_INTEGER : now,
+      }));
+    const ahead = namesOf(reads.filter(({ request }) => request.wantsNextDue));
+    const unknown = namesOf(reads.filter(({ request }) => request.wantsHealth));
+    const [live, background, dues, healths] = await Promise.all([
+      rowsOf(
+        "live",
+        wantsOf(
+          "live",
+          reads.filter(({ request }) => request.limit > 0),
+        ),
+      ),
+      rowsOf(
+        "background",
+        wantsOf(
+          "background",
+          reads.filter(({ request }) => request.wantsBackground),
+        ),
+      ),
+      ahead.length > 0 ? store.laneRows.nextDue(ahead, now) : [],
+      unknown.length > 0 ? store.laneHealth.load(unknown) : [],
+    ]);
+    const nextDues = new Map(dues.map(({ lane, due }) => [lane, due]));
+    const healthOf = new Map(healths.map((health) => [health._id, health]));
+    return reads.map(({ lane: { name }, request: { limit } }) => {
+      const rows = [...(live.get(name) ?? []), ...(background.get(name) ?? [])].slice(0, limit);
+      return { rows, isCut: rows.length === limit, nextDue: nextDues.get(name), health: healthOf.get(name) };
+    });
+  }
+
+  async function readAllLines(reads: LinesRead[]): Promise<Map<string, DeliveryRow[]>[]> {
+    const byCounter = [...groupBy(reads, ({ lane }) => positionCounterOf(lane.project))];
+    const found = await Promise.all(
+      byCounter.map(async ([counter, own]) => {
+        const bounds = own.map(({ wanted }) => wanted.lastPosition ?? Number.POSITIVE_INFINITY);
+        const last = Math.max(...bounds);
+        const lines = own.flatMap(({ wanted }) => wanted.lines);
+        return store.lines.firstRows(lines, Number.isFinite(last) ? last : await store.positions.latest(counter));
+      }),
+    );
+    const byLine = new Map(found.flatMap((some) => [...some]));
+    return reads.map(({ wanted }) => new Map(wanted.lines.map(({ name }) => [name, byLine.get(name) ?? []])));
+  }
+
+  const shared = { maxWeight: ROWS_PER_BATCH, tenantOf, overtake: OVERTAKE };
+  const read = createBatcher<Read, RowsFound>({
+    ...shared,
+    gatherMs: GATHER_MS,
+    weigh: ({ request }) => 1 + request.limit + (request.inMemory.length >> 3),
+    run: (reads) => watch("reading", readAll(reads)),
+  });
+  const readLines = createBatcher<LinesRead, Map<string, DeliveryRow[]>>({
+    ...shared,
+    weigh: ({ wanted }) => wanted.lines.reduce((sum, { limit }) => sum + limit, 1),
+    run: readAllLines,
+  });
+  const changeLines = createBatcher<{ lane: NamedLane; change: LineChange }, boolean>({
+    ...shared,
+    maxWeight: ROWS_PER_BATCH / 3,
+    weigh: ({ change }) => change.heads.length + change.parked.length + change.cleared.length,
+    run: (all) => store.lines.change(all.map(({ change }) => change)),
+  });
+
+  /** One that is at least as new as the configuration that routed these rows. */
+  function configFor(project: string, rows: Iterable<DeliveryRow>): ProjectConfig | Promise<ProjectConfig | undefined> {
+    const cached = configs.cached(project);
+    for (const { configVersion = Number.POSITIVE_INFINITY } of rows)
+      if (configVersion > (cached?.version ?? -1)) return configs.find(project);
+    return cached ?? configs.find(project);
+  }
+
+  return {
+    async read(lane, request) {
+      const { project } = lane;
+      const latest = request.wantsLatestRules ? configs.find(project) : undefined;
+      const lastWithdrawalBefore = (configs.cached(project) ?? (await latest))?.lastWithdrawal ?? -1;
+      const [found] = await Promise.all([read({ lane, request }), latest]);
+      return { ...found, lastWithdrawalBefore, rules: laneRulesOf(lane, await configFor(project, found.rows)) };
+    },
+    async readLines(lane, wanted) {
+      const rows = await readLines({ lane, wanted });
+      return { rows, rules: laneRulesOf(lane, await configFor(lane.project, [...rows.values()].flat())) };
+    },
+    changeLines: (lane, change) => changeLines({ lane, change }),
+  };
+}

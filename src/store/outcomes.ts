@@ -1,0 +1,98 @@
+import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
+import { clock } from "../base/clock.js";
+import { groupBy, idsOf } from "../base/grouping.js";
+import { LIMITS } from "../base/limits.js";
+import { type DeliveryDoc, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import { changesOf, type Outcome } from "../model/outcome.js";
+import { UNJOURNALED } from "./connection.js";
+import { LINE_FIELDS } from "./lines.js";
+
+type Write = AnyBulkWriteOperation<DeliveryDoc>;
+
+/** Outcomes that agree in this differ only in their attempt and in when they are tried next. */
+const shapeOf = ({ row, attempt, status, reason, error, keepsPlace }: Outcome): string =>
+  `${row.version} ${status} ${reason} ${!row.line} ${!attempt} ${keepsPlace} ${error}`;
+
+/** One write for outcomes of one shape. It costs MongoDB half of what a write for each would. */
+function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number, keptAttempts: number): Write {
+  const [first] = outcomes;
+  const ids = outcomes.map(({ row }) => row._id);
+  const own = (pick: (outcome: Outcome) => unknown): Document => ({
+    $arrayElemAt: [{ $literal: outcomes.map(pick) }, { $indexOfArray: [{ $literal: ids }, "$_id"] }],
+  });
+
+  const $set: Document = {};
+  const changes = changesOf(first, now);
+  for (const [field, value] of Object.entries(changes))
+    $set[field] = value === undefined ? "$$REMOVE" : { $literal: value };
+  if (isUnfinished(first)) $set.due = own(({ due }) => due);
+  // A head stays in its line when it finishes. Only the stored row can tell whether it has become one.
+  if ("line" in changes) for (const field of LINE_FIELDS) $set[field] = { $cond: ["$isHead", `$${field}`, "$$REMOVE"] };
+  if (first.attempt) {
+    $set.attempts = { $add: ["$attempts", 1] };
+    $set.log = {
+      $slice: [{ $concatArrays: [{ $ifNull: ["$log", []] }, [own(({ attempt }) => attempt)]] }, -keptAttempts],
+    };
+  }
+  return {
+    updateMany: { filter: { _id: { $in: ids }, version: first.row.version }, update: [{ $set }], hint: "_id_" },
+  };
+}
+
+/** An outcome that lost to a newer decision: its attempt is still logged, and an arrival still beats a cancel. */
+function lateWrite({ row: { _id }, attempt, status }: Outcome, keptAttempts: number): Write {
+  const isOverruled = { $and: [status === "delivered", { $eq: ["$status", "canceled"] }] };
+  const $set = {
+    attempts: { $add: ["$attempts", 1] },
+    log: { $slice: [{ $concatArrays: [{ $ifNull: ["$log", []] }, { $literal: [attempt] }] }, -keptAttempts] },
+    status: { $cond: [isOverruled, "delivered", "$status"] },
+    version: { $add: ["$version", { $cond: [isOverruled, 1, 0] }] },
+  };
+  return { updateOne: { filter: { _id, "log.id": { $ne: attempt?.id } }, update: [{ $set }] } };
+}
+
+export type OutcomeStore = ReturnType<typeof createOutcomeStore>;
+
+export function createOutcomeStore(db: Db) {
+  const deliveries = db.collection<DeliveryDoc>("deliveries");
+
+  async function logLateAttempts(outcomes: Outcome[], keptAttempts: number): Promise<void> {
+    const attempted = outcomes.filter(({ attempt }) => attempt);
+    const unlogged = await deliveries.distinct("_id", {
+      _id: { $in: attempted.map(({ row }) => row._id) },
+      "log.id": { $nin: attempted.map(({ attempt }) => attempt?.id) },
+    });
+    const late = attempted.filter(({ row }) => unlogged.includes(row._id));
+    if (late.length > 0)
+      await deliveries.bulkWrite(
+        late.map((each) => lateWrite(each, keptAttempts)),
+        { ordered: false },
+      );
+  }
+
+  return {
+    /**
+     * Applies each outcome to the version of the row that its worker read, and returns whether all still had that.
+     * Safe to repeat. A row's log keeps its latest `keptAttempts`.
+     */
+    async record(outcomes: Outcome[], keptAttempts: number = LIMITS.loggedAttempts): Promise<boolean> {
+      const now = clock.now();
+      const writes = [...groupBy(outcomes, shapeOf).values()].map((alike) => outcomesWrite(alike, now, keptAttempts));
+      if ((await deliveries.bulkWrite(writes, { ordered: false })).matchedCount === outcomes.length) return true;
+      await logLateAttempts(outcomes, keptAttempts);
+      return false;
+    },
+
+    /** Only for show: the outcome replaces it. */
+    async markDelivering(rows: DeliveryRow[]): Promise<void> {
+      const writes = [...groupBy(rows, ({ version }) => version)].map(([version, alike]) => ({
+        updateMany: {
+          filter: { _id: { $in: idsOf(alike) }, version },
+          update: { $set: { status: "delivering" as const } },
+          hint: "_id_",
+        },
+      }));
+      await deliveries.bulkWrite(writes, UNJOURNALED);
+    },
+  };
+}
