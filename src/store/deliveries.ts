@@ -138,9 +138,11 @@ export function createDeliveryStore(db: Db) {
 
     /**
      * Cancels those of the rows that are unfinished. One that stands in a line stays there, due, until its lane has
-     * moved the line on. Returns those lanes too.
+     * moved the line on. The result also covers rows that were canceled before, since that call may have been cut off.
      */
-    async cancel(which: { ids: string[] } | { events: string[] }): Promise<{ count: number; lanes: string[] }> {
+    async cancel(
+      which: { ids: string[] } | { events: string[] },
+    ): Promise<{ isAnyCanceled: boolean; lanes: string[] }> {
       const now = clock.now();
       const chosen = "ids" in which ? { _id: { $in: which.ids } } : { event: { $in: which.events } };
       const $set = {
@@ -150,8 +152,10 @@ export function createDeliveryStore(db: Db) {
         due: ifInLine(now, "$$REMOVE"),
       };
       const { matchedCount } = await deliveries.updateMany({ ...chosen, status: { $in: UNFINISHED } }, [{ $set }]);
-      const lanes = matchedCount > 0 ? await deliveries.distinct("lane", { ...chosen, line: { $exists: true } }) : [];
-      return { count: matchedCount, lanes };
+      const isAnyCanceled =
+        matchedCount > 0 || (await deliveries.countDocuments({ ...chosen, status: "canceled" }, { limit: 1 })) > 0;
+      const lanes = isAnyCanceled ? await deliveries.distinct("lane", { ...chosen, line: { $exists: true } }) : [];
+      return { isAnyCanceled, lanes };
     },
 
     /** Makes a waiting row due. Its version stays, so that an attempt that began a moment ago still counts. */

@@ -1,4 +1,4 @@
-// Format 1 to 2. Only unfinished rows change, so the time that it takes follows the backlog and not the history.
+// Format 1 to 2. Only unfinished rows change.
 import type { Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { lineOf, UNFINISHED } from "../model/delivery.js";

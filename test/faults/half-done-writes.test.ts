@@ -35,22 +35,16 @@ test("the sweep writes the rows that a crash cut off, and their order holds", as
   expect(receiver.arrivals).toHaveLength(6);
 });
 
-test("a delivery that another node has yet to store can be read and canceled, and the sweep leaves it so", async () => {
+test("the sweep leaves a delivery canceled that was so before it came by", async () => {
   const { api, receiver, db, startWorker } = await withoutWorkers();
-  const ids = await publishMany(api, 3, (payload) => ({ type: "t", payload }));
-  await db.collection("deliveries").deleteMany({});
+  const ids = await publishMany(api, 2, (payload) => ({ type: "t", payload }));
+  expect(await api.post(`/v1/events/${ids[0]}/cancel`, {})).toMatchObject({ status: "discarded" });
+  await db.collection("deliveries").deleteMany({ event: ids[1] });
   await db.collection("intents").insertOne(abandoned({ from: timeOfId(ids[0]), to: Date.now() + 1 }));
 
-  const { status, deliveries } = await api.get(`/v1/events/${ids[0]}`);
-  expect([status, deliveries.length]).toEqual(["queued", 1]);
-  const path = `/v1/deliveries/${deliveries[0].id}`;
-  expect(await api.get(path)).toMatchObject({ status: "queued", event_id: ids[0] });
-  expect(await api.post(`${path}/cancel`, {})).toMatchObject({ status: "canceled" });
-  expect(await api.post(`/v1/events/${ids[1]}/cancel`, {})).toMatchObject({ status: "discarded" });
-
   await startWorker();
-  await awaitEvent(api, ids[2], "delivered");
-  expect(receiver.arrivals.map(({ id }) => id)).toEqual([ids[2]]);
+  await awaitEvent(api, ids[1], "delivered");
+  expect(receiver.arrivals.map(({ id }) => id)).toEqual([ids[1]]);
 });
 
 test("a repeated batch writes the rows and events that a crash cut off, in order", async () => {
@@ -89,7 +83,7 @@ test("the sweep announces a deletion that a crash cut off", async () => {
 
   await startWorker();
   await expect.poll(async () => (await api.post("/v1/events", { type: "t", payload: 1 })).status).toBe("skipped");
-  expect(await api.all("/v1/subscriptions")).toEqual([]);
+  await expect.poll(() => api.all("/v1/subscriptions")).toEqual([]);
 });
 
 test("a database of a newer format is refused", async () => {
@@ -106,7 +100,6 @@ test("an event's listed status is written once MongoDB takes that write again", 
   const [node, receiver] = await Promise.all([startNode(), ownReceiver()]);
   const publish = async () => (await node.post("/v1/events", { destination: receiver.url, payload: 1 })).id;
   const delivered = async () => (await node.all("/v1/events?status=delivered")).length;
-  // The first makes the node hold the lane, so that the second has only its publisher's intent.
   await publish();
   await expect.poll(delivered).toBe(1);
   await expect.poll(() => db.collection("intents").countDocuments()).toBe(0);

@@ -40,7 +40,7 @@ test("100,000 events behind one waiting head hold up no other key, and cost no s
   const [head] = await publishMany(node, 100_000, (index) => ({ endpoint_id: id, order_key: "stuck", payload: index }));
   await awaitFields(node, `/v1/events/${head}`, { attempts: 1 });
   const { db } = installation;
-  await expect.poll(() => db.collection("deliveries").countDocuments({ due: { $gte: 0 } }, { hint: "work" })).toBe(1);
+  await expect.poll(() => db.collection("deliveries").countDocuments({ due: { $gte: 0 } }, { hint: "by_due" })).toBe(1);
 
   const costly = await costlyOperations(db, 20, async () => {
     const other = await node.post("/v1/events", { endpoint_id: id, order_key: "free", payload: "other" });

@@ -83,7 +83,7 @@ test.for([
   expect(receiver.arrivals.map(({ id }) => id)).toEqual([delivered, canceled, waiting, waiting]);
 });
 
-test("after 10,000 events, half failing once, Redis holds nothing but empty streams", async () => {
+test("after 10,000 events, half failing once, Redis holds nothing but the marks of its shards", async () => {
   const redis = await ownRedis();
   const installation = ownInstallation(redis.stores);
   const node = await installation.startNode({ HOOKWRIGHT_LOG_LEVEL: "info" });
@@ -94,12 +94,8 @@ test("after 10,000 events, half failing once, Redis holds nothing but empty stre
   await awaitAccepted(receiver, await publishMany(node, 10_000, (index) => ({ type: "t", payload: index })), 90_000);
 
   await expect
-    .poll(async () => (await redis.command("KEYS", "*")).filter((key) => !key.endsWith(":stream")))
+    .poll(async () => (await redis.command("KEYS", "*")).filter((key) => !key.endsWith(":opened")))
     .toEqual([]);
-  for (const stream of await redis.command("KEYS", "*")) {
-    expect(await redis.command("XLEN", stream)).toBe(0);
-    expect((await redis.command("XPENDING", stream, "workers"))[0]).toBe(0);
-  }
   expect(receiver.arrivals).toHaveLength(15_000);
   await expect.poll(() => installation.db.collection("events").countDocuments({ status: "delivered" })).toBe(10_000);
   await expect.poll(() => installation.db.collection("intents").countDocuments()).toBe(0);

@@ -65,7 +65,13 @@ test("the index finds what a scan finds, in the order of precedence, also after 
         ...{ _id: `sub_${round}_${n}`, endpoint: owner._id, application: owner.application },
         ...fields,
       }));
-      const rest = { project: {}, applications: [], eventTypes: [], transforms: [], hooks: [] };
+      const rest = {
+        project: {},
+        applications: [{ _id: "app_1" }, { _id: "app_2" }],
+        eventTypes: [],
+        transforms: [],
+        hooks: [],
+      };
       config.update(changed, { ...rest, endpoints: ENDPOINTS, subscriptions: docs });
       for (const event of published) {
         const found = [...candidatesFor(event, config).values()].flat().map(({ _id }) => _id);

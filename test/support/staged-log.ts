@@ -36,7 +36,13 @@ function finish(row: DeliveryDoc, { to, status = "delivered", tries, ...fields }
   return {
     ...row,
     ...{ status, version: log.length, attempts: log.length, log: log.length > 0 ? log : undefined },
-    ...(!isUnfinished({ status }) && { due: undefined, position: undefined, completedAt: at + log.length }),
+    ...(!isUnfinished({ status }) && {
+      partition: undefined,
+      due: undefined,
+      line: undefined,
+      position: undefined,
+      completedAt: at + log.length,
+    }),
     ...((status === "dead" || status === "failed") && { reason: "max_retries_exceeded" }),
     ...fields,
   };
@@ -52,7 +58,7 @@ export function staged(
   const _id = idAt("evt", at);
   const targets = deliveries.map(({ to }) => ({ endpoint: to.id, application: to.application_id ?? undefined }));
   const event = { _id, project, slot: slotOfId(_id), payload: Buffer.from("{}"), targets, ...fields } as EventDoc;
-  const rows = rowsOf(event).map((row, index) => finish(row, deliveries[index]));
+  const rows = Array.from(rowsOf(event), (row, index) => finish(row, deliveries[index]));
   return { event: Object.assign(event, progressOf(rows)), rows };
 }
 

@@ -92,8 +92,11 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
   async function create(project: string, request: Settings, patch: Patch<Settings>): Promise<ApplicationDoc> {
     const blank = { ...newRecord("app", project), name: "", isDisabled: false, stateSince: clock.now() };
     const doc = applySettings(blank, request, patch);
-    await changes.apply(project, { kind: "application", id: doc._id }, () =>
-      applications.insert(doc).catch(takenExternalId), { isNew: true },
+    await changes.apply(
+      project,
+      { kind: "application", id: doc._id },
+      () => applications.insert(doc).catch(takenExternalId),
+      { isNew: true },
     );
     return doc;
   }

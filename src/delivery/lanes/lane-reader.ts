@@ -117,13 +117,13 @@ export function createLaneReader({ store, configs, watch }: ReaderParts): LaneRe
   const readLines = createBatcher<LinesRead, Map<string, DeliveryRow[]>>({
     ...shared,
     weigh: ({ wanted }) => wanted.lines.reduce((sum, { limit }) => sum + limit, 1),
-    run: readAllLines,
+    run: (reads) => watch("reading", readAllLines(reads)),
   });
   const changeLines = createBatcher<{ lane: NamedLane; change: LineChange }, boolean>({
     ...shared,
     maxWeight: ROWS_PER_BATCH / 3,
     weigh: ({ change }) => change.heads.length + change.parked.length + change.cleared.length,
-    run: (all) => store.lines.change(all.map(({ change }) => change)),
+    run: (all) => watch("reading", store.lines.change(all.map(({ change }) => change))),
   });
 
   /** One that is at least as new as the configuration that routed these rows. */

@@ -1,4 +1,5 @@
 // The half of a lane's state machine that brings rows from the store into memory.
+
 import { groupBy } from "../../base/grouping.js";
 import { FRESH_MS } from "../../config/config-cache.js";
 import { circuitInForce, cooldownEnd } from "../../model/circuit.js";
@@ -6,6 +7,7 @@ import type { DeliveryRow } from "../../model/delivery.js";
 import { ANY_CHANGE } from "../../model/lane.js";
 import type { LineChange } from "../../model/outcome.js";
 import { retryPeriodMs } from "../../model/retry-policy.js";
+import type { LineContext } from "../ordering/lines.js";
 import { type Decision, giveUp } from "../outcomes/decide.js";
 import type { LaneCommand, LaneRules, LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
 import { FIRST_READ, type LaneState, NEVER, type StoreCall } from "./lane-state.js";
@@ -118,7 +120,11 @@ export function onLinesRead(lane: LaneState, result: LinesResult, now: number, c
   const { noticed, wanted } = call.lines;
   const noticedOf = groupBy(noticed, ({ line }) => line);
   const change: LineChange = { heads: [], parked: [], cleared: [] };
-  const context = { now, change, keepsOne: lane.mode === "open" };
+  const context: LineContext = {
+    now,
+    change,
+    keeps: lane.mode === "open" ? "one" : lane.mode === "gone" ? "all" : "due",
+  };
   const kept: DeliveryRow[] = [];
   for (const { name, limit } of wanted.lines) {
     const first = result.rows.get(name) ?? [];

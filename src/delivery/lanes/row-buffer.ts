@@ -1,8 +1,9 @@
 // The rows that a lane has read and whose outcomes are not stored yet. It does no I/O.
+
 import { groupBy, idsOf } from "../../base/grouping.js";
 import type { DeliveryRow } from "../../model/delivery.js";
-import type { LineChange } from "../../model/outcome.js";
 import type { LineWanted } from "../../store/lines.js";
+import type { LineContext } from "../ordering/lines.js";
 import { isSpent, type Line, type LineRead, mayHideRows, newLine, rowsInMemory, takeIn } from "../ordering/lines.js";
 
 /** A line's first read is short, since its head may turn out to be waiting for a retry. */
@@ -86,11 +87,7 @@ export class RowBuffer {
   }
 
   /** Returns the rows that it has kept. */
-  addLine(
-    name: string,
-    read: LineRead,
-    context: { now: number; keepsOne: boolean; change: LineChange },
-  ): DeliveryRow[] {
+  addLine(name: string, read: LineRead, context: LineContext): DeliveryRow[] {
     if (this.#outdatedLines.has(name)) {
       this.onForgotten();
       return [];

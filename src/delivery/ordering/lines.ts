@@ -33,6 +33,13 @@ export interface LineRead {
   reach: "whole" | "noticed" | "cut";
 }
 
+export interface LineContext {
+  now: number;
+  /** `due`: the rows before any that waits for a retry. `one`: only the first, and the others are parked. */
+  keeps: "due" | "one" | "all";
+  change: LineChange;
+}
+
 export const newLine = (): Line => ({ behind: [], unrecorded: new Set(), hasMore: false });
 
 /** Whether rows behind this one may be parked. */
@@ -54,17 +61,20 @@ const isWaitingForRetry = (row: DeliveryRow, now: number): boolean => row.isHead
 
 /**
  * Takes a read of a line in. Returns the rows to keep in memory, in order, and adds to `change` what must be written so
- * that the others do not come up as due again. With `keepsOne`, rows behind the first are parked and not kept.
+ * that the others do not come up as due again.
  */
 export function takeIn(
   line: Line,
   { noticed, first, reach }: LineRead,
-  { now, keepsOne, change }: { now: number; keepsOne: boolean; change: LineChange },
+  { now, keeps, change }: LineContext,
 ): DeliveryRow[] {
   const firstIds = new Set(first.map(({ _id }) => _id));
   const beyond = noticed.filter(({ _id }) => !firstIds.has(_id));
   const waiting = first.filter(isUnfinished);
-  const stop = waiting.findIndex((row, at) => isWaitingForRetry(row, now) || (keepsOne && (at > 0 || line.current)));
+  const stop =
+    keeps === "all"
+      ? -1
+      : waiting.findIndex((row, at) => isWaitingForRetry(row, now) || (keeps === "one" && (at > 0 || line.current)));
   const kept = stop < 0 ? waiting : waiting.slice(0, stop);
   const head = line.current ?? waiting[0];
 

@@ -81,9 +81,9 @@ export function createDeliveryActions({ store, configs, settler, wake }: ActionP
     which: Parameters<typeof deliveries.cancel>[0],
     idly: Idly,
   ): Promise<void> {
-    const { count, lanes } = await settler.around(events, () => deliveries.cancel(which));
+    const { isAnyCanceled, lanes } = await settler.around(events, () => deliveries.cancel(which));
     for (const lane of lanes) wake(lane);
-    if (count > 0) await withdraw(project, idly);
+    if (isAnyCanceled) await withdraw(project, idly);
   }
 
   return {

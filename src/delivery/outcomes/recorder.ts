@@ -80,10 +80,7 @@ export function createRecorder({ store, settler, watch, metrics, log }: Recorder
   async function write(outcomes: Outcome[], keptAttempts?: number): Promise<Recorded> {
     const events = eventsOf(outcomes.map(({ row }) => row));
     const intent = await retryWhileTransient(() => store.intents.open({ events }), warn);
-    const isAsDecided = await retryWhileTransient(
-      () => watch("recording", store.outcomes.record(outcomes, keptAttempts)),
-      warn,
-    );
+    const isAsDecided = await retryWhileTransient(() => store.outcomes.record(outcomes, keptAttempts), warn);
     void settler.soon(outcomes.map(stateAfter), { areCertain: isAsDecided, intent });
     return { isStored: true, isAsDecided };
   }
@@ -97,7 +94,7 @@ export function createRecorder({ store, settler, watch, metrics, log }: Recorder
     gatherMs: GATHER_MS,
     isUrgent: ({ isAwaited }) => isAwaited,
     async run(batch) {
-      const recorded = await write(batch.map(({ outcome }) => outcome)).catch(() => undefined);
+      const recorded = await watch("recording", write(batch.map(({ outcome }) => outcome))).catch(() => undefined);
       return batch.map(() => recorded);
     },
   });

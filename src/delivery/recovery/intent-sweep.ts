@@ -15,7 +15,7 @@ import type { RowWriter } from "./row-writer.js";
 const ABANDONED_AFTER_MS = 5000;
 /**
  * The write that an intent covers may be held up on its way, and land after the sweep has looked. So the sweep looks
- * again, each time after twice as long, until TCP has given up. An intent that fails is tried for about a week.
+ * again, each time after twice as long, until TCP has given up. An intent that fails is tried for about four days.
  */
 const PASSES = { usual: 9, failing: 17 };
 const INTENTS_AT_ONCE = 20_000;
