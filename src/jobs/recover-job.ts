@@ -69,7 +69,7 @@ export function createRecoverJob(parts: DeliveryJobParts & MatchParts): JobKind<
 
       const requeued = await writeRows(parts, [...givenUp, ...fresh], async () => {
         await store.deliveries.insert(fresh);
-        return store.deliveries.requeue(givenUp, "background");
+        return store.deliveries.requeue(givenUp, "background", due);
       });
       return { cursor, processed: docs.length, affected: fresh.length + requeued };
     },

@@ -168,12 +168,12 @@ export function createDeliveryStore(db: Db) {
      * Gives finished rows a new round of attempts, and returns how many had not changed since they were read. One
      * whose line has not moved on, as after `pause_on_exhaustion`, keeps its place there.
      */
-    requeue(rows: DeliveryRow[], partition: Partition): Promise<number> {
+    requeue(rows: DeliveryRow[], partition: Partition, due = clock.now()): Promise<number> {
       const wasDead = { $eq: ["$status", "dead"] };
       return decideUnchanged(rows, {
         status: "queued",
         partition: ifInLine("live", partition),
-        due: clock.now(),
+        due,
         roundStart: "$attempts",
         reason: "$$REMOVE",
         error: "$$REMOVE",

@@ -44,8 +44,8 @@ const FIXTURES = {
 
 export const KINDS = Object.keys(FIXTURES);
 
-/** What the nodes write by themselves, at times of their own. */
-const RESTLESS = /^(nodes|locks|intents|lane_health|.*rollup.*)$/;
+/** What the nodes write by themselves, at times of their own, and the notes by which they keep their caches. */
+const RESTLESS = /^(changes|nodes|locks|intents|lane_health|.*rollup.*)$/;
 
 async function addCustomer(world, letter: string) {
   const mark = `${world.mark}-${letter}`;
