@@ -56,7 +56,8 @@ local function take_from(group)
     redis.call("ZREM", groups, group)
   else
     redis.call("XTRIM", stream, "MAXLEN", left)
-    redis.call("ZADD", groups, now, group)
+    local last_turn = redis.call("ZRANGE", groups, -1, -1, "WITHSCORES")[2]
+    redis.call("ZADD", groups, last_turn + 1, group)
     more_after(#entries == wanted and 0 or least_wait)
   end
 end

@@ -1,6 +1,6 @@
 -- Stands before every script. All take one shard's keys, and first three arguments that are the same for all.
 local lanes = KEYS[1]    -- hash: lane -> the worker that holds it, or "" while it waits in a stream
-local groups = KEYS[2]   -- sorted set: group with lanes that wait -> when it last had its turn
+local groups = KEYS[2]   -- sorted set: group with lanes that wait -> the number of its last turn, or 0
 local timers = KEYS[3]   -- sorted set: lane -> when to wake it, by Redis's clock
 local leases = KEYS[4]   -- sorted set: worker that holds lanes -> when its lease on them ends
 local stamps = KEYS[5]   -- hash: such a worker -> the stamp of its latest call
