@@ -19,6 +19,14 @@ type Stage = "status" | "headers" | "body" | "chunk size" | "chunk" | "chunk end
 /** `reusable`: the connection can carry another request. `unusable`: it cannot, and nothing more needs to be read. */
 export type Ending = "reusable" | "unusable";
 
+/** `trim` would also take the byte 0xA0, with which many a letter ends in UTF-8. */
+function withoutPadding(line: string, start: number): string {
+  let [from, to] = [start, line.length];
+  while (line[from] === " " || line[from] === "\t") from++;
+  while (to > from && (line[to - 1] === " " || line[to - 1] === "\t")) to--;
+  return line.slice(from, to);
+}
+
 export class ResponseReader {
   /** Once the final head has arrived, or as much of it as is read. */
   status?: number;
@@ -34,6 +42,7 @@ export class ResponseReader {
   #partialLine = "";
   #lines = 0;
   #headBytes = 0;
+  #hasCoding = false;
   #isChunked = false;
   #mustClose = false;
   /** What is left of the body or the chunk. Infinite for a body that ends with the connection. */
@@ -61,7 +70,7 @@ export class ResponseReader {
         const end = feed < 0 ? data.length : feed;
         const room = MAX_LINE_LENGTH - this.#partialLine.length;
         this.#partialLine += data.toString("latin1", at, Math.min(end, at + room));
-        this.#headBytes += end + 1 - at;
+        this.#headBytes += Math.min(end + 1, data.length) - at;
         at = end + 1;
         if (this.#headBytes > MAX_HEAD_BYTES || (feed >= 0 && ++this.#lines > MAX_LINES)) return this.#giveUp();
         if (feed >= 0) ending = this.#readLine(this.#takeLine());
@@ -74,6 +83,8 @@ export class ResponseReader {
   #takeLine(): string {
     const line = this.#partialLine;
     this.#partialLine = "";
+    // What was skipped may have said where the body ends.
+    if (line.length === MAX_LINE_LENGTH) this.#mustClose = true;
     return line.endsWith("\r") ? line.slice(0, -1) : line;
   }
 
@@ -111,7 +122,7 @@ export class ResponseReader {
     if (!status) return this.#fail("the answer is not HTTP/1.1");
     if (status === "101") return this.#fail("the receiver switched to another protocol");
     this.#headStatus = Number(status);
-    this.#mustClose = minorVersion === "0";
+    this.#mustClose ||= minorVersion === "0";
     this.#stage = "headers";
     return undefined;
   }
@@ -123,7 +134,7 @@ export class ResponseReader {
     // Where such a line leaves the body's end is anyone's guess.
     if (name === "" || name !== name.trim()) this.#mustClose = true;
     if (name === "") return;
-    const value = line.slice(colon + 1).trim();
+    const value = withoutPadding(line, colon + 1);
     this.headers.add(name, value);
     if (name === "content-length") {
       const isFirst = this.#bytesLeft === Number.POSITIVE_INFINITY;
@@ -131,8 +142,11 @@ export class ResponseReader {
       else this.#mustClose = true;
     } else if (name === "connection") this.#mustClose ||= /close/i.test(value);
     else if (name === "keep-alive") this.keepAliveSeconds = Number(/timeout=(\d+)/i.exec(value)?.[1] ?? Number.NaN);
-    else if (name === "transfer-encoding") this.#isChunked = /(^|,)\s*chunked$/i.test(value);
     else if (name === "retry-after") this.retryAfter = value;
+    else if (name === "transfer-encoding") {
+      this.#hasCoding = true;
+      this.#isChunked = /(^|,)\s*chunked$/i.test(value);
+    }
   }
 
   #endHead(): Ending | undefined {
@@ -140,8 +154,11 @@ export class ResponseReader {
     this.#stage = status < 200 ? "status" : this.#isChunked ? "chunk size" : "body";
     if (status < 200) return undefined;
     this.status = status;
-    const hasNoBody = status === 204 || status === 304 || (!this.#isChunked && this.#bytesLeft === 0);
-    return hasNoBody ? "reusable" : undefined;
+    const hasLength = this.#bytesLeft !== Number.POSITIVE_INFINITY;
+    if (hasLength && this.#hasCoding) this.#mustClose = true;
+    if (status !== 204 && status !== 304) return !this.#isChunked && this.#bytesLeft === 0 ? "reusable" : undefined;
+    // These have no body. One that is sent all the same would be read as the next request's answer.
+    return this.#hasCoding || (hasLength && this.#bytesLeft > 0) ? "unusable" : "reusable";
   }
 
   #readBody(data: Buffer, at: number, length: number): Ending | undefined {
@@ -150,8 +167,9 @@ export class ResponseReader {
     if (wanted > 0) this.#kept.push(Buffer.from(data.subarray(at, at + wanted)));
     this.#bodyBytes += length;
     this.#bytesLeft -= length;
+    if (this.#bodyBytes > MAX_BODY_BYTES) return "unusable";
     if (this.#bytesLeft === 0 && this.#stage === "body") return "reusable";
     if (this.#bytesLeft === 0) this.#stage = "chunk end";
-    return this.#bodyBytes > MAX_BODY_BYTES ? "unusable" : undefined;
+    return undefined;
   }
 }
