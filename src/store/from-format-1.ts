@@ -22,7 +22,8 @@ async function convertRows(db: Db): Promise<void> {
   const batons = { due: { $gte: 0 }, baton: true };
   for await (const { lane, orderKey } of rows.find({ ...batons, status: { $in: UNFINISHED } }, { hint: "work" })) {
     const line = { line: lineOf(lane, orderKey), position: { $gte: 0 } };
-    await rows.findOneAndUpdate(line, { $min: { due: clock.now() } }, { sort: { position: 1 } });
+    const asHead = { isHead: true, due: { $cond: ["$isHead", "$due", clock.now()] } };
+    await rows.findOneAndUpdate(line, [{ $set: asHead }], { sort: { position: 1 } });
   }
   const stillInLine = { partition: "live", line: LINE, position: 0, baton: "$$REMOVE" };
   await rows.updateMany({ ...batons, status: { $nin: UNFINISHED } }, [{ $set: stillInLine }], { hint: "work" });
