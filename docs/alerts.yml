@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: No node is delivering
 
+      - alert: HookwrightStuck
+        expr: hookwright_stuck > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} makes no progress in {{ $labels.part }}"
+
       - alert: HookwrightBacklog
         expr: max(hookwright_backlog_age_seconds) > 300
         for: 5m
