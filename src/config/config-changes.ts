@@ -76,6 +76,7 @@ export function createConfigChanges({ store, configs, wake, notify }: ChangePart
     if (!(await configs.recent(project))) return;
     // Before any tidying. An endpoint that is made meanwhile is then either found by it, or sees that it is an orphan.
     await store.changes.log(project, change);
+    if (isNew && change.kind === "application") return;
     // This also makes this node, at least, act on the change at once.
     const config = await configs.current(project);
     if (!("id" in change)) return;

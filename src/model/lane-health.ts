@@ -36,3 +36,12 @@ export function noteAttempt(
   if (!before.open === !health.circuit.open) return undefined;
   return health.circuit.open ? "opened" : "closed";
 }
+
+/** Of a lane that has made no attempt. */
+export const blankHealth = (lane: string): LaneHealthDoc => ({
+  _id: lane,
+  circuit: { epoch: 0, failures: 0 },
+  successes: 0,
+  failures: 0,
+  totalDurationMs: 0,
+});

@@ -1,5 +1,6 @@
 import type { Db } from "mongodb";
 import { idBoundary } from "../base/ids.js";
+import { createGroupInsert } from "./group-insert.js";
 import { findRange, type IdRange } from "./paging.js";
 import { removeSome } from "./remove-some.js";
 
@@ -17,9 +18,7 @@ export interface AuditDoc {
 export function createAuditStore(db: Db) {
   const entries = db.collection<AuditDoc>("audit");
   return {
-    async insert(entry: AuditDoc): Promise<void> {
-      await entries.insertOne(entry);
-    },
+    insert: createGroupInsert(entries),
     list: (filter: Partial<AuditDoc> & { project: string }, range: IdRange): AsyncIterable<AuditDoc> =>
       findRange(entries, filter, range),
     /** Returns whether there were any. */

@@ -1,14 +1,7 @@
 import type { Db } from "mongodb";
 import type { LaneHealthDoc } from "../model/lane-health.js";
+import { blankHealth } from "../model/lane-health.js";
 import { UNJOURNALED } from "./connection.js";
-
-const untried = (_id: string): LaneHealthDoc => ({
-  _id,
-  circuit: { epoch: 0, failures: 0 },
-  successes: 0,
-  failures: 0,
-  totalDurationMs: 0,
-});
 
 export function createLaneHealthStore(db: Db) {
   const health = db.collection<LaneHealthDoc>("lane_health");
@@ -16,7 +9,7 @@ export function createLaneHealthStore(db: Db) {
     /** One for each lane, in order. */
     async load(lanes: string[]): Promise<LaneHealthDoc[]> {
       const found = new Map((await health.find({ _id: { $in: lanes } }).toArray()).map((doc) => [doc._id, doc]));
-      return lanes.map((lane) => found.get(lane) ?? untried(lane));
+      return lanes.map((lane) => found.get(lane) ?? blankHealth(lane));
     },
     async save(docs: LaneHealthDoc[]): Promise<void> {
       const writes = docs.map((doc) => ({ replaceOne: { filter: { _id: doc._id }, replacement: doc, upsert: true } }));

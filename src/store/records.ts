@@ -1,7 +1,8 @@
-import type { Collection, Document, Filter, OptionalUnlessRequiredId } from "mongodb";
+import type { Collection, Document, Filter } from "mongodb";
 import { clock } from "../base/clock.js";
 import type { ConfigRecord } from "../model/config-record.js";
 import type { Scope } from "../model/scope.js";
+import { createGroupInsert } from "./group-insert.js";
 import { type IdRange, readRange } from "./paging.js";
 
 export interface Records<Doc extends ConfigRecord> {
@@ -34,9 +35,7 @@ export function createRecords<Doc extends ConfigRecord>(collection: Collection<D
 
   return {
     get,
-    async insert(doc) {
-      await collection.insertOne(doc as OptionalUnlessRequiredId<Doc>);
-    },
+    insert: createGroupInsert(collection),
     load: async (project, ids) =>
       ids?.length === 0
         ? []

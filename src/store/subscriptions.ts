@@ -1,7 +1,7 @@
 import type { Db } from "mongodb";
 import type { Scope } from "../model/scope.js";
 import type { SubscriptionDoc } from "../model/subscription.js";
-import { duplicatesIn } from "./connection.js";
+import { unlessDuplicate } from "./connection.js";
 import { WITHIN_A_CALL } from "./paging.js";
 import { createRecords, LOADED_AT_ONCE } from "./records.js";
 
@@ -9,8 +9,9 @@ type Owner = { endpoint: string } | { application: string } | { eventType: strin
 
 export function createSubscriptionStore(db: Db) {
   const subscriptions = db.collection<SubscriptionDoc>("subscriptions");
+  const records = createRecords(subscriptions);
   return {
-    ...createRecords(subscriptions),
+    ...records,
     /** Those of the given endpoints, or else all of the project's; oldest first. */
     ofEndpoints: async (project: string, endpoints?: string[]): Promise<SubscriptionDoc[]> =>
       endpoints?.length === 0
@@ -23,9 +24,8 @@ export function createSubscriptionStore(db: Db) {
             .toArray(),
     /** Passes over those that their endpoint has already, and returns the others. */
     async insertNew(docs: SubscriptionDoc[]): Promise<SubscriptionDoc[]> {
-      if (docs.length === 0) return [];
-      const duplicates = await duplicatesIn(subscriptions.insertMany(docs, { ordered: false }));
-      return docs.filter((_, index) => !duplicates.includes(index));
+      const areNew = await Promise.all(docs.map((doc) => unlessDuplicate(records.insert(doc))));
+      return docs.filter((_, index) => areNew[index]);
     },
     countOfEndpoint: (project: string, endpoint: string, except: string[]): Promise<number> =>
       subscriptions.countDocuments(

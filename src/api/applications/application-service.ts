@@ -17,6 +17,7 @@ import { newRecord } from "../../model/config-record.js";
 import { sumOf } from "../../model/counts.js";
 import { type Patch, patchOf } from "../../model/wire/patch.js";
 import { stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import type { Rollup } from "../../store/rollups.js";
 import { applicationOwner } from "../../store/rollups.js";
 import { countWith, givenUpIn } from "../analytics/analytics-view.js";
 import { allTimeRollups } from "../analytics/rollup-reads.js";
@@ -52,6 +53,21 @@ function applySettings(stored: ApplicationDoc, request: Settings, patch: Patch<S
   return { ...application, disabledReason: application.isDisabled ? application.disabledReason : undefined };
 }
 
+function applicationView(doc: ApplicationDoc, totalEndpoints: number, rollups: Rollup[]) {
+  const { name, externalId, rateLimitPerSecond, rateLimitPerMinute, rateLimitPerHour, isDisabled, disabledReason } =
+    doc;
+  const counts = sumOf(rollups);
+  return {
+    ...{ name, externalId, rateLimitPerSecond, rateLimitPerMinute, rateLimitPerHour, isDisabled, disabledReason },
+    ...stampsOf(doc),
+    metadata: doc.metadata && JSON.parse(doc.metadata),
+    totalEndpoints,
+    totalMessagesSent: countWith(counts, "delivered"),
+    totalMessagesFailed: givenUpIn(counts),
+    lastEventAt: timestampOf(rollups.length > 0 ? Math.max(...rollups.map(({ latest }) => latest)) : undefined),
+  };
+}
+
 export function createApplicationService({ store, configs, changes, publicUrl }: ServiceParts): Rpc[] {
   const { applications } = store;
   const find = async (project: string, id: string) =>
@@ -62,29 +78,7 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
   async function viewsOf(docs: ApplicationDoc[], { project, logScope }: Call) {
     const ownerOf = ({ _id }: ApplicationDoc): string => applicationOwner(logScope.project, _id);
     const [config, rollupsOf] = await Promise.all([configs.current(project), allTimeRollups(store, docs.map(ownerOf))]);
-    return docs.map((doc) => {
-      const { name, externalId, rateLimitPerSecond, rateLimitPerMinute, rateLimitPerHour, isDisabled, disabledReason } =
-        doc;
-      const rollups = rollupsOf(ownerOf(doc));
-      const counts = sumOf(rollups);
-      return {
-        ...{
-          name,
-          externalId,
-          rateLimitPerSecond,
-          rateLimitPerMinute,
-          rateLimitPerHour,
-          isDisabled,
-          disabledReason,
-          ...stampsOf(doc),
-        },
-        metadata: doc.metadata && JSON.parse(doc.metadata),
-        totalEndpoints: config.endpointsOf(doc._id).length,
-        totalMessagesSent: countWith(counts, "delivered"),
-        totalMessagesFailed: givenUpIn(counts),
-        lastEventAt: timestampOf(rollups.length > 0 ? Math.max(...rollups.map(({ latest }) => latest)) : undefined),
-      };
-    });
+    return docs.map((doc) => applicationView(doc, config.endpointsOf(doc._id).length, rollupsOf(ownerOf(doc))));
   }
 
   const reply = async (doc: ApplicationDoc, call: Call) => ({ application: (await viewsOf([doc], call))[0] });
@@ -112,8 +106,13 @@ export function createApplicationService({ store, configs, changes, publicUrl }:
   }
 
   return implement(ApplicationService, {
-    createApplication: async (request, call) =>
-      reply(await create(call.project, request, patchOf(CreateApplicationRequestSchema, request)), call),
+    createApplication: async (request, call) => ({
+      application: applicationView(
+        await create(call.project, request, patchOf(CreateApplicationRequestSchema, request)),
+        0,
+        [],
+      ),
+    }),
 
     async listApplications(request, call) {
       const { project } = call;

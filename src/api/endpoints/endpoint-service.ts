@@ -27,7 +27,7 @@ import { secretView } from "../projects/signing-secret-service.js";
 import { setEventTypes } from "../subscriptions/subscription-writes.js";
 import { applySettings } from "./endpoint-settings.js";
 import { createEndpointTest } from "./endpoint-test.js";
-import { endpointViews } from "./endpoint-view.js";
+import { endpointView, endpointViews } from "./endpoint-view.js";
 
 type Change = (endpoint: EndpointDoc) => EndpointDoc;
 
@@ -56,9 +56,9 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
   const { store, configs, changes, destinations, box } = parts;
   const find = async ({ scope }: Call, id: string) => found("endpoint", id, await store.endpoints.get(scope, id));
 
-  async function reply(call: Call, endpoint: EndpointDoc, secret?: string) {
+  async function reply(call: Call, endpoint: EndpointDoc) {
     const [view] = await endpointViews(call, [endpoint], parts);
-    return { endpoint: { ...view, secret } };
+    return { endpoint: view };
   }
 
   async function modify(
@@ -105,7 +105,9 @@ export function createEndpointService(parts: ServiceParts): Rpc[] {
       checkEventTypes(request.eventTypes, blank);
       const endpoint = applySettings(blank, request, patchOf(CreateEndpointRequestSchema, request), destinations);
       await insertEndpoint(parts, endpoint, request.eventTypes);
-      return reply(call, endpoint, box.open(signing.secret));
+      // Announcing the endpoint has brought it into the copy in memory.
+      const view = endpointView(endpoint, configs.cached(project) ?? (await configs.current(project)), destinations);
+      return { endpoint: { ...view, secret: box.open(signing.secret) } };
     },
 
     async listEndpoints(request, call) {

@@ -1,11 +1,14 @@
 import { CircuitStateSchema, type EndpointSchema, SignatureScheme } from "../../../gen/hookwright/v1/endpoint_pb.js";
 import { clock } from "../../base/clock.js";
+import type { ProjectConfig } from "../../config/project-config.js";
 import { circuitInForce, circuitStateOf } from "../../model/circuit.js";
 import { sumOf, totalOf } from "../../model/counts.js";
 import type { EndpointDoc } from "../../model/endpoint.js";
 import { laneOf } from "../../model/lane.js";
 import type { LaneHealthDoc } from "../../model/lane-health.js";
+import { blankHealth } from "../../model/lane-health.js";
 import { numberOf, stampsOf, timestampOf } from "../../model/wire/wire-values.js";
+import type { Rollup } from "../../store/rollups.js";
 import { allTimeRollups } from "../analytics/rollup-reads.js";
 import { sendSettingsView } from "../common/send-settings.js";
 import type { Call, View } from "../common/service.js";
@@ -30,6 +33,35 @@ function healthView(endpoint: EndpointDoc, health: LaneHealthDoc): EndpointView 
   };
 }
 
+/** Without its history, that of an endpoint which has had no delivery. */
+export function endpointView(
+  endpoint: EndpointDoc,
+  config: ProjectConfig,
+  destinations: ServiceParts["destinations"],
+  { health, rollups }: { health: LaneHealthDoc; rollups: Rollup[] } = {
+    health: blankHealth(endpoint._id),
+    rollups: [],
+  },
+): EndpointView {
+  const subscriptions = config.subscriptionsOf(endpoint._id);
+  return {
+    ...stampsOf(endpoint),
+    ...destinations.of(endpoint).describe(endpoint),
+    applicationId: endpoint.application,
+    signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
+    publicKey: endpoint.signing.publicKey,
+    totalMessages: BigInt(totalOf(sumOf(rollups), "status")),
+    description: endpoint.description,
+    eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
+    stateReason: endpoint.stateReason,
+    ...sendSettingsView(endpoint, config.project),
+    secretPrefix: endpoint.signing.prefix,
+    secretVersion: endpoint.signing.version,
+    ...healthView(endpoint, health),
+    subscriptionCount: subscriptions.length,
+  };
+}
+
 export async function endpointViews(
   { project, logScope }: Call,
   endpoints: EndpointDoc[],
@@ -41,23 +73,10 @@ export async function endpointViews(
     store.laneHealth.load(endpoints.map(ownerOf)),
     allTimeRollups(store, endpoints.map(ownerOf)),
   ]);
-  return endpoints.map((endpoint, index) => {
-    const subscriptions = config.subscriptionsOf(endpoint._id);
-    return {
-      ...stampsOf(endpoint),
-      ...destinations.of(endpoint).describe(endpoint),
-      applicationId: endpoint.application,
-      signatureScheme: endpoint.signing.publicKey ? SignatureScheme.ED25519 : SignatureScheme.HMAC,
-      publicKey: endpoint.signing.publicKey,
-      totalMessages: BigInt(totalOf(sumOf(rollupsOf(ownerOf(endpoint))), "status")),
-      description: endpoint.description,
-      eventTypes: subscriptions.filter(isShorthand).map(({ eventType }) => eventType),
-      stateReason: endpoint.stateReason,
-      ...sendSettingsView(endpoint, config.project),
-      secretPrefix: endpoint.signing.prefix,
-      secretVersion: endpoint.signing.version,
-      ...healthView(endpoint, healths[index] as LaneHealthDoc),
-      subscriptionCount: subscriptions.length,
-    };
-  });
+  return endpoints.map((endpoint, index) =>
+    endpointView(endpoint, config, destinations, {
+      health: healths[index] as LaneHealthDoc,
+      rollups: rollupsOf(ownerOf(endpoint)),
+    }),
+  );
 }
