@@ -92,7 +92,10 @@ export function createConnectionPool(dial: Dial) {
     /** When the pool is full the longest idle gives way, so a flood cannot keep others from reusing theirs. */
     giveBack(connection: Connection, keepAliveSeconds?: number): void {
       const idleMs = keepAliveSeconds ? Math.min(IDLE_MS, keepAliveSeconds * 1000 - IDLE_MARGIN_MS) : IDLE_MS;
-      if (idleMs <= 0) return discard(connection);
+      if (idleMs <= 0) {
+        discard(connection);
+        return;
+      }
       if (idle.size >= MAX_IDLE) discard(idle.values().next().value as Connection);
       connection.user = undefined;
       connection.idleUntil = performance.now() + idleMs;
@@ -100,7 +103,7 @@ export function createConnectionPool(dial: Dial) {
       const connections = idleByKey.get(connection.key);
       if (connections) connections.push(connection);
       else idleByKey.set(connection.key, [connection]);
-      expiry ??= setTimeout(expire, 500).unref();
+      if (!expiry) expiry = setTimeout(expire, 500).unref();
     },
 
     close(): void {

@@ -77,18 +77,23 @@ export class Exchange implements SocketUser {
     const ending = response.read(data);
     if (!ending) return;
     // A receiver may answer before it has read the request. The rest of that would then lead the next one.
-    if (ending === "unusable" || connection.socket.writableLength > 0)
-      return this.#cutOff({ result: "connect_error", error: response.problem });
+    if (ending === "unusable" || connection.socket.writableLength > 0) {
+      this.#cutOff({ result: "connect_error", error: response.problem });
+      return;
+    }
     this.pool.giveBack(connection, response.keepAliveSeconds);
     this.#finish(undefined);
   }
 
   onClose(error: (Error & { code?: string }) | undefined): void {
     // Under TLS 1.3 a refused client certificate shows only after the handshake.
-    if (error?.code?.startsWith("ERR_SSL")) return this.#cutOff({ result: "tls_error", error: error.message });
-    if (!this.#mayBeStale)
-      return this.#cutOff({ result: "connect_error", error: error?.message ?? "the receiver closed the connection" });
-    // The receiver closed an idle connection just as it was reused. That is no failure of the receiver.
+    if (error?.code?.startsWith("ERR_SSL")) this.#cutOff({ result: "tls_error", error: error.message });
+    else if (this.#mayBeStale) this.#redial();
+    else this.#cutOff({ result: "connect_error", error: error?.message ?? "the receiver closed the connection" });
+  }
+
+  /** The receiver closed an idle connection just as it was reused. That is no failure of the receiver. */
+  #redial(): void {
     this.#mayBeStale = false;
     this.pool.discard(this.#connection as Connection);
     this.#connection = undefined;
