@@ -37,28 +37,26 @@ const FAULTS: Record<string, Fault> = {
   emptyRedis: (world) => world.redis.empty(),
 };
 
-/** Plans the faults of the first `untilMs`. Most strike just as something is sent or published. */
-export function planFaults(world: World, untilMs: number): void {
-  const { random, history, mongoWeather, redisWeather, scheduler } = world;
+/** Faults strike just as something is sent or published, and mostly the node that does it. */
+export function startFaults(world: World): void {
+  const { random, mongoWeather, redisWeather, scheduler } = world;
   for (const weather of [mongoWeather, redisWeather])
     Object.assign(weather, { slow: random.pick([0, 0, 0.03, 0.2]), failing: random.pick([0, 0, 0.02, 0.15]) });
   world.lostWakes = random.pick([0, 0, 0.3, 1]);
-  const activity = (): number => history.sends.length + history.published.length;
 
-  for (let count = random.int(0, 3); count > 0; count--) {
-    const fault = random.pick(Object.values(FAULTS));
-    const afterActivity = random.int(1, 25);
-    const strikeOrWait = (): void => {
-      if (activity() < afterActivity && scheduler.now < untilMs - 50)
-        return world.at(scheduler.now + random.int(1, 40), strikeOrWait);
-      const node = random.pick(world.nodes);
-      if (node) fault(world, node);
-    };
-    world.at(0, strikeOrWait);
-  }
+  const steps = new Set(Array.from({ length: random.int(0, 4) }, () => random.int(1, 30)));
+  let step = 0;
+  world.onActivity = (name) => {
+    if (!steps.has(++step)) return;
+    world.at(scheduler.now + random.int(0, random.pick([15, 80])), () => {
+      const node = random.chance(0.8) ? world.nodes.find((each) => each.name === name) : random.pick(world.nodes);
+      if (node) random.pick(Object.values(FAULTS))(world, node);
+    });
+  };
 }
 
 export function endFaults(world: World): void {
   for (const weather of [world.mongoWeather, world.redisWeather]) Object.assign(weather, { slow: 0, failing: 0 });
   world.lostWakes = 0;
+  world.onActivity = undefined;
 }

@@ -25,6 +25,7 @@ export function receiversOf(world: World, node: string, owner: Process): Pick<De
       new Promise((resolve) => {
         const send: Send = { row: String(content.payload), node, at: scheduler.now };
         history.sends.push(send);
+        world.onActivity?.(node);
         function end(receipt?: Receipt): void {
           if (send.endedAt === undefined) Object.assign(send, { endedAt: scheduler.now, isTaken: receipt === TAKEN });
           resolve(receipt);

@@ -1,6 +1,6 @@
 // Each scenario plays one run, and returns the promises that it saw broken.
 import { delays, falseEndings, needlessDuplicates, overtakings, sendsAfterCancel, unfinishedWork } from "./checks.js";
-import { endFaults, planFaults } from "./faults.js";
+import { endFaults, startFaults } from "./faults.js";
 import { PROMPT } from "./receivers.js";
 import { planTraffic, setState } from "./traffic.js";
 import type { World } from "./world.js";
@@ -8,6 +8,7 @@ import type { World } from "./world.js";
 export type Scenario = (world: World) => Promise<string[]>;
 
 const BUSY_MS = 2500;
+const MEND_MS = 20_000;
 const GIVE_UP_MS = 120_000;
 
 function startNodes(world: World): void {
@@ -15,13 +16,14 @@ function startNodes(world: World): void {
   if (world.random.chance(0.5)) world.startNode("api");
 }
 
-/** Mends the receivers, resumes the endpoints, and gives the engine time to finish. */
+/** Resumes the endpoints, may mend their receivers, and gives the engine time to finish. */
 async function finish(world: World): Promise<string[]> {
   const { scheduler, db, history } = world;
-  world.tempers.clear();
+  if (world.random.chance(0.5)) world.tempers.clear();
   do {
     for (const endpoint of db.endpoints.values())
       if (endpoint.state !== "active") world.call((node) => setState(node, endpoint, "active"));
+    if (scheduler.now > MEND_MS) world.tempers.clear();
     await scheduler.runUntil(scheduler.now + 1000);
   } while (scheduler.now < GIVE_UP_MS && unfinishedWork(world).length > 0);
   const checks = [unfinishedWork, falseEndings, needlessDuplicates, overtakings];
@@ -42,9 +44,11 @@ export const withSoundNodes: Scenario = async (world) => {
 export const withFaults: Scenario = async (world) => {
   if (world.random.chance(0.2)) world.limits = { maxInFlight: 4, maxLanes: 4 };
   startNodes(world);
-  planTraffic(world, BUSY_MS);
-  planFaults(world, BUSY_MS);
-  await world.scheduler.runUntil(BUSY_MS);
+  // A long run has calls and faults while leases run out and the sweeps repair.
+  const busyMs = world.random.chance(0.3) ? 16_000 : BUSY_MS;
+  planTraffic(world, busyMs);
+  startFaults(world);
+  await world.scheduler.runUntil(busyMs);
   endFaults(world);
   return finish(world);
 };
@@ -61,13 +65,12 @@ export const withAFlood: Scenario = async (world) => {
   const keys = pick([[undefined], ["a", "b", "c"]]);
   const flood = () =>
     Array.from({ length: 250 }, () => ({ targets: [{ endpoint: pick(loud) }], orderKey: pick(keys) }));
-  // Workers that start together wait three seconds before they take lanes.
-  for (let count = 0; count < 4; count++) world.at(int(3500, 4000), () => world.publish("prj_loud", flood()));
+  for (let count = 0; count < 4; count++) world.at(int(100, 600), () => world.publish("prj_loud", flood()));
   for (let count = 0; count < 8; count++) {
     const targets = [{ endpoint: world.addEndpoint("prj_quiet")._id }];
-    world.at(int(3500, 5500), () => world.publish("prj_quiet", [{ targets, orderKey: pick([undefined, "a"]) }]));
+    world.at(int(100, 2200), () => world.publish("prj_quiet", [{ targets, orderKey: pick([undefined, "a"]) }]));
   }
-  await world.scheduler.runUntil(6000);
+  await world.scheduler.runUntil(BUSY_MS);
   return [
     ...world.history.errorsLogged,
     ...delays(world, "prj_quiet", 200),

@@ -3,7 +3,7 @@
 import { LaneDriver } from "../../src/delivery/lanes/lane-driver.js";
 import { RowTable } from "./models/row-table.js";
 import { runSeed } from "./run.js";
-import * as scenarios from "./scenarios.js";
+import { withAFlood, withFaults, withSoundNodes } from "./scenarios.js";
 
 const DAY_MS = 86_400_000;
 const UNTOLD = new Set(["settings", "health", "attempt", "verdict", "lastWithdrawalBefore", "activeSince"]);
@@ -33,6 +33,7 @@ RowTable.prototype.update = function (docs, changesOf) {
   return count;
 };
 
+const scenarios = { withAFlood, withFaults, withSoundNodes };
 const [name, seed] = process.argv.slice(2);
 const { world, problems } = await runSeed(scenarios[name as keyof typeof scenarios], Number(seed));
 console.log(world.history.lapses, problems);

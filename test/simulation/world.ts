@@ -45,6 +45,8 @@ export class World {
   readonly tempers = new Map<string, Temper>();
   /** Those that are alive. */
   nodes: SimulatedNode[] = [];
+  /** Hears of each call and each attempt, with the node that makes it. */
+  onActivity?: (node: string) => void;
   #started = 0;
 
   constructor(readonly random: Random) {}
@@ -83,6 +85,7 @@ export class World {
   call(serve: (node: SimulatedNode) => Promise<unknown>): void {
     const node = this.random.pick(this.nodes);
     if (!node) return;
+    this.onActivity?.(node.name);
     this.scheduler.after(0, node.process, () =>
       serve(node).catch((error) => {
         if (!isStoreError(error) && !(error instanceof ApiError)) this.history.errorsLogged.push(error.stack);

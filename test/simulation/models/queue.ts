@@ -30,7 +30,10 @@ class Shard {
   wake(lane: string, due: number): void {
     const holder = this.#lanes.get(lane);
     if (holder === "") return;
-    if (!holder && due <= clock.now()) return this.#enqueue(lane);
+    if (!holder && due <= clock.now()) {
+      this.#enqueue(lane);
+      return;
+    }
     const dues = holder ? this.#woken : this.#timers;
     dues.set(lane, Math.min(due, dues.get(lane) ?? due));
     if (holder || due - clock.now() < 2000) this.notify(holder);
@@ -118,6 +121,8 @@ export function modelRedis(isWakeLost: () => boolean) {
   };
   const emptyShards = (): Shard[] => SHARDS.map((shard) => new Shard((worker) => notify(shard, worker)));
   let shards = emptyShards();
+  // An installation that has run before.
+  for (const shard of shards) shard.openedAt = 0;
   const shardAt = (index: number): Shard => shards[index] as Shard;
 
   return {
