@@ -44,15 +44,21 @@ export function needlessDuplicates(world: World): string[] {
   const { lapses, finishedAt, requeued } = world.history;
   const hasLapsed = (name: string, since: number, until: number): boolean =>
     lapses.some(({ node, from, to }) => node === name && from <= until && to >= since);
-  function isNeedless(first: Send, again: Send): boolean {
+  function isNeedless(earlier: Send[], again: Send): boolean {
+    const first = earlier.at(-1) as Send;
     if (!first.isTaken && (first.endedAt ?? NEVER) <= again.at) return false;
     const recordedAt = world.db.rows.get(first.row)?.status === "delivered" ? finishedAt.get(first.row) : undefined;
     const unrecordedUntil = Math.min(again.at, recordedAt ?? NEVER);
-    return !hasLapsed(first.node, first.at, unrecordedUntil) && !hasLapsed(again.node, first.at, again.at);
+    // The late outcome of a worker that has lost its lease can be stored first, and the success then is not.
+    const mayBeOverruled =
+      unrecordedUntil === again.at && earlier.some(({ node, at }) => hasLapsed(node, at, again.at));
+    return (
+      !mayBeOverruled && !hasLapsed(first.node, first.at, unrecordedUntil) && !hasLapsed(again.node, first.at, again.at)
+    );
   }
   return [...sendsByRow(world)].flatMap(([row, sends]) =>
     sends
-      .filter((again, at) => at > 0 && !requeued.has(row) && isNeedless(sends[at - 1] as Send, again))
+      .filter((again, at) => at > 0 && !requeued.has(row) && isNeedless(sends.slice(0, at), again))
       .map(({ at, node }) => `${row} was sent again at ${at} by ${node}`),
   );
 }
@@ -65,8 +71,8 @@ export function overtakings(world: World): string[] {
     event.targets.flatMap(({ endpoint, unordered }, index) => {
       if (!event.orderKey || unordered) return [];
       const id = deliveryIdOf(event._id, index);
-      const takenAt = sends.get(id)?.find(({ isTaken }) => isTaken)?.endedAt ?? NEVER;
-      const doneAt = Math.min(takenAt, finishedAt.get(id) ?? NEVER);
+      const takenAt = (sends.get(id) ?? []).map(({ isTaken, endedAt = NEVER }) => (isTaken ? endedAt : NEVER));
+      const doneAt = Math.min(...takenAt, finishedAt.get(id) ?? NEVER);
       return { id, doneAt, line: `${endpoint} ${event.orderKey}`, batch: world.batchOf(event) };
     }),
   );

@@ -86,16 +86,18 @@ function actOn(world: World, endpoint: EndpointDoc): (node: SimulatedNode) => Pr
 /** Plans the calls of the first `untilMs`. They come in bursts, so that they race. */
 export function planTraffic(world: World, untilMs: number): void {
   const { pick, int } = world.random;
-  const projects = Array.from({ length: int(1, 3) }, (_, index) =>
-    Array.from({ length: int(1, 2) }, () => addEndpoint(world, `prj_${index}`)),
+  // Races within a line need many calls that meet in one lane.
+  const isCrowded = world.random.chance(0.4);
+  const projects = Array.from({ length: isCrowded ? 1 : int(1, 3) }, (_, index) =>
+    Array.from({ length: isCrowded ? 1 : int(1, 2) }, () => addEndpoint(world, `prj_${index}`)),
   );
-  const keys = pick([["a"], ["a", "b", undefined], ["a", "b", "c", "d"], [undefined]]);
+  const keys = pick([["a"], ["a"], ["a", "b", undefined], ["a", "b", "c", "d"], [undefined]]);
   const bursts = Array.from({ length: int(1, 4) }, () => int(0, untilMs - 400));
   const moment = (): number => pick(bursts) + int(0, pick([30, 400]));
-  for (let count = int(3, 12); count > 0; count--) {
+  for (let count = int(3, isCrowded ? 20 : 12); count > 0; count--) {
     const endpoints = pick(projects);
     world.at(moment(), () => world.publish(pick(endpoints).project, draftsFor(world, endpoints, keys)));
   }
-  for (let count = int(0, 6); count > 0; count--)
+  for (let count = int(0, isCrowded ? 16 : 6); count > 0; count--)
     world.at(moment(), () => world.call(actOn(world, pick(projects.flat()))));
 }
