@@ -6,7 +6,7 @@ import { limitsOf } from "../../model/endpoint.js";
 import { ANY_CHANGE } from "../../model/lane.js";
 import { noteAttempt } from "../../model/lane-health.js";
 import type { LaneCommand, LaneEvent, LaneRules } from "./lane-protocol.js";
-import { followMode, onLinesRead, onRead, planRead } from "./lane-reading.js";
+import { endUnsendable, followMode, onLinesRead, onRead, planRead } from "./lane-reading.js";
 import { FIRST_READ, type LaneState, NEVER } from "./lane-state.js";
 
 /** After the store has failed, or the worker had no room for an attempt. */
@@ -190,6 +190,8 @@ function planServing(lane: LaneState, now: number, commands: LaneCommand[]): num
     lane.unknown.background ||= lane.mode === "open";
     if (lane.mode === "open") lane.noReadBefore = 0;
   }
+  // An attempt that was under way at the deletion lets the rest of its line go as it ends.
+  if (lane.mode === "gone") endUnsendable(lane, false, now, commands);
   const shrinkAt = planShrinking(lane, now);
   const readAt = planRead(lane, now, commands);
   const alarmAt = Math.min(shrinkAt, readAt, planTurn(lane, now, commands), lane.nextDue);

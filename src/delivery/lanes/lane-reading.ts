@@ -141,7 +141,7 @@ export function onLinesRead(lane: LaneState, result: LinesResult, now: number, c
 }
 
 /** Gives up the rows that can never be sent: all of a deleted recipient's, and those too long behind an open circuit. */
-function endUnsendable(lane: LaneState, hasChangedLines: boolean, now: number, commands: LaneCommand[]): void {
+export function endUnsendable(lane: LaneState, hasChangedLines: boolean, now: number, commands: LaneCommand[]): void {
   const { rows, rules, health, mode } = lane;
   if (!rules || !health) return;
   function end(decision: Decision): void {
