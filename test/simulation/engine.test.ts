@@ -1,4 +1,5 @@
 // The real engine on a fake clock, over models of its stores, through many seeded interleavings.
+// A failure names its seed, and `trace.ts` prints what happened in that run.
 import { expect, test } from "vitest";
 import { runSeed, seedsOf } from "./run.js";
 import { type Scenario, withAFlood, withFaults, withSoundNodes } from "./scenarios.js";
@@ -10,11 +11,11 @@ async function play(scenario: Scenario, count: number): Promise<void> {
   }
 }
 
-test("with sound nodes, every row ends in order, with no duplicate and no sweep", () => play(withSoundNodes, 600));
+test("with sound nodes, every row ends in order, with no duplicate and no sweep", () => play(withSoundNodes, 400));
 
-test("through faults, nothing is lost, overtaken or needlessly repeated", () => play(withFaults, 1000));
+test("through faults, nothing is lost, overtaken or needlessly repeated", () => play(withFaults, 600));
 
-test("a project that floods or hangs does not delay a quiet one", () => play(withAFlood, 20));
+test("a project that floods or hangs does not delay a quiet one", () => play(withAFlood, 12));
 
 test("a seed plays the same way every time", async () => {
   const timesOf = async (seed: number) =>

@@ -131,7 +131,15 @@ function modelWorkers({ health, nodes }: Database, trip: Trip): Modelled {
       remove: (lanes) => trip(() => void lanes.map((lane) => health.delete(lane))),
     },
     nodes: {
-      report: (report) => trip(() => void nodes.set(report._id, { ...report, seenAt: clock.now() })),
+      report: (report) =>
+        trip(
+          () =>
+            void nodes.set(report._id, {
+              ...report,
+              load: report.load ?? nodes.get(report._id)?.load,
+              seenAt: clock.now(),
+            }),
+        ),
       alive: () => trip(() => [...nodes.values()].filter(({ seenAt }) => seenAt > clock.now() - ALIVE_MS)),
     },
   };
