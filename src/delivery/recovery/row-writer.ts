@@ -1,8 +1,9 @@
 // Stores the rows that events call for. A row's id follows from its event, so a publish, its repeat and the sweep can
 // each do this, in any order.
+import { clock } from "../../base/clock.js";
 import type { DeliveryRow, RoutedEvent } from "../../model/delivery.js";
 import { rowsOf } from "../../model/delivery.js";
-import type { Wake } from "../../model/lane.js";
+import { ANY_CHANGE, type Wake } from "../../model/lane.js";
 import type { Store } from "../../store/store.js";
 import type { Settler } from "../outcomes/settler.js";
 
@@ -48,7 +49,11 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
 
     async function write(rows: DeliveryRow[]): Promise<void> {
       parkAllButLastInLine(rows);
-      for (const { lane, due } of rows) if (due !== undefined) dues.set(lane, Math.min(due, dues.get(lane) ?? due));
+      const now = clock.now();
+      for (const { lane, due } of rows) {
+        // Wake-ups merge into the earliest, so the lane would not hear of a scheduled row beside one that is due.
+        if (due !== undefined) dues.set(lane, due > now ? ANY_CHANGE : Math.min(due, dues.get(lane) ?? due));
+      }
       for (const [{ event }, error] of await deliveries.insert(rows)) refused.set(event, error);
       noted.push(settler.touch(rows));
     }
