@@ -4,7 +4,7 @@ import { describeError } from "../../base/errors.js";
 import { chunksOf, groupBy } from "../../base/grouping.js";
 import type { Logger } from "../../base/log.js";
 import { pause } from "../../base/timing.js";
-import { type DeliveryState, eventsOf } from "../../model/delivery.js";
+import { type DeliveryState, eventsOf, isUnfinished } from "../../model/delivery.js";
 import { missingFrom, progressOf } from "../../model/event-progress.js";
 import { projectOfLane } from "../../model/lane.js";
 import type { ChangeFeed } from "../../queue/change-feed.js";
@@ -107,8 +107,13 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     const groups: Unsettled[][] = [];
     let [room, rowsRead] = [0, 0];
     for (const [event, own] of groupBy([certain, uncertain].flat(2), (row) => row.event)) {
+      // A cancel of one row settles the event too, but may have read the others before their outcomes.
+      const mayMissACancel = own.length > 1 && own.some(isUnfinished);
       const isWhole =
-        !doubtful.has(event) && own.every(({ version, fanOut }) => version === 1 && fanOut) && missingFrom(own) === 0;
+        !doubtful.has(event) &&
+        !mayMissACancel &&
+        own.every(({ version, fanOut }) => version === 1 && fanOut) &&
+        missingFrom(own) === 0;
       const count = isWhole ? 1 : (own[0].fanOut ?? 1);
       if (count > room) {
         groups.push([]);
