@@ -11,10 +11,13 @@ test("a node that can record nothing says so, though both stores answer, and is 
   await db.command({ collMod: "deliveries", validator: { attempts: 0 } });
   const { id } = await node.post("/v1/events", { destination: receiver.url, payload: 1 });
 
-  await expect.poll(readiness, { interval: 250 }).toMatchObject({
-    status: 503,
-    body: { mongodb: "up", redis: "up", stuck: ["recording"] },
-  });
+  const publish = () => node.post("/v1/events", { destination: receiver.url, payload: 2 });
+  await expect
+    .poll(() => publish().then(readiness), { interval: 1000 })
+    .toMatchObject({
+      status: 503,
+      body: { mongodb: "up", redis: "up", stuck: ["recording"] },
+    });
   expect(await stuckGauges()).toEqual(['hookwright_stuck{part="recording"} 1']);
 
   await db.command({ collMod: "deliveries", validator: {} });

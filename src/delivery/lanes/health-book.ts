@@ -46,7 +46,7 @@ export function createHealthBook(store: Pick<Store["laneHealth"], "save">): Heal
     flush,
     note(health) {
       unsaved.set(health._id, health);
-      timer ??= setTimeout(saveSome, SAVE_EVERY_MS);
+      if (!timer) timer = setTimeout(saveSome, SAVE_EVERY_MS);
     },
     forget: (lane) => void unsaved.delete(lane),
   };

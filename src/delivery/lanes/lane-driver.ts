@@ -118,35 +118,45 @@ export class LaneDriver implements Applicant {
     const { owner, parts } = this;
     switch (command.type) {
       case "askForTurn":
-        return parts.admission(this, command.wanted);
+        parts.admission(this, command.wanted);
+        break;
       case "attempt":
-        return void this.#attempt(command.row, command.isProbe);
+        void this.#attempt(command.row, command.isProbe);
+        break;
       case "record":
-        return void parts
+        void parts
           .conclude(command)
           .then(({ isStored, isAsDecided }) =>
             this.send({ type: "recorded", decision: command.decision, isStored, isAsDecided }),
           );
+        break;
       case "saveHealth":
         parts.healthBook.note(command.health);
-        return void (command.isUrgent && this.state.hasLease && parts.healthBook.flush(owner.name));
+        if (command.isUrgent && this.state.hasLease) void parts.healthBook.flush(owner.name);
+        break;
       case "read":
-        return this.#read(command.request);
+        this.#read(command.request);
+        break;
       case "readLines":
-        return this.#await(parts.reader.readLines(owner, command.wanted), (result) => ({ type: "linesRead", result }));
+        this.#await(parts.reader.readLines(owner, command.wanted), (result) => ({ type: "linesRead", result }));
+        break;
       case "changeLines":
-        return this.#await(parts.reader.changeLines(owner, command.change), (isDone) => ({
+        this.#await(parts.reader.changeLines(owner, command.change), (isDone) => ({
           type: "linesChanged",
           isDone,
         }));
+        break;
       case "prefetch": {
         const config = parts.configs.cached(owner.project);
-        return config && parts.contents.prefetch(command.rows, config);
+        if (config) parts.contents.prefetch(command.rows, config);
+        break;
       }
       case "setAlarm":
-        return this.#setAlarm();
+        this.#setAlarm();
+        break;
       case "handBack":
-        return this.#handBack(command.nextWork);
+        this.#handBack(command.nextWork);
+        break;
     }
   }
 

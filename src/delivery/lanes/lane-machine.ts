@@ -36,33 +36,40 @@ export function step(lane: LaneState, event: LaneEvent, now: number): LaneComman
 function apply(lane: LaneState, event: LaneEvent, now: number, commands: LaneCommand[]): void {
   switch (event.type) {
     case "turn":
-      return onTurn(lane, event.rules, now, commands);
+      onTurn(lane, event.rules, now, commands);
+      break;
     case "attempted":
-      return onAttempted(lane, event, now, commands);
+      onAttempted(lane, event, now, commands);
+      break;
     case "recorded":
-      return onRecorded(lane, event, now);
+      onRecorded(lane, event, now);
+      break;
     case "woken":
-      return onWoken(lane, event.due, now);
+      onWoken(lane, event.due, now);
+      break;
     case "read":
-      return onRead(lane, event.result, now, commands);
+      onRead(lane, event.result, now, commands);
+      break;
     case "linesRead":
-      return onLinesRead(lane, event.result, now, commands);
+      onLinesRead(lane, event.result, now, commands);
+      break;
     case "linesChanged":
       lane.storeCall = undefined;
       if (!event.isDone) startAfresh(lane);
-      return;
+      break;
     case "storeFailed":
       lane.storeCall = undefined;
       lane.noReadBefore = now + TRY_AGAIN_MS;
       startAfresh(lane);
-      return onWoken(lane, ANY_CHANGE, now, lane.noReadBefore);
+      onWoken(lane, ANY_CHANGE, now, lane.noReadBefore);
+      break;
     case "turnRefused":
       lane.isAwaitingTurn = false;
       lane.noTurnBefore = now + TRY_AGAIN_MS;
-      return;
+      break;
     case "alarm":
       lane.alarmAt = NEVER;
-      return;
+      break;
     case "leaseLost":
     case "leave":
       lane.hasLease &&= event.type === "leave";

@@ -137,11 +137,13 @@ export class RowBuffer {
     if (!line) return;
     const name = row.line as string;
     line.unrecorded.delete(row);
-    if (line.current !== row) return this.#review(name, line);
-    if (isFinished) return this.#advance(name, line);
-    line.current = undefined;
-    this.#outdatedLines.add(name);
-    this.#dropLine(name, line);
+    if (line.current !== row) this.#review(name, line);
+    else if (isFinished) this.#advance(name, line);
+    else {
+      line.current = undefined;
+      this.#outdatedLines.add(name);
+      this.#dropLine(name, line);
+    }
   }
 
   /** Forgets the rows that were read ahead. A read that is under way must be discarded. */

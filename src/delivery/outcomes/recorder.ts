@@ -142,7 +142,7 @@ export function createRecorder({ store, settler, watch, metrics, log }: Recorder
   return {
     begin(row) {
       unmarked.set(row, performance.now());
-      markTimer ??= setTimeout(markSlowRows, SLOW_AFTER_MS);
+      if (!markTimer) markTimer = setTimeout(markSlowRows, SLOW_AFTER_MS);
     },
 
     async record(outcome, isAwaited) {

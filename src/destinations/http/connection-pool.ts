@@ -90,8 +90,8 @@ export function createConnectionPool(dial: Dial) {
     },
 
     /** When the pool is full the longest idle gives way, so a flood cannot keep others from reusing theirs. */
-    giveBack(connection: Connection, keepAliveSeconds?: number): void {
-      const idleMs = keepAliveSeconds ? Math.min(IDLE_MS, keepAliveSeconds * 1000 - IDLE_MARGIN_MS) : IDLE_MS;
+    giveBack(connection: Connection, keepAliveSeconds = Number.POSITIVE_INFINITY): void {
+      const idleMs = Math.min(IDLE_MS, keepAliveSeconds * 1000 - IDLE_MARGIN_MS);
       if (idleMs <= 0) {
         discard(connection);
         return;

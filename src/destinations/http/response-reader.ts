@@ -141,7 +141,8 @@ export class ResponseReader {
       if (isFirst && /^\d{1,15}$/.test(value)) this.#bytesLeft = Number(value);
       else this.#mustClose = true;
     } else if (name === "connection") this.#mustClose ||= /close/i.test(value);
-    else if (name === "keep-alive") this.keepAliveSeconds = Number(/timeout=(\d+)/i.exec(value)?.[1] ?? Number.NaN);
+    else if (name === "keep-alive")
+      this.keepAliveSeconds = Number(/timeout=(\d+)/i.exec(value)?.[1] ?? Number.POSITIVE_INFINITY);
     else if (name === "retry-after") this.retryAfter = value;
     else if (name === "transfer-encoding") {
       this.#hasCoding = true;
