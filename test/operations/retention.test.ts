@@ -72,7 +72,7 @@ test("max_age_days removes everything old, and the young in an ordered line go o
   await own.stage([
     own.aged(6 * DAY, [{ to, status: "dead" }, { to }]),
     own.aged(6 * DAY, [{ to, status: "retrying", due: Date.now() + DAY }]),
-    inLine(6 * DAY, 1, { status: "retrying", position: 0, due: Date.now() + DAY }),
+    inLine(6 * DAY, 1, { status: "retrying", isHead: true, due: Date.now() + DAY }),
     inLine(6 * DAY, 2),
   ]);
   const young = await own.stage([inLine(HOUR, 3), inLine(HOUR, 4)]);
@@ -113,9 +113,6 @@ test("a deleted project is purged, and its neighbour is not", async (context) =>
   const before = await collectionsNaming(neighbour);
   for (const name of ["bookmarks", "rollup_corrections"])
     await db.collection(name).insertOne({ _id: `${doomed.project}:test` });
-  await db
-    .collection("counters")
-    .updateOne({ _id: `position ${doomed.project}` }, { $inc: { value: 1 } }, { upsert: true });
   await createApi(node.url, ADMIN_KEY).delete(`/v1/projects/${doomed.project}`);
   await db.collection("projects").updateOne({ _id: doomed.project }, { $inc: { deletedAt: -HOUR } });
 

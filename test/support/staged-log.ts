@@ -4,6 +4,7 @@ import { type IdPrefix, newId, slotOfId, timeOfId } from "../../src/base/ids.js"
 import { type Attempt, type DeliveryDoc, isUnfinished, rowsOf } from "../../src/model/delivery.js";
 import type { EventDoc } from "../../src/model/event.js";
 import { progressOf } from "../../src/model/event-progress.js";
+import { positionCounterOf } from "../../src/store/positions.js";
 import { createRollupStore, PERIODS, type StaleCell } from "../../src/store/rollups.js";
 
 export interface StagedDelivery extends Partial<DeliveryDoc> {
@@ -67,6 +68,12 @@ export async function insertStaged(db: Db, all: Staged[]): Promise<void> {
   const insert = (name: string, docs: object[]) =>
     docs.length > 0 && db.collection(name).insertMany(docs, { ignoreUndefined: true, ordered: false });
   const [events, rows] = [all.map(({ event }) => event), all.flatMap(({ rows }) => rows)];
+  // Workers read a line only as far as positions have been given out.
+  for (const { project, position } of events.filter((event) => event.position)) {
+    await db
+      .collection<{ _id: string }>("counters")
+      .updateOne({ _id: positionCounterOf(project) }, { $max: { value: position } }, { upsert: true });
+  }
   await Promise.all([insert("events", events), insert("deliveries", rows)]);
 }
 
