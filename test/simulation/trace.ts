@@ -26,7 +26,11 @@ LaneDriver.prototype.send = function (event) {
   print(this.owner.name, this.state.mode, event);
   send.call(this, event);
 };
-const { update } = RowTable.prototype;
+const { add, update } = RowTable.prototype;
+RowTable.prototype.add = function (row) {
+  print(row.lane, "inserted", row);
+  add.call(this, row);
+};
 RowTable.prototype.update = function (docs, changesOf) {
   const count = update.call(this, docs, changesOf);
   for (const doc of docs) print(doc.lane, "stored", doc);
