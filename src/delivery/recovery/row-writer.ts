@@ -23,13 +23,14 @@ export type RowWriter = <Event extends RoutedEvent>(
   versionOf?: (event: Event) => number | undefined,
 ) => Promise<Written>;
 
-/** Of new rows in one line only the last is due: seeing that one makes the lane look at the whole line. */
+/** Of new rows in one line only the last is due: seeing that one makes the lane look at all before it. */
 function parkAllButLastInLine(rows: DeliveryRow[]): void {
   const lastOfLine = new Map<string, DeliveryRow>();
   for (const row of rows) {
     if (row.line === undefined) continue;
     const before = lastOfLine.get(row.line);
-    if (before) before.due = undefined;
+    // The sweep has events by id, and those of two nodes may have their positions the other way round.
+    if (before && (before.position ?? 0) < (row.position ?? 0)) before.due = undefined;
     lastOfLine.set(row.line, row);
   }
 }
