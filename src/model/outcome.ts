@@ -20,7 +20,9 @@ export function changesOf(outcome: Outcome, now: number): Partial<DeliveryRow> {
   const { row, attempt, status, due, reason, error, keepsPlace } = outcome;
   const changes = { status, version: row.version + 1, reason, error };
   const asHead = row.line !== undefined && { isHead: true as const };
-  if (isUnfinished(outcome)) return { ...changes, due, ...(attempt && { partition: "live" }), ...asHead };
+  // The background is read whatever its rows' due times, so a row that must wait leaves it.
+  const waits = (attempt !== undefined || due !== row.due) && { partition: "live" as const };
+  if (isUnfinished(outcome)) return { ...changes, due, ...waits, ...asHead };
   if (asHead && keepsPlace) return { ...changes, completedAt: now, due: now, ...asHead };
   return { ...changes, completedAt: now, due: undefined, ...(asHead && { line: undefined, position: undefined }) };
 }

@@ -37,7 +37,15 @@ function lanePartsOf(engine: Engine, contents: ContentCache, maxInFlight: number
     admission: createAdmission({ configs, permits: createPermits(counters, configs), recorder }),
     capacity: createCapacity(maxInFlight),
     attempter: createAttempter({ contents, prepare, destinations, meter, metrics, log }),
-    conclude: createConclude({ configs, changes, notify, report: createReporter(engine.publishOwn), recorder, log }),
+    conclude: createConclude({
+      configs,
+      changes,
+      notify,
+      report: createReporter(engine.publishOwn),
+      recorder,
+      outcomes: store.outcomes,
+      log,
+    }),
     healthBook: createHealthBook(store.laneHealth),
     buffered: new Tally(),
     onStoreError(error) {

@@ -2,7 +2,7 @@ import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
-import { type DeliveryDoc, type DeliveryRow, isUnfinished } from "../model/delivery.js";
+import { type DeliveryDoc, type DeliveryRow, isUnfinished, UNFINISHED } from "../model/delivery.js";
 import { changesOf, type Outcome } from "../model/outcome.js";
 import { UNJOURNALED } from "./connection.js";
 import { LINE_FIELDS } from "./lines.js";
@@ -10,8 +10,8 @@ import { LINE_FIELDS } from "./lines.js";
 type Write = AnyBulkWriteOperation<DeliveryDoc>;
 
 /** Outcomes that agree in this differ only in their attempt and in when they are tried next. */
-const shapeOf = ({ row, attempt, status, reason, error, keepsPlace }: Outcome): string =>
-  `${row.version} ${status} ${reason} ${!row.line} ${!attempt} ${keepsPlace} ${error}`;
+const shapeOf = ({ row, attempt, status, due, reason, error, keepsPlace }: Outcome): string =>
+  `${row.version} ${status} ${reason} ${!row.line} ${!attempt} ${due === row.due} ${keepsPlace} ${error}`;
 
 /** One write for outcomes of one shape. It costs MongoDB half of what a write for each would. */
 function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number, keptAttempts: number): Write {
@@ -39,14 +39,20 @@ function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number, keptAttem
   };
 }
 
-/** An outcome that lost to a newer decision: its attempt is still logged, and an arrival still beats a cancel. */
-function lateWrite({ row: { _id }, attempt, status }: Outcome, keptAttempts: number): Write {
-  const isOverruled = { $and: [status === "delivered", { $eq: ["$status", "canceled"] }] };
+/** An outcome that lost to a newer decision. Its attempt is still logged, and an arrival beats a cancel or a further try. */
+function lateWrite({ row: { _id }, attempt, status }: Outcome, now: number, keptAttempts: number): Write {
+  const isOverruled = { $and: [status === "delivered", { $in: ["$status", ["canceled", ...UNFINISHED]] }] };
+  const ifOverruled = (field: string, value: unknown): Document => ({
+    [field]: { $cond: [isOverruled, value, `$${field}`] },
+  });
   const $set = {
     attempts: { $add: ["$attempts", 1] },
     log: { $slice: [{ $concatArrays: [{ $ifNull: ["$log", []] }, { $literal: [attempt] }] }, -keptAttempts] },
-    status: { $cond: [isOverruled, "delivered", "$status"] },
-    version: { $add: ["$version", { $cond: [isOverruled, 1, 0] }] },
+    ...ifOverruled("status", "delivered"),
+    ...ifOverruled("version", { $add: ["$version", 1] }),
+    ...ifOverruled("completedAt", now),
+    // In a line it becomes a leftover.
+    ...ifOverruled("due", { $cond: ["$line", now, "$$REMOVE"] }),
   };
   return { updateOne: { filter: { _id, "log.id": { $ne: attempt?.id } }, update: [{ $set }] } };
 }
@@ -56,7 +62,7 @@ export type OutcomeStore = ReturnType<typeof createOutcomeStore>;
 export function createOutcomeStore(db: Db) {
   const deliveries = db.collection<DeliveryDoc>("deliveries");
 
-  async function logLateAttempts(outcomes: Outcome[], keptAttempts: number): Promise<void> {
+  async function logLateAttempts(outcomes: Outcome[], now: number, keptAttempts: number): Promise<void> {
     const attempted = outcomes.filter(({ attempt }) => attempt);
     const unlogged = await deliveries.distinct("_id", {
       _id: { $in: attempted.map(({ row }) => row._id) },
@@ -65,7 +71,7 @@ export function createOutcomeStore(db: Db) {
     const late = attempted.filter(({ row }) => unlogged.includes(row._id));
     if (late.length > 0)
       await deliveries.bulkWrite(
-        late.map((each) => lateWrite(each, keptAttempts)),
+        late.map((each) => lateWrite(each, now, keptAttempts)),
         { ordered: false },
       );
   }
@@ -79,8 +85,16 @@ export function createOutcomeStore(db: Db) {
       const now = clock.now();
       const writes = [...groupBy(outcomes, shapeOf).values()].map((alike) => outcomesWrite(alike, now, keptAttempts));
       if ((await deliveries.bulkWrite(writes, { ordered: false })).matchedCount === outcomes.length) return true;
-      await logLateAttempts(outcomes, keptAttempts);
+      await logLateAttempts(outcomes, now, keptAttempts);
       return false;
+    },
+
+    /** Says of each row whether no decision has been stored since it was read. */
+    async areCurrent(rows: DeliveryRow[]): Promise<boolean[]> {
+      const options = { projection: { version: 1 }, batchSize: rows.length + 1 };
+      const stored = await deliveries.find({ _id: { $in: idsOf(rows) } }, options).toArray();
+      const versions = new Map(stored.map(({ _id, version }) => [_id, version]));
+      return rows.map(({ _id, version }) => versions.get(_id) === version);
     },
 
     /** Only for show: the outcome replaces it. */

@@ -133,3 +133,23 @@ test.concurrent("canceling an event cancels what is unfinished, and leaves the r
     expect(await node.post(`${scheduled.eventPath}/cancel`)).toMatchObject({ status: "discarded", attempts: 0 });
   }
 });
+
+test.concurrent("an arrival counts though its delivery was canceled and retried meanwhile", async ({ rig, expect }) => {
+  const { event, receiver, answer } = await underWay(rig);
+  await node.post(`${event.path}/cancel`);
+  await node.post(`${event.path}/retry`);
+  answer(200);
+  await event.reaches("delivered", { attempts: 1 });
+  expect(receiver.arrivals).toHaveLength(1);
+});
+
+test.concurrent("a delivery that is canceled in its last attempt does not pause its endpoint", async ({
+  rig,
+  expect,
+}) => {
+  const { event, path, answer } = await underWay(rig, { retry_policy: { max_attempts: 1, pause_on_exhaustion: true } });
+  await node.post(`${event.path}/cancel`);
+  answer(500);
+  await event.reaches("canceled", { attempts: 1 });
+  expect(await node.get(path)).toMatchObject({ state: "active" });
+});

@@ -23,6 +23,7 @@ async function limitedApplication() {
   function seek(permits, name: string, count: number) {
     permits(application, {
       wanted: count,
+      isWaiting: () => true,
       use() {
         used.push(name);
         if (count > 1) seek(permits, name, count - 1);
@@ -46,8 +47,8 @@ async function limitedApplication() {
 test("permits that no lane has used are given back, once", async () => {
   const { application, newWorker, trade, awaitTrades, left } = await limitedApplication();
   const permits = newWorker();
-  permits(application, { wanted: 2, use: () => false });
-  permits(application, { wanted: 2, use: () => true });
+  permits(application, { wanted: 2, isWaiting: () => true, use: () => false });
+  permits(application, { wanted: 2, isWaiting: () => true, use: () => true });
   await expect.poll(() => trade.mock.lastCall?.[1]).toBe(0);
   await awaitTrades(trade.mock.calls.length);
   expect(await left()).toBe(4);

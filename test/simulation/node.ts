@@ -76,7 +76,7 @@ export function createNode(world: World, name: string) {
       admission: createAdmission({ configs, permits: ignore, recorder }),
       capacity: createCapacity(limits.maxInFlight),
       attempter: createAttempter({ contents, prepare, destinations, meter, metrics, log }),
-      conclude: createConclude({ configs, changes, notify, report: notify, recorder, log }),
+      conclude: createConclude({ configs, changes, notify, report: notify, recorder, outcomes: store.outcomes, log }),
       healthBook: createHealthBook(store.laneHealth),
       buffered: new Tally(),
       onStoreError: ignore,

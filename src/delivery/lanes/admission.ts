@@ -14,6 +14,8 @@ export interface Applicant {
   /** `config` was checked within `FRESH_MS`, and is missing if its project is. Returns whether an attempt began. */
   takeTurn(config: ProjectConfig | undefined): boolean;
   refuseTurn(): void;
+  /** Once it is not, it need not be called at all. */
+  isServing(): boolean;
 }
 
 /** Calls one of the applicant's methods, once, at once or later. `wanted`: how many attempts it could start. */
@@ -47,6 +49,7 @@ export function createAdmission({ configs, permits, recorder }: AdmissionParts):
     else
       permits(application, {
         wanted,
+        isWaiting: () => applicant.isServing(),
         use: () => admit(applicant, wanted, true),
         askAgain: () => ask(applicant, wanted),
       });

@@ -97,6 +97,10 @@ export class LaneDriver implements Applicant {
     return this.load > load;
   }
 
+  isServing(): boolean {
+    return this.state.phase === "serving";
+  }
+
   refuseTurn(): void {
     this.send({ type: "turnRefused" });
   }

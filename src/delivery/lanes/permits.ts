@@ -26,6 +26,8 @@ export function windowsOf(application: ApplicationDoc | undefined): RateWindow[]
 export interface PermitSeeker {
   /** How many attempts it could start at once. */
   wanted: number;
+  /** False once its lane has been handed back. */
+  isWaiting(): boolean;
   /** Called with a permit in hand. Returns whether it has used that. */
   use(): boolean;
   /** Called in place of `use` if the application no longer has a limit. */
@@ -53,6 +55,7 @@ export function createPermits(counters: Pick<RateCounters, "permits">, configs: 
   /** Gives back what is unused, which would otherwise count for as long as an hour, and asks for what is wanted. */
   async function trade({ _id, project }: ApplicationDoc, pool: Pool): Promise<number> {
     const windows = windowsOf((await configs.find(project))?.applications.byId.get(_id));
+    pool.seekers = pool.seekers.filter((seeker) => seeker.isWaiting());
     const unused = pool.grant;
     pool.grant = { granted: 0, at: 0 };
     if (windows.length === 0) {

@@ -69,6 +69,12 @@ export class RowBuffer {
   }
 
   addUnordered(row: DeliveryRow): void {
+    // A retry has moved it out of the background since it was read.
+    const place =
+      row.partition === "live" && this.#known.has(row._id)
+        ? this.#background.findIndex(({ _id }) => _id === row._id)
+        : -1;
+    if (place >= 0) this.#forget(this.#background.splice(place, 1)[0] as DeliveryRow);
     if (!this.#remember(row)) return;
     (row.partition === "background" ? this.#background : this.#live).push(row);
   }

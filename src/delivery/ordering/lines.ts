@@ -1,9 +1,10 @@
 // The rules of order. A line is the rows of one lane that share an order key, by position.
 //
 // - A row may be sent once every earlier row of its line is finished, or was taken by the receiver. So a line does not
-//   wait for its outcomes to be stored, and after a crash it repeats the last few in their order.
+//   wait for its outcomes to be stored, and after a crash it may repeat some of its last few rows.
 // - A row that must wait long is parked: it loses its due time, and costs nothing until its line is read again.
-// - Rows are parked only behind a head, which is a row whose turn has come and that is marked so in the store.
+// - A lane parks rows only behind a head, which is a row whose turn has come and that is marked so in the store. A
+//   publisher parks new rows only before one that is due.
 // - A head that finishes, and any row that is canceled, stays in its line as a leftover, and stays due. It is cleared
 //   only once a later row has become the head, or the line is empty.
 //

@@ -1,12 +1,16 @@
 // What must happen between an attempt and the storing of its outcome. It all comes first, so that a crash cannot lose it.
+
+import { createBatcher } from "../../base/batcher.js";
 import { describeError } from "../../base/errors.js";
 import { createFairGate } from "../../base/fair-gate.js";
 import type { Logger } from "../../base/log.js";
 import type { ConfigCache } from "../../config/config-cache.js";
 import type { ConfigChanges } from "../../config/config-changes.js";
+import type { DeliveryRow } from "../../model/delivery.js";
 import { type EndpointDoc, withState } from "../../model/endpoint.js";
 import { isOwnType } from "../../model/event-types.js";
 import { circuitNotice, deadNotice, type Notify, type Report } from "../../model/notices.js";
+import type { OutcomeStore } from "../../store/outcomes.js";
 import { retryWhileTransient } from "../../store/retry.js";
 import type { Decision, Halt } from "./decide.js";
 import type { Recorded, Recorder } from "./recorder.js";
@@ -27,11 +31,17 @@ interface ConcludeParts {
   notify: Notify;
   report: Report;
   recorder: Pick<Recorder, "record">;
+  outcomes: Pick<OutcomeStore, "areCurrent">;
   log: Logger;
 }
 
-export function createConclude({ configs, changes, notify, report, recorder, log }: ConcludeParts): Conclude {
+export function createConclude({ configs, changes, notify, report, recorder, outcomes, log }: ConcludeParts): Conclude {
   const fewAtOnce = createFairGate({ total: 16, perTenant: 8 });
+  const isCurrent = createBatcher({
+    maxWeight: 1000,
+    tenantOf: ({ project }: DeliveryRow) => project,
+    run: outcomes.areCurrent,
+  });
 
   async function halt({ state, reason }: Halt, { row, attempt }: Decision): Promise<unknown> {
     const { project, endpoint: id = "", hook } = row;
@@ -54,12 +64,15 @@ export function createConclude({ configs, changes, notify, report, recorder, log
     const endpoint = config?.endpoints.get(row.endpoint ?? "");
     const reportTo = config?.hooks.byId.get(row.hook ?? "")?.report;
     try {
-      const wanted = decision.halt;
+      // A row that was canceled during its last attempt is not given up.
+      const isGivenUp =
+        decision.reason !== undefined && (!attempt || (await retryWhileTransient(() => isCurrent(row))));
+      const wanted = decision.reason && !isGivenUp && decision.halt?.state === "paused" ? undefined : decision.halt;
       if (wanted) await fewAtOnce(row.project, () => retryWhileTransient(() => halt(wanted, decision)));
       // Our own events raise none, and so cannot loop.
       if (circuit && endpoint && attempt && !isOwnType(row.type))
         await notify(circuitNotice(endpoint, circuit, attempt.id));
-      if (decision.status === "dead" && !isOwnType(row.type)) await notify(deadNotice(decision));
+      if (isGivenUp && decision.status === "dead" && !isOwnType(row.type)) await notify(deadNotice(decision));
       if (reportTo && attempt) await report(decision, attempt, reportTo);
     } catch (error) {
       log.warn({ delivery: row._id, error: describeError(error) }, "could not change an endpoint's state");

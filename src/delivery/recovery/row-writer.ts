@@ -29,8 +29,7 @@ function parkAllButLastInLine(rows: DeliveryRow[]): void {
   for (const row of rows) {
     if (row.line === undefined) continue;
     const before = lastOfLine.get(row.line);
-    // The sweep has events by id, and those of two nodes may have their positions the other way round.
-    if (before && (before.position ?? 0) < (row.position ?? 0)) before.due = undefined;
+    if (before) before.due = undefined;
     lastOfLine.set(row.line, row);
   }
 }
@@ -61,7 +60,8 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
 
     try {
       const rows: DeliveryRow[] = [];
-      for (const event of events) {
+      // A repeat, or the sweep, may bring them in another order than that of their lines.
+      for (const event of events.toSorted((a, b) => (a.position ?? 0) - (b.position ?? 0))) {
         for (const row of rowsOf(event, versionOf?.(event)))
           if (rows.push(row) === ROWS_PER_WRITE) await write(rows.splice(0));
       }

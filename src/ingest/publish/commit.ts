@@ -14,7 +14,7 @@ import type { Store } from "../../store/store.js";
 import type { Meter } from "../../telemetry/meter.js";
 import type { Metrics } from "../../telemetry/metrics.js";
 import type { Draft } from "./draft.js";
-import { answerRepeats, type Entry, insertEvents, type PublishResult } from "./event-writer.js";
+import { answerRepeats, type Entry, insertEvents, isStored, type PublishResult } from "./event-writer.js";
 import { slotOfKey } from "./idempotency.js";
 import { createPublishWindow } from "./publish-window.js";
 import { admitUnderQuota } from "./quota.js";
@@ -93,8 +93,6 @@ const isMetered = ({ event }: Entry): boolean =>
   !isTestSpace(event.project) &&
   (!event.request || event.request.isOutbound === true) &&
   (!isOwnType(event.type) || event.replayOf !== undefined);
-
-const isStored = (result: PublishResult | undefined): result is EventDoc => result !== undefined && "_id" in result;
 
 export function createCommit({ store, writeRows, contents, meter, settler, metrics }: CommitParts): Commit {
   const underIntent = createPublishWindow(store.intents);

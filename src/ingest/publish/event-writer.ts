@@ -10,6 +10,9 @@ import { answerRepeat, findHolders, nameOfClaim } from "./idempotency.js";
 /** The stored event, which is the original for a repeated idempotency key, or a refusal. */
 export type PublishResult = EventDoc | ApiError;
 
+export const isStored = (result: PublishResult | undefined): result is EventDoc =>
+  result !== undefined && "_id" in result;
+
 export interface Entry {
   event: EventDoc;
   config: ProjectConfig;
@@ -47,8 +50,7 @@ async function assignPositions(entries: Entry[], positions: Store["positions"]):
   await Promise.all(reservations);
 }
 
-/** Inserts events in order, and gives each entry its result. After a failure, the rest of its publish is left out. */
-export async function insertEvents(entries: Entry[], { events, positions }: EventStores): Promise<void> {
+async function insertInOrder(entries: Entry[], { events, positions }: EventStores): Promise<void> {
   let rest = entries;
   for (let fruitless = 0; rest.length > 0; ) {
     // Anew after each clash, so that an event stands behind the holders of the keys before it.
@@ -71,4 +73,27 @@ export async function insertEvents(entries: Entry[], { events, positions }: Even
       rest = giveUp(unavailable("an idempotency key is contended")).filter(({ result }) => !result);
     else if (fruitless > 1) await pause(10);
   }
+}
+
+/** Inserts events in order, and gives each entry its result. After a failure, the rest of its publish is left out. */
+export async function insertEvents(entries: Entry[], stores: EventStores): Promise<void> {
+  // A key that comes twice would stop the insert, and cost everyone in the commit a further round.
+  const byKey = groupBy(
+    entries.filter(({ event }) => event.idempotencyKey),
+    ({ event }) => nameOfClaim(event),
+  );
+  const repeats = new Set([...byKey.values()].flatMap((alike) => alike.slice(1)));
+  await insertInOrder(
+    entries.filter((entry) => !repeats.has(entry)),
+    stores,
+  );
+  const unanswered: Entry[] = [];
+  for (const [{ result }, ...others] of byKey.values()) {
+    for (const other of others) {
+      if (isStored(result)) other.result = answerRepeat(other.event, result);
+      else unanswered.push(other);
+    }
+  }
+  for (const entry of await answerRepeats(unanswered, stores.events))
+    entry.failure = unavailable("an event with the same idempotency key could not be stored");
 }

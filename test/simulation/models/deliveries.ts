@@ -47,8 +47,9 @@ export function modelDeliveries(table: RowTable, trip: Trip): DeliveryModel {
           due: line ? now : undefined,
         })),
       );
-      const lanes = count > 0 ? await trip(() => chosen().flatMap(({ line, lane }) => (line ? [lane] : []))) : [];
-      return { count, lanes: [...new Set(lanes)].sort() };
+      const isAnyCanceled = count > 0 || (await trip(() => chosen().some(({ status }) => status === "canceled")));
+      const lanes = isAnyCanceled ? await trip(() => chosen().flatMap(({ line, lane }) => (line ? [lane] : []))) : [];
+      return { isAnyCanceled, lanes: [...new Set(lanes)].sort() };
     },
 
     hasten(given) {

@@ -1,7 +1,7 @@
 // Models `src/store/outcomes.ts`.
 import { clock } from "../../../src/base/clock.js";
 import { LIMITS } from "../../../src/base/limits.js";
-import type { DeliveryDoc, DeliveryRow } from "../../../src/model/delivery.js";
+import { type DeliveryDoc, type DeliveryRow, isUnfinished } from "../../../src/model/delivery.js";
 import { changesOf, type Outcome } from "../../../src/model/outcome.js";
 import type { OutcomeStore } from "../../../src/store/outcomes.js";
 import type { Trip } from "../link.js";
@@ -22,12 +22,17 @@ export function modelOutcomes(table: RowTable, trip: Trip): OutcomeStore {
     });
   }
 
-  function applyLate(outcome: Outcome, kept: number): void {
+  function applyLate(outcome: Outcome, now: number, kept: number): void {
     const isUnlogged = ({ log }: DeliveryDoc) => outcome.attempt && !log?.some(({ id }) => id === outcome.attempt?.id);
     table.update(table.stored([outcome.row], isUnlogged), (row) => ({
       ...logging(row, outcome, kept),
       ...(outcome.status === "delivered" &&
-        row.status === "canceled" && { status: "delivered", version: row.version + 1 }),
+        (row.status === "canceled" || isUnfinished(row)) && {
+          status: "delivered",
+          version: row.version + 1,
+          completedAt: now,
+          due: row.line ? now : undefined,
+        }),
     }));
   }
 
@@ -36,9 +41,11 @@ export function modelOutcomes(table: RowTable, trip: Trip): OutcomeStore {
       const now = clock.now();
       const matched = await trip(() => outcomes.filter((outcome) => apply(outcome, now, kept)).length, outcomes.length);
       if (matched === outcomes.length) return true;
-      await trip(() => outcomes.map((outcome) => applyLate(outcome, kept)));
+      await trip(() => outcomes.map((outcome) => applyLate(outcome, now, kept)));
       return false;
     },
+
+    areCurrent: (rows) => trip(() => rows.map((row) => table.stored([row], isUnchanged).length > 0)),
 
     async markDelivering(rows) {
       await trip(() => table.update(table.stored(rows, isUnchanged), () => ({ status: "delivering" })));
