@@ -1,4 +1,5 @@
 // A lane holds the deliveries of one recipient: an endpoint, an unregistered URL, or one hook to one URL.
+import type { DeliveryRow } from "./delivery.js";
 import type { Target } from "./event.js";
 
 export function laneOf(project: string, { endpoint, hook, urlLane }: Target): string {
@@ -34,4 +35,13 @@ export interface LaneDue {
 export const ANY_CHANGE = 0;
 
 /** Has the lane's holder, or some worker, look at its rows that are due from `due` on. */
-export type Wake = (lane: string, due?: number) => void;
+export type Wake = (lane: string, due?: number, offer?: Offer) => void;
+
+/** Rows that were just stored, all due and in no line. They spare a holder in the same process a read. */
+export interface Offer {
+  rows: DeliveryRow[];
+  /** When their write began, by `performance.now()`. */
+  writeBegan: number;
+  /** Their project's last withdrawal, as it was known before that. */
+  lastWithdrawal: number;
+}

@@ -82,8 +82,8 @@ export function createDeliveryStore(db: Db) {
   }
 
   return {
-    /** Inserts, in order, those of the rows that do not exist yet. Returns why any of them can never be stored. */
-    async insert(rows: DeliveryRow[]): Promise<Map<DeliveryRow, Error>> {
+    /** Inserts, in order, those of the rows that do not exist yet. `refused` says why any can never be stored. */
+    async insert(rows: DeliveryRow[]): Promise<{ refused: Map<DeliveryRow, Error>; areAllNew: boolean }> {
       const refused = new Map<DeliveryRow, Error>();
       let hasStopped = false;
       for (let rest = rows; rest.length > 0; hasStopped = true) {
@@ -101,7 +101,7 @@ export function createDeliveryStore(db: Db) {
         const parked = { _id: { $in: idsOf(inLine) }, line: { $exists: true }, due: { $exists: false } };
         await deliveries.updateMany(parked, { $set: { due: clock.now() } });
       }
-      return refused;
+      return { refused, areAllNew: !hasStopped };
     },
 
     get: async (scope: Scope, _id: string): Promise<DeliveryDoc | undefined> =>

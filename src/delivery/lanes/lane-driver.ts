@@ -1,4 +1,5 @@
 // Carries out the commands of one lane's state machine, and tells it what came of them.
+
 import { clock } from "../../base/clock.js";
 import type { Tally } from "../../base/tally.js";
 import type { ConfigCache } from "../../config/config-cache.js";
@@ -7,6 +8,7 @@ import { type DeliveryRules, rulesFor } from "../../config/rules.js";
 import { Interruption, type SendRules } from "../../destinations/destination.js";
 import type { Destinations } from "../../destinations/registry.js";
 import type { DeliveryRow } from "../../model/delivery.js";
+import type { Offer } from "../../model/lane.js";
 import { parseLane } from "../../model/lane.js";
 import type { Attempter } from "../attempts/attempter.js";
 import type { ContentCache } from "../attempts/content-cache.js";
@@ -59,6 +61,8 @@ export class LaneDriver implements Applicant {
   readonly #underWay = new Set<Interruption>();
   #alarm?: NodeJS.Timeout;
   #buffered = 0;
+  /** By `performance.now()`. */
+  #storeCallEndedAt = Number.POSITIVE_INFINITY;
   /** From a turn to its attempt. */
   #granted?: { rules: DeliveryRules; holding: Holding };
 
@@ -76,6 +80,15 @@ export class LaneDriver implements Applicant {
     const commands = step(state, event, clock.now());
     this.#account(state.rows.weight);
     for (const command of commands) this.#run(command);
+  }
+
+  wake(due: number, offer?: Offer): void {
+    // A read that overlapped the write may have found the rows, and they may even have been sent.
+    const isNews = offer && this.#storeCallEndedAt < offer.writeBegan;
+    if (isNews && offer.rows.length <= this.parts.buffered.roomFor(this.owner.project, MAX_BUFFERED)) {
+      const { rows, lastWithdrawal, writeBegan } = offer;
+      this.send({ type: "offered", due, rows, lastWithdrawal, ageMs: performance.now() - writeBegan });
+    } else this.send({ type: "woken", due });
   }
 
   /** Cuts off the attempts under way. Their rows go back as they were. */
@@ -166,7 +179,10 @@ export class LaneDriver implements Applicant {
 
   #await<Result>(call: Promise<Result>, eventOf: (result: Result) => LaneEvent): void {
     call.then(
-      (result) => this.send(eventOf(result)),
+      (result) => {
+        this.#storeCallEndedAt = performance.now();
+        this.send(eventOf(result));
+      },
       (error) => {
         this.parts.onStoreError(error);
         this.send({ type: "storeFailed" });

@@ -1,12 +1,13 @@
 // One leased lane, as a state machine. It does no I/O and reads no clock: the same events give the same commands.
 // A single process holds a lane, so order, concurrency, the rate limit and the circuit need no locks.
+
 import { FRESH_MS } from "../../config/config-cache.js";
 import { isUnfinished } from "../../model/delivery.js";
 import { limitsOf } from "../../model/endpoint.js";
 import { ANY_CHANGE } from "../../model/lane.js";
 import { noteAttempt } from "../../model/lane-health.js";
 import type { LaneCommand, LaneEvent, LaneRules } from "./lane-protocol.js";
-import { endUnsendable, followMode, onLinesRead, onRead, planRead } from "./lane-reading.js";
+import { endUnsendable, followMode, onLinesRead, onRead, planRead, takeOffer } from "./lane-reading.js";
 import { FIRST_READ, type LaneState, NEVER } from "./lane-state.js";
 
 /** After the store has failed, or the worker had no room for an attempt. */
@@ -46,6 +47,9 @@ function apply(lane: LaneState, event: LaneEvent, now: number, commands: LaneCom
       break;
     case "woken":
       onWoken(lane, event.due, now);
+      break;
+    case "offered":
+      if (!takeOffer(lane, event, now)) onWoken(lane, event.due, now);
       break;
     case "read":
       onRead(lane, event.result, now, commands);

@@ -1,6 +1,8 @@
 // What a lane's state machine and its driver say to each other.
+
 import type { DeliveryRow } from "../../model/delivery.js";
 import type { SendSettings } from "../../model/endpoint.js";
+import type { Offer } from "../../model/lane.js";
 import type { LaneHealthDoc } from "../../model/lane-health.js";
 import type { LineChange } from "../../model/outcome.js";
 import type { RetryPolicy } from "../../model/retry-policy.js";
@@ -53,6 +55,8 @@ export interface LinesResult {
 
 export type LaneEvent =
   | { type: "woken"; due: number }
+  /** Rows whose write began `ageMs` ago, and that no finished read has found. */
+  | ({ type: "offered"; due: number; ageMs: number } & Pick<Offer, "rows" | "lastWithdrawal">)
   | { type: "alarm" }
   | { type: "read"; result: ReadResult }
   | { type: "linesRead"; result: LinesResult }

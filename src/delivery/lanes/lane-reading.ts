@@ -9,7 +9,7 @@ import type { LineChange } from "../../model/outcome.js";
 import { retryPeriodMs } from "../../model/retry-policy.js";
 import type { LineContext } from "../ordering/lines.js";
 import { type Decision, giveUp } from "../outcomes/decide.js";
-import type { LaneCommand, LaneRules, LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
+import type { LaneCommand, LaneEvent, LaneRules, LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
 import { FIRST_READ, type LaneState, NEVER, type StoreCall } from "./lane-state.js";
 
 const MAX_READ = 256;
@@ -112,6 +112,23 @@ export function onRead(lane: LaneState, result: ReadResult, now: number, command
   if (lane.mode === "closed" && unordered.length > 0) commands.push({ type: "prefetch", rows: unordered });
   if (noticed.length > 0 || rows.hasLinesRunningLow) readLines(lane, noticed, call.began, commands);
   else endUnsendable(lane, false, now, commands);
+}
+
+/** Returns whether it has taken the rows. It does so only if a read would have found just these. */
+export function takeOffer(lane: LaneState, offer: Extract<LaneEvent, { type: "offered" }>, now: number): boolean {
+  const { rows, oldestRead } = lane;
+  const hasReadAll = !lane.storeCall && lane.unreadFrom === NEVER && lane.nextDue > now;
+  const hasRoom = rows.liveCount + offer.rows.length <= MAX_READ && rows.outCount < MAX_UNRECORDED;
+  if (lane.phase !== "serving" || lane.mode !== "closed" || !hasReadAll || !hasRoom || offer.ageMs > FRESH_MS / 2)
+    return false;
+  const older = rows.waitingCount > 0 ? oldestRead : { at: NEVER, lastWithdrawal: NEVER };
+  lane.oldestRead = {
+    at: Math.min(older.at, now - offer.ageMs),
+    lastWithdrawal: Math.min(older.lastWithdrawal, offer.lastWithdrawal),
+  };
+  for (const row of offer.rows) rows.addUnordered(row);
+  lane.activeAt = now;
+  return true;
 }
 
 export function onLinesRead(lane: LaneState, result: LinesResult, now: number, commands: LaneCommand[]): void {

@@ -1,4 +1,5 @@
 import { createBatcher } from "../../base/batcher.js";
+import type { Offer } from "../../model/lane.js";
 import { ANY_CHANGE, projectOfLane, type Wake } from "../../model/lane.js";
 import type { LaneQueue } from "../../queue/lane-queue.js";
 
@@ -6,7 +7,7 @@ import type { LaneQueue } from "../../queue/lane-queue.js";
 export interface Waker {
   wake: Wake;
   /** `wakeIfHeld` returns whether this process holds the lane. Then the wake-up skips Redis. */
-  preferLocal(wakeIfHeld: (lane: string, due: number) => boolean): void;
+  preferLocal(wakeIfHeld: (lane: string, due: number, offer?: Offer) => boolean): void;
 }
 
 export function createWaker(queue: Pick<LaneQueue, "wake">): Waker {
@@ -25,8 +26,8 @@ export function createWaker(queue: Pick<LaneQueue, "wake">): Waker {
   });
 
   return {
-    wake(lane, due = ANY_CHANGE) {
-      if (wakeLocally(lane, due)) return;
+    wake(lane, due = ANY_CHANGE, offer) {
+      if (wakeLocally(lane, due, offer)) return;
       const earlier = pending.get(lane);
       pending.set(lane, Math.min(earlier ?? due, due));
       if (earlier === undefined) void send(lane);

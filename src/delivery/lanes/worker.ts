@@ -128,9 +128,9 @@ export async function startWorker(parts: WorkerParts): Promise<Worker> {
   }
 
   await rollCall.reportLoad(() => balance.load);
-  parts.waker.preferLocal((name, due) => {
+  parts.waker.preferLocal((name, due, offer) => {
     const lane = held.get(name);
-    lane?.send({ type: "woken", due });
+    lane?.wake(due, offer);
     return lane !== undefined;
   });
   await queue.listen(rollCall.id, (shard) => leases[shard]?.exchangeWithin(0));

@@ -1,8 +1,12 @@
 // Stores the rows that events call for. A row's id follows from its event, so a publish, its repeat and the sweep can
 // each do this, in any order.
+
 import { clock } from "../../base/clock.js";
+import { groupBy } from "../../base/grouping.js";
+import type { ProjectConfig } from "../../config/project-config.js";
 import type { DeliveryRow, RoutedEvent } from "../../model/delivery.js";
 import { rowsOf } from "../../model/delivery.js";
+import type { Offer } from "../../model/lane.js";
 import { ANY_CHANGE, type Wake } from "../../model/lane.js";
 import type { Store } from "../../store/store.js";
 import type { Settler } from "../outcomes/settler.js";
@@ -17,10 +21,10 @@ export interface Written {
   isNoted: Promise<boolean>;
 }
 
-/** Resolves once the rows are journaled. `versionOf` gives that of the configuration which routed an event, if it is known. */
+/** Resolves once the rows are journaled. `configOf` gives the configuration which routed an event, if it is known. */
 export type RowWriter = <Event extends RoutedEvent>(
   events: Event[],
-  versionOf?: (event: Event) => number | undefined,
+  configOf?: (event: Event) => Pick<ProjectConfig, "version" | "lastWithdrawal"> | undefined,
 ) => Promise<Written>;
 
 /** Of new rows in one line only the last is due: seeing that one makes the lane look at all before it. */
@@ -34,6 +38,20 @@ function parkAllButLastInLine(rows: DeliveryRow[]): void {
   }
 }
 
+function offersOf(
+  written: DeliveryRow[],
+  { now, writeBegan, lastWithdrawals }: { now: number; writeBegan: number; lastWithdrawals: Map<string, number> },
+): Map<string, Offer> {
+  const offers = new Map<string, Offer>();
+  const isReady = ({ line, due, configVersion }: DeliveryRow): boolean =>
+    line === undefined && configVersion !== undefined && due !== undefined && due <= now;
+  for (const [lane, rows] of groupBy(written, (row) => row.lane)) {
+    const lastWithdrawal = lastWithdrawals.get(rows[0].project);
+    if (lastWithdrawal !== undefined && rows.every(isReady)) offers.set(lane, { rows, writeBegan, lastWithdrawal });
+  }
+  return offers;
+}
+
 interface RowWriterParts {
   deliveries: Pick<Store["deliveries"], "insert">;
   settler: Pick<Settler, "touch">;
@@ -41,20 +59,27 @@ interface RowWriterParts {
 }
 
 export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): RowWriter {
-  return async (events, versionOf) => {
+  return async (events, configOf) => {
     const refused = new Map<string, Error>();
     const noted: Promise<boolean>[] = [];
     /** By lane: the earliest due time of its new rows. */
     const dues = new Map<string, number>();
 
+    const lastWithdrawals = new Map<string, number>();
+    let offers = new Map<string, Offer>();
+
     async function write(rows: DeliveryRow[]): Promise<void> {
       parkAllButLastInLine(rows);
-      const now = clock.now();
+      const [now, writeBegan] = [clock.now(), performance.now()];
       for (const { lane, due } of rows) {
         // Wake-ups merge into the earliest, so the lane would not hear of a scheduled row beside one that is due.
         if (due !== undefined) dues.set(lane, due > now ? ANY_CHANGE : Math.min(due, dues.get(lane) ?? due));
       }
-      for (const [{ event }, error] of await deliveries.insert(rows)) refused.set(event, error);
+      const inserted = await deliveries.insert(rows);
+      for (const [{ event }, error] of inserted.refused) refused.set(event, error);
+      // An offer must hold all of its lane's new rows.
+      offers =
+        inserted.areAllNew && noted.length === 0 ? offersOf(rows, { now, writeBegan, lastWithdrawals }) : new Map();
       noted.push(settler.touch(rows));
     }
 
@@ -62,13 +87,18 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
       const rows: DeliveryRow[] = [];
       // A repeat, or the sweep, may bring them in another order than that of their lines.
       for (const event of events.toSorted((a, b) => (a.position ?? 0) - (b.position ?? 0))) {
-        for (const row of rowsOf(event, versionOf?.(event)))
+        const config = configOf?.(event);
+        if (config && !lastWithdrawals.has(event.project)) lastWithdrawals.set(event.project, config.lastWithdrawal);
+        for (const row of rowsOf(event, config?.version))
           if (rows.push(row) === ROWS_PER_WRITE) await write(rows.splice(0));
       }
       if (rows.length > 0) await write(rows);
+    } catch (error) {
+      offers.clear();
+      throw error;
     } finally {
       // Only now, since attempts would take the CPU from a caller that still waits for its answer.
-      for (const [lane, due] of dues) wake(lane, due);
+      for (const [lane, due] of dues) wake(lane, due, offers.get(lane));
     }
     return { refused, isNoted: Promise.all(noted).then((results) => results.every(Boolean)) };
   };

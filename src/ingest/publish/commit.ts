@@ -117,13 +117,13 @@ export function createCommit({ store, writeRows, contents, meter, settler, metri
 
   /** Stores the rows of new events, and whatever rows a repeated event lacks. */
   async function storeRows(entries: Entry[], fresh: Entry[]): Promise<{ isComplete: Promise<boolean> }> {
-    const versions = new Map(fresh.map(({ event, config }) => [event._id, config.version]));
+    const configs = new Map(fresh.map(({ event, config }) => [event._id, config]));
     const events = new Map<string, EventDoc>();
     for (const { result } of entries) if (isStored(result) && !events.has(result._id)) events.set(result._id, result);
-    const repeated = [...events.keys()].filter((id) => !versions.has(id));
+    const repeated = [...events.keys()].filter((id) => !configs.has(id));
     // This write also waits until the originals are journaled.
     const intent = repeated.length > 0 && (await store.intents.open({ events: repeated }, { journaled: true }));
-    const { refused, isNoted } = await writeRows([...events.values()], ({ _id }) => versions.get(_id));
+    const { refused, isNoted } = await writeRows([...events.values()], ({ _id }) => configs.get(_id));
     if (intent) settler.now(repeated, intent).catch(() => {});
     for (const entry of refused.size > 0 ? entries : [])
       if (isStored(entry.result)) entry.failure = refused.get(entry.result._id);

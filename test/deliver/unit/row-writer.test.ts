@@ -5,7 +5,7 @@ import { createRowWriter } from "../../../src/delivery/recovery/row-writer.js";
 test("of new rows in one line, the last by position is due, in whatever order their events come", async () => {
   const written = [];
   const writeRows = createRowWriter({
-    deliveries: { insert: async (rows) => written.push(...rows) && new Map() },
+    deliveries: { insert: async (rows) => written.push(...rows) && { refused: new Map() } },
     settler: { touch: async () => true },
     wake() {},
   });

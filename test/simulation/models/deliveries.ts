@@ -25,7 +25,7 @@ export function modelDeliveries(table: RowTable, trip: Trip): DeliveryModel {
       const now = clock.now();
       const isParked = ({ line, due }: DeliveryDoc): boolean => line !== undefined && due === undefined;
       if (hasMetAny) await trip(() => table.update(table.stored(rows, isParked), () => ({ due: now })));
-      return new Map();
+      return { refused: new Map(), areAllNew: !hasMetAny };
     },
 
     get: (_scope, id) => trip(() => table.get(id) && { ...(table.get(id) as DeliveryDoc) }),
