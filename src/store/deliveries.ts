@@ -2,6 +2,7 @@
 // `outcomes.ts`.
 
 import type { Db, Document } from "mongodb";
+import { createBatcher } from "../base/batcher.js";
 import { clock } from "../base/clock.js";
 import { groupBy, idsOf } from "../base/grouping.js";
 import { idBoundary } from "../base/ids.js";
@@ -18,7 +19,7 @@ import {
 } from "../model/delivery.js";
 import { laneOf } from "../model/lane.js";
 import type { Scope } from "../model/scope.js";
-import { refusedIn } from "./connection.js";
+import { refusedIn, UNJOURNALED } from "./connection.js";
 import { findRange, type IdBounds, type IdRange, oneOrAll, WITHIN_A_CALL } from "./paging.js";
 
 export interface DeliveryFilter extends Scope {
@@ -83,11 +84,14 @@ export function createDeliveryStore(db: Db) {
 
   return {
     /** Inserts, in order, those of the rows that do not exist yet. `refused` says why any can never be stored. */
-    async insert(rows: DeliveryRow[]): Promise<{ refused: Map<DeliveryRow, Error>; areAllNew: boolean }> {
+    async insert(
+      rows: DeliveryRow[],
+      { journaled = true } = {},
+    ): Promise<{ refused: Map<DeliveryRow, Error>; areAllNew: boolean }> {
       const refused = new Map<DeliveryRow, Error>();
       let hasStopped = false;
       for (let rest = rows; rest.length > 0; hasStopped = true) {
-        const [refusal] = await refusedIn(deliveries.insertMany(rest));
+        const [refusal] = await refusedIn(deliveries.insertMany(rest, journaled ? {} : UNJOURNALED));
         if (!refusal) break;
         if (!refusal.isDuplicate) refused.set(rest[refusal.index] as DeliveryRow, refusal.error);
         const untried = rest.slice(refusal.index + 1);
@@ -103,6 +107,19 @@ export function createDeliveryStore(db: Db) {
       }
       return { refused, areAllNew: !hasStopped };
     },
+
+    /** Whether all of the rows exist, and no crash or failover can take them back. */
+    areStored: createBatcher<DeliveryRow[], boolean>({
+      maxWeight: 5000,
+      weigh: (rows) => rows.length,
+      async run(groups) {
+        const ids = [...new Set(idsOf(groups.flat()))];
+        // It changes nothing, but waits until all before it is journaled.
+        await deliveries.updateOne({ _id: ids[0] }, { $max: { version: 0 } });
+        const count = await deliveries.countDocuments({ _id: { $in: ids } }, { readConcern: "majority", hint: "_id_" });
+        return groups.map(() => count === ids.length);
+      },
+    }),
 
     get: async (scope: Scope, _id: string): Promise<DeliveryDoc | undefined> =>
       (await deliveries.findOne({ _id, ...scope })) ?? undefined,

@@ -17,11 +17,11 @@ const ROWS_PER_WRITE = 1000;
 export interface Written {
   /** By event: why some row of it can never be stored. */
   refused: Map<string, Error>;
-  /** Resolves once the roll-ups know of the rows, to false if that failed. */
+  /** Resolves once the rows are durable and the roll-ups know of them, to false if either failed. */
   isNoted: Promise<boolean>;
 }
 
-/** Resolves once the rows are journaled. `configOf` gives the configuration which routed an event, if it is known. */
+/** Resolves once the rows can be read. `configOf` gives the configuration which routed an event, if it is known. */
 export type RowWriter = <Event extends RoutedEvent>(
   events: Event[],
   configOf?: (event: Event) => Pick<ProjectConfig, "version" | "lastWithdrawal"> | undefined,
@@ -53,7 +53,7 @@ function offersOf(
 }
 
 interface RowWriterParts {
-  deliveries: Pick<Store["deliveries"], "insert">;
+  deliveries: Pick<Store["deliveries"], "insert" | "areStored">;
   settler: Pick<Settler, "touch">;
   wake: Wake;
 }
@@ -75,12 +75,19 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
         // Wake-ups merge into the earliest, so the lane would not hear of a scheduled row beside one that is due.
         if (due !== undefined) dues.set(lane, due > now ? ANY_CHANGE : Math.min(due, dues.get(lane) ?? due));
       }
-      const inserted = await deliveries.insert(rows);
+      // The sweep makes again the rows that a crash of MongoDB takes back. A line cannot wait for that, and whoever
+      // finishes another's write has no intent that would outlast it.
+      const journaled = rows.some(({ line, configVersion }) => line !== undefined || configVersion === undefined);
+      const inserted = await deliveries.insert(rows, { journaled });
       for (const [{ event }, error] of inserted.refused) refused.set(event, error);
       // An offer must hold all of its lane's new rows.
       offers =
         inserted.areAllNew && noted.length === 0 ? offersOf(rows, { now, writeBegan, lastWithdrawals }) : new Map();
-      noted.push(settler.touch(rows));
+      noted.push(
+        settler
+          .touch(rows)
+          .then((isTouched) => isTouched && (journaled || deliveries.areStored(rows).catch(() => false))),
+      );
     }
 
     try {

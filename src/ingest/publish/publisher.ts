@@ -18,7 +18,7 @@ const EVENT_BYTES = 2 * KIB;
 const DELIVERY_BYTES = KIB;
 
 export interface Publisher {
-  /** Resolves once the events and their deliveries are journaled, with a result for each draft. `space` is a project or its test space. */
+  /** Resolves once the events are journaled and their deliveries stored, with a result for each draft. `space` is a project or its test space. */
   publish(space: string, drafts: Draft[]): Promise<PublishResult[]>;
   /** Throws its refusal. */
   publishOne(space: string, draft: Draft): Promise<EventDoc>;
