@@ -14,9 +14,9 @@ const TARGET_RATIO = 2.5;
 const ENDPOINTS = 120;
 /** The mean. So slow that the processor, which all the nodes share here, is not the limit. */
 const ANSWER_MS = 3000;
-/** One project may fill three quarters of it. Lower, and the one attempt that every lane is allowed would exceed it. */
+/** One origin may fill two thirds of it. Lower, and the one attempt that every lane is allowed would exceed it. */
 const MAX_IN_FLIGHT = 200;
-/** Workers compare their numbers of lanes every 2 s, and it takes them a few rounds to agree. */
+/** Workers compare their loads every 2 s, and it takes them a few rounds to agree. */
 const SETTLE_SECONDS = 15;
 
 async function lanesOf(worker: Api): Promise<string | undefined> {
