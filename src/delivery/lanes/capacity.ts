@@ -3,8 +3,8 @@
 import { KIB } from "../../base/limits.js";
 import { Tally } from "../../base/tally.js";
 
-/** An attempt costs one unit for its socket, and one more for each whole 64 KiB of its payload. */
-const BYTES_PER_UNIT = 64 * KIB;
+/** An attempt costs one unit for its socket, and one more for each whole 32 KiB of its payload. */
+const BYTES_PER_UNIT = 32 * KIB;
 /** The part of what other projects leave that one project may fill. */
 const PROJECT_SHARE = 0.75;
 /** The part of what its project's other origins leave of that, which one origin may fill. */

@@ -27,7 +27,7 @@ const REJECTED_BODY_BYTES = 64 * KIB;
 const REJECTED_PER_SECOND = 20;
 const MAX_HOPS = 8;
 /** What a request counts for in its project's slice of the event loop, besides its JSON. */
-const INTAKE_MS = 0.02;
+const INTAKE_MS = 0.08;
 
 export interface HookRequest {
   method: string;

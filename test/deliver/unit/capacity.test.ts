@@ -4,7 +4,7 @@ import { createCapacity } from "../../../src/delivery/lanes/capacity.js";
 import { forAll } from "./property.js";
 
 const UNITS = 256;
-const UNIT_BYTES = 64 * 1024;
+const UNIT_BYTES = 32 * 1024;
 const ORIGIN_UNITS = UNITS * 0.75 * 0.9;
 
 const claimOf = (lane, project = 0, origin = 0, bytes = 100) => ({
