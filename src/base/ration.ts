@@ -1,4 +1,5 @@
 import { RoundRobin } from "./round-robin.js";
+import { inNextRound } from "./rounds.js";
 
 /** Runs a short task now, or in a later round of the event loop if this round has had its share of them. */
 export type Ration = (tenant: string, task: () => void) => void;
@@ -13,12 +14,12 @@ export function createRation(perRound: number): Ration {
       used++;
       waiting.shift()?.();
     }
-    if (used > 0) setImmediate(nextRound);
+    if (used > 0) inNextRound(nextRound);
   }
 
   return (tenant, task) => {
     if (used >= perRound || !waiting.isEmpty) return waiting.push(tenant, task);
-    if (used++ === 0) setImmediate(nextRound);
+    if (used++ === 0) inNextRound(nextRound);
     task();
   };
 }

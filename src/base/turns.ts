@@ -1,6 +1,8 @@
 // Shares the event loop. Work that can keep it busy for long goes in slices, and waits for a turn before each. One
 // turn is given in each round of the loop, so everyone's sockets are served between any two slices.
+
 import { RoundRobin } from "./round-robin.js";
+import { inNextRound } from "./rounds.js";
 
 export const SLICE_MS = 5;
 /** Reading the clock costs about as much as a small item does. */
@@ -10,12 +12,12 @@ const waiting = new RoundRobin<() => void>();
 
 function giveTurn(): void {
   waiting.shift()?.();
-  if (!waiting.isEmpty) setImmediate(giveTurn);
+  if (!waiting.isEmpty) inNextRound(giveTurn);
 }
 
 /** Resolves in a later round of the event loop. Tenants that wait take turns. */
 export function nextTurn(tenant: string): Promise<void> {
-  if (waiting.isEmpty) setImmediate(giveTurn);
+  if (waiting.isEmpty) inNextRound(giveTurn);
   return new Promise((resume) => waiting.push(tenant, resume));
 }
 
@@ -41,7 +43,7 @@ export async function mapInTurns<Item, Result>(
 const spentMs = new Map<string, number>();
 
 export function spend(tenant: string, ms: number): void {
-  if (spentMs.size === 0) setImmediate(() => spentMs.clear());
+  if (spentMs.size === 0) inNextRound(() => spentMs.clear());
   spentMs.set(tenant, (spentMs.get(tenant) ?? 0) + ms);
 }
 

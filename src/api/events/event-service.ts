@@ -40,9 +40,16 @@ export function headerKeyOf(call: Call, name = "Idempotency-Key"): string | unde
   return isUtf8(bytes) ? bytes.toString() : key;
 }
 
+/** The request lives until its event is stored, and would keep a second copy of the payload that long. */
+function takeDraft(request: PublishEventRequest, box: SecretBox): Draft {
+  const draft = draftOf(request, box, true);
+  request.payloadJson = undefined;
+  return draft;
+}
+
 export function* drafting(request: PublishEventRequest, { hasInlineJson }: Call, box: SecretBox): Steps<Draft> {
   if (!hasInlineJson && request.payloadJson !== undefined) yield* checkingJson("payload_json", request.payloadJson);
-  return draftOf(request, box, true);
+  return takeDraft(request, box);
 }
 
 /** A draft or a refusal for each event. */
@@ -77,7 +84,7 @@ export function createEventService(parts: ServiceParts): Rpc[] {
     async publishEvent(request, call) {
       request.idempotencyKey ||= headerKeyOf(call) ?? "";
       const isQuick = call.hasInlineJson && !request.metadata;
-      const draft = isQuick ? draftOf(request, box, true) : await paced(call.tenant, drafting(request, call, box));
+      const draft = isQuick ? takeDraft(request, box) : await paced(call.tenant, drafting(request, call, box));
       return publishOne(call.logScope.project, draft);
     },
 

@@ -1,4 +1,5 @@
 // One port for HTTP/1.1 and HTTP/2: by ALPN with a certificate, and by a connection's first bytes without.
+
 import { once } from "node:events";
 import http from "node:http";
 import http2 from "node:http2";
@@ -6,6 +7,7 @@ import type { AddressInfo, Socket } from "node:net";
 import { Code } from "@connectrpc/connect";
 import { ApiError, describeError, StartupError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
+import { noteAcceptedConnection } from "../../base/rounds.js";
 import { waitAtMost } from "../../base/timing.js";
 import { type Connection, watchConnections } from "./connections.js";
 import type { HttpHandler } from "./http.js";
@@ -89,6 +91,7 @@ export async function openPort(options: PortOptions, handler: HttpHandler): Prom
   }
 
   listener.removeAllListeners("connection").on("connection", (socket: Socket) => {
+    noteAcceptedConnection();
     const connection = connections.accept(socket);
     if (!connection) return;
     if (shakeHands) shakeHands(socket, (protocol, secure) => serve(connection, protocol, secure));
