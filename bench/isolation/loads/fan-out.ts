@@ -32,7 +32,7 @@ export const lateWorker: Load = {
 export const broadcasts: Load = {
   name: "broadcasts",
   title: "Broadcasts to 500 applications, 50,000 deliveries a request, from four connections",
-  async run({ tenant, startReceiver, scaled, seconds }) {
+  async run({ tenant, startReceiver, scaled, seconds, hold }) {
     const receiver = await startReceiver(healthy);
     const applications = await tenant.createMany("/v1/applications", scaled(500), () => ({ name: "Customer" }));
     await tenant.createMany("/v1/endpoints", applications.length, (index) => ({
@@ -42,6 +42,7 @@ export const broadcasts: Load = {
     }));
     const batch = prepared("/v1/events/batch", { events: Array(100).fill(event({ broadcast: true })) });
     const statuses = await tenant.flood({ atOnce: 4, count: scaled(200), seconds }, () => batch);
+    await hold();
     return together(underOverload("batches", statuses), receiver.outcome());
   },
 };
