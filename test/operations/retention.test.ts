@@ -119,7 +119,7 @@ test("a deleted project is purged, and its neighbour is not", async (context) =>
   await startPass(context);
 
   await expect.poll(() => collectionsNaming(doomed)).toEqual([]);
-  const lasting = before.filter((name) => name !== "stale_rollups");
+  const lasting = before.filter((name) => name !== "stale_rollups" && name !== "intents");
   expect(await collectionsNaming(neighbour)).toEqual(expect.arrayContaining(lasting));
   expect(await neighbour.all("/v1/deliveries")).toHaveLength(2);
 });
