@@ -8,6 +8,8 @@ import { type Permits, windowsOf } from "./permits.js";
 
 /** About 10 ms of signing and sending. */
 const STARTS_PER_ROUND = 128;
+/** These wait for no further round. While rounds are long, the check would be stale by then, again and again. */
+const STARTS_PER_CHECK = 8;
 
 export interface Applicant {
   owner: LaneOwner;
@@ -30,9 +32,19 @@ interface AdmissionParts {
 export function createAdmission({ configs, permits, recorder }: AdmissionParts): Admission {
   const ration = createRation(STARTS_PER_ROUND);
 
+  /** How many lanes each check of a configuration has let go at once. */
+  const admittedBy = new WeakMap<Promise<unknown>, number>();
+
   function askWithNewConfig(applicant: Applicant, wanted: number): void {
-    configs.find(applicant.owner.project).then(
-      (config) => (config ? ask(applicant, wanted) : applicant.takeTurn(undefined)),
+    const check = configs.find(applicant.owner.project);
+    const place = admittedBy.get(check) ?? 0;
+    admittedBy.set(check, place + 1);
+    check.then(
+      (config) => {
+        if (!config) applicant.takeTurn(undefined);
+        else if (place < STARTS_PER_CHECK) admit(applicant, wanted, false);
+        else ask(applicant, wanted);
+      },
       () => applicant.refuseTurn(),
     );
   }
