@@ -54,8 +54,6 @@ export function deliveryIdOf(eventId: string, targetIndex: number): string {
   return `dlv_${bodyOf(eventId)}${encode(targetIndex, 4)}`;
 }
 
-export const eventIdOf = (deliveryId: string): string => `evt_${bodyOf(deliveryId).slice(0, 24)}`;
-
 const digestOf = (text: string): string =>
   BigInt(`0x${hash("sha256", text).slice(0, 20)}`)
     .toString(32)

@@ -53,15 +53,14 @@ export function planRead(lane: LaneState, now: number, commands: LaneCommand[]):
     unknown.nextDue = false;
     unknown.background &&= !wantsBackground;
   }
-  lane.storeCall = { began: now, isOutdated: false, limit: request.limit };
+  lane.storeCall = { began: now, isOutdated: false, isForRulesOnly: !wantsRows };
   commands.push({ type: "read", request });
   return NEVER;
 }
 
 function readLines(lane: LaneState, noticed: DeliveryRow[], began: number, commands: LaneCommand[]): void {
   const wanted = lane.rows.linesWanted(noticed);
-  const limit = wanted.lines.reduce((sum, line) => sum + line.limit, 0);
-  lane.storeCall = { began, isOutdated: false, limit, lines: { noticed, wanted } };
+  lane.storeCall = { began, isOutdated: false, lines: { noticed, wanted } };
   commands.push({ type: "readLines", wanted });
 }
 
@@ -93,7 +92,7 @@ export function onRead(lane: LaneState, result: ReadResult, now: number, command
   lane.health ??= result.health;
   lane.nextDue = Math.min(lane.nextDue, result.nextDue ?? NEVER);
   const call = endRead(lane, result.rules, now);
-  if (!call || call.limit === 0) return;
+  if (!call || call.isForRulesOnly) return;
 
   const last = result.rows.at(-1);
   if (result.isCut) {
@@ -153,7 +152,7 @@ export function onLinesRead(lane: LaneState, result: LinesResult, now: number, c
   const hasChange = change.heads.length + change.parked.length + change.cleared.length > 0;
   endUnsendable(lane, hasChange, now, commands);
   if (!hasChange) return;
-  lane.storeCall = { began: now, isOutdated: false, limit: 0 };
+  lane.storeCall = { began: now, isOutdated: false };
   commands.push({ type: "changeLines", change });
 }
 

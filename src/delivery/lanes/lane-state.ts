@@ -18,8 +18,7 @@ export interface StoreCall {
   began: number;
   /** The rows were dropped meanwhile, so what it finds must not be used. */
   isOutdated: boolean;
-  /** How many rows it may bring. */
-  limit: number;
+  isForRulesOnly?: boolean;
   /** While lines are read: the due rows that led to them, and what was asked. */
   lines?: { noticed: DeliveryRow[]; wanted: LinesWanted };
 }
