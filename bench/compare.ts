@@ -4,7 +4,7 @@ import type { Options } from "./options.js";
 import { type Result, runWorkload } from "./run-workload.js";
 import type { Report } from "./service.js";
 import { formatTable } from "./table.js";
-import { workloadsAt } from "./workloads.js";
+import { againstBuild, workloadsAt } from "./workloads.js";
 
 function describeFaults({ title, faults }: Result): string[] {
   return Object.entries(faults)
@@ -18,7 +18,7 @@ function describeFaults({ title, faults }: Result): string[] {
 
 /** The default run: each workload, beside its baseline. */
 export async function compareWithRelay(options: Options, signal: AbortSignal): Promise<Report> {
-  const { rounds, seconds, warmUp, quiet } = options;
+  const { rounds, seconds, warmUp, quiet, against } = options;
   console.log(`1 KiB events from 64 connections; medians of ${rounds} x ${seconds} s; ratio = Hookwright / baseline`);
   console.log(`A warm-up is ${warmUp} s, and a quiet time ${quiet} s\n`);
 
@@ -30,7 +30,7 @@ export async function compareWithRelay(options: Options, signal: AbortSignal): P
     if (signal.aborted) break;
     console.error(`Running ${workload.name}...`);
     try {
-      results.push(await runWorkload(workload, options, signal));
+      results.push(await runWorkload(against ? againstBuild(workload, against) : workload, options, signal));
     } catch (error) {
       errors.push(`FAILED: ${workload.name}: ${describeError(error)}`);
     }

@@ -13,6 +13,8 @@ const CALLS_AT_ONCE = 16;
 export interface Setup extends Pick<EventShape, "types" | "applications"> {
   /** Runs `api` and `worker` as two processes. */
   isSplit?: boolean;
+  /** The folder of another build to run. */
+  checkout?: string;
   /** Posts bare payloads to an inbound hook, whose targets stand for the endpoints. */
   viaHook?: boolean;
   /** Each has the same endpoints. */
@@ -39,7 +41,7 @@ interface HookwrightOptions extends Setup {
 /** The built `serve` in local mode, on a new data folder. */
 export async function startHookwright(options: HookwrightOptions, defer: Defer): Promise<Hookwright> {
   const { urls, projects = 1, types = 1, applications, storedEvents, isSplit, profilePrefix, signal } = options;
-  const installation = await createInstallation(defer);
+  const installation = await createInstallation(defer, options.checkout);
   const { apiKey, adminKey, mongodbUrl, redisUrl } = installation;
   let starts = 0;
 

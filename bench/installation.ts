@@ -32,8 +32,8 @@ function profileFlags(path: string): string[] {
   return ["--cpu-prof", `--cpu-prof-dir=${dirname(file)}`, `--cpu-prof-name=${basename(file)}`];
 }
 
-/** A new data folder, and the nodes of the built `serve` on it. They run on this process's Node, with default limits. */
-export async function createInstallation(defer: Defer) {
+/** A new data folder, and the nodes of the built `serve` on it. They run on this process's Node, with default limits. `checkout` has another build. */
+export async function createInstallation(defer: Defer, checkout?: string) {
   const folder = await mkdtemp(join(tmpdir(), "hookwright-bench-"));
   // After an interrupted start the engines end by themselves, and may still be writing.
   defer(() => rm(folder, { recursive: true, force: true, maxRetries: 10, retryDelay: 200 }));
@@ -58,6 +58,7 @@ export async function createInstallation(defer: Defer) {
       ["serve"],
       env,
       profilePath ? profileFlags(profilePath) : [],
+      checkout && resolve(checkout, "bin/hookwright.js"),
     );
     const logLinesWith = (text: string) => output.stdout.split("\n").filter((line) => line.includes(text));
     defer(async () => {

@@ -22,6 +22,7 @@ export interface Options extends Timing {
   quick?: boolean;
   scale: number;
   profile?: string;
+  against?: string;
   growth?: "scale" | "routing";
   sizes?: Sizes;
 }
@@ -49,10 +50,11 @@ export function readOptions(): Options {
     .option("--quiet <seconds>", `the quiet time of the workloads that have one ${defaultsOf("quiet")}`, parseCount)
     .option("--scale <factor>", "fewer applications, a narrower fan-out and a shorter backlog", parseScale, 1)
     .option("--profile <dir>", "write a CPU profile of each server process there; this slows it")
+    .option("--against <dir>", "take turns with the build in another checkout, in place of the usual baseline")
     .addOption(
       new Option("--growth <name>", "instead, compare Hookwright with itself at two sizes")
         .choices(["scale", "routing"])
-        .conflicts(["only", "profile"]),
+        .conflicts(["only", "profile", "against"]),
     )
     .option(
       "--sizes <small,large>",

@@ -47,6 +47,14 @@ const ofRelay = (name: string, title: string, rest: Partial<Workload>): Workload
 const ofPlain = (name: string, title: string, rest: Partial<Workload>): Workload =>
   ofRelay(name, title, { baseline: PLAIN, ...rest });
 
+/** The same workload on both sides, and so with no target. */
+export const againstBuild = (workload: Workload, checkout: string): Workload => ({
+  ...workload,
+  floor: undefined,
+  aim: undefined,
+  baseline: { ...workload, title: `the build in ${checkout}`, checkout },
+});
+
 const oneEventEach = (applications: number) => ({ applications, events: applications });
 const spell = (count: number): string => count.toLocaleString("en-US");
 
