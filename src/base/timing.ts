@@ -73,3 +73,6 @@ export async function waitAtMost(ms: number, work: Promise<unknown>): Promise<vo
 
 /** It uses the global timer, which a simulation can replace. */
 export const pause = (ms: number): Promise<void> => new Promise((resume) => setTimeout(resume, ms));
+
+/** Whether all of them resolve to true. */
+export const allOf = async (checks: Promise<boolean>[]): Promise<boolean> => (await Promise.all(checks)).every(Boolean);

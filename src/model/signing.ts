@@ -1,7 +1,8 @@
-import { createHmac, createSecretKey, type KeyObject, randomBytes, sign as signWithKey } from "node:crypto";
+import { type KeyObject, randomBytes, sign as signWithKey } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { invalidField } from "../base/errors.js";
 import { inGrace } from "../base/grace.js";
+import { HmacKey } from "../base/hmac.js";
 import { type SecretBox, unlessDamaged } from "../base/secret-box.js";
 import { isConsistent, newSecretKey, privateKeyOf, publicKeyOf } from "./ed25519.js";
 import type { SigningSecrets } from "./endpoint.js";
@@ -24,19 +25,18 @@ export function standardKeyOf(secret: string): Buffer {
   return encoded ? Buffer.from(encoded, "base64") : Buffer.from(secret);
 }
 
-const keys = new LRUCache<string, { ed25519?: KeyObject; standard: KeyObject; whole: KeyObject }>({
+const keys = new LRUCache<string, { ed25519?: KeyObject; standard: HmacKey; whole: HmacKey }>({
   max: 10_000,
   memoMethod: (secret) => ({
     ed25519: privateKeyOf(secret),
-    standard: createSecretKey(standardKeyOf(secret)),
-    whole: createSecretKey(Buffer.from(secret)),
+    standard: new HmacKey(standardKeyOf(secret)),
+    whole: new HmacKey(Buffer.from(secret)),
   }),
 });
 
 /** Signs with each secret in turn. Give the oldest last: simple verifiers read only the last `v1=`. */
 export function sign(secrets: string[], message: { id: string; timestamp: number; body: Buffer }): Signatures {
   const { id, timestamp, body } = message;
-  const mac = (key: KeyObject, lead: string) => createHmac("sha256", key).update(lead).update(body);
   const lead = `${id}.${timestamp}.`;
   const signatures = { standard: "", timestamped: `t=${timestamp}` };
   for (const secret of secrets) {
@@ -44,8 +44,8 @@ export function sign(secrets: string[], message: { id: string; timestamp: number
     if (signatures.standard) signatures.standard += " ";
     signatures.standard += ed25519
       ? `v1a,${signWithKey(null, Buffer.concat([Buffer.from(lead), body]), ed25519).toString("base64")}`
-      : `v1,${mac(standard, lead).digest("base64")}`;
-    signatures.timestamped += `,v1=${mac(whole, `${timestamp}.`).digest("hex")}`;
+      : `v1,${standard.sign(lead, body, "base64")}`;
+    signatures.timestamped += `,v1=${whole.sign(`${timestamp}.`, body, "hex")}`;
   }
   return signatures;
 }

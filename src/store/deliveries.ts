@@ -109,11 +109,11 @@ export function createDeliveryStore(db: Db) {
     },
 
     /** Whether all of the rows exist, and no crash or failover can take them back. */
-    areStored: createBatcher<DeliveryRow[], boolean>({
+    areStored: createBatcher<string[], boolean>({
       maxWeight: 5000,
-      weigh: (rows) => rows.length,
+      weigh: (ids) => ids.length,
       async run(groups) {
-        const ids = [...new Set(idsOf(groups.flat()))];
+        const ids = [...new Set(groups.flat())];
         // It changes nothing, but waits until all before it is journaled.
         await deliveries.updateOne({ _id: ids[0] }, { $max: { version: 0 } });
         const count = await deliveries.countDocuments({ _id: { $in: ids } }, { readConcern: "majority", hint: "_id_" });

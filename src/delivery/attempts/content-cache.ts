@@ -2,7 +2,7 @@ import { createBatcher } from "../../base/batcher.js";
 import { KIB, MIB } from "../../base/limits.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import { type DeliveryRow, eventsOf } from "../../model/delivery.js";
-import type { EventContent } from "../../model/event.js";
+import type { EventContent, EventDoc } from "../../model/event.js";
 import type { Store } from "../../store/store.js";
 
 const ENTRY_OVERHEAD_BYTES = KIB;
@@ -17,7 +17,7 @@ type Found = EventContent | undefined;
 /** Payloads on their way out. One is used only while nothing of its project has been erased since it was read. */
 export interface ContentCache {
   /** Saves the worker in this process from reading back what the publisher has just written. */
-  remember(eventId: string, content: EventContent, known: Known): void;
+  remember(event: EventDoc, known: Known): void;
   prefetch(rows: DeliveryRow[], known: Known): void;
   /** Nothing if the event is no longer stored. */
   load(row: DeliveryRow, known: Known): Found | Promise<Found>;
@@ -27,6 +27,9 @@ interface Entry extends Known {
   content?: EventContent;
   /** Until the content has been read. */
   reading?: Promise<unknown>;
+  /** How many of its event's rows have yet to load it. */
+  usesLeft: number;
+  bytes: number;
 }
 
 export function createContentCache(events: Pick<Store["events"], "contents">): ContentCache {
@@ -41,11 +44,21 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     aging = old.size > 0 ? setTimeout(age, GENERATION_MS).unref() : undefined;
   }
 
-  function keep(eventId: string, entry: Entry, bytes: number): void {
+  function keep(eventId: string, entry: Entry): void {
     if (youngBytes > GENERATION_BYTES) age();
     aging ??= setTimeout(age, GENERATION_MS).unref();
-    youngBytes += bytes + ENTRY_OVERHEAD_BYTES;
+    youngBytes += entry.bytes + ENTRY_OVERHEAD_BYTES;
     young.set(eventId, entry);
+  }
+
+  /** What is let go at once dies young, which halves the time spent on garbage collection. */
+  function use(eventId: string, entry: Entry): Found {
+    const { content } = entry;
+    if (--entry.usesLeft > 0 || entry !== (young.get(eventId) ?? old.get(eventId))) return content;
+    entry.content = undefined;
+    if (young.delete(eventId)) youngBytes -= entry.bytes + ENTRY_OVERHEAD_BYTES;
+    else old.delete(eventId);
+    return content;
   }
 
   function entryOf({ event }: DeliveryRow, { lastWithdrawal }: Known): Entry | undefined {
@@ -72,25 +85,23 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     reading.catch(() => {
       for (const { event } of rows) for (const generation of [young, old]) generation.delete(event);
     });
-    const entries = rows.map((): Entry => ({ lastWithdrawal, content: undefined, reading }));
-    for (const [index, { event, size }] of rows.entries()) keep(event, entries[index] as Entry, size);
+    const entries = rows.map(({ fanOut = 1, size }): Entry => ({ lastWithdrawal, content: undefined, reading, usesLeft: fanOut, bytes: size }));
+    for (const [index, { event }] of rows.entries()) keep(event, entries[index] as Entry);
     return entries;
   }
 
   return {
-    remember: (eventId, content, { lastWithdrawal }) =>
-      keep(
-        eventId,
-        { lastWithdrawal, content, reading: undefined },
-        content.payload.length + (content.headers?.length ?? 0),
-      ),
+    remember(event, { lastWithdrawal }) {
+      const bytes = event.payload.length + (event.headers?.length ?? 0);
+      keep(event._id, { lastWithdrawal, content: event, reading: undefined, usesLeft: event.targets.length, bytes });
+    },
     prefetch(rows, known) {
       const missing = rows.filter((row) => row.size <= PREFETCHED_BYTES && !entryOf(row, known));
       if (missing.length > 0) fetchAll(missing, known);
     },
     load(row, known) {
       const entry = entryOf(row, known) ?? (fetchAll([row], known)[0] as Entry);
-      return entry.reading ? entry.reading.then(() => entry.content) : entry.content;
+      return entry.reading ? entry.reading.then(() => use(row.event, entry)) : use(row.event, entry);
     },
   };
 }

@@ -206,6 +206,7 @@ export class LaneDriver implements Applicant {
     const decision = await this.parts.attempter(row, rules, holding, interruption);
     holding.release();
     this.#underWay.delete(interruption);
+    interruption.onRequest = undefined;
     this.send({ type: "attempted", decision, wasProbe, settings: rules.endpoint ?? rules.hook });
   }
 

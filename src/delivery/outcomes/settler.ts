@@ -3,17 +3,19 @@ import { createBatcher } from "../../base/batcher.js";
 import { describeError } from "../../base/errors.js";
 import { chunksOf, groupBy } from "../../base/grouping.js";
 import type { Logger } from "../../base/log.js";
-import { pause } from "../../base/timing.js";
-import { type DeliveryState, eventsOf, isUnfinished } from "../../model/delivery.js";
-import { missingFrom, progressOf } from "../../model/event-progress.js";
+import { allOf, pause } from "../../base/timing.js";
+import type { DeliveryState } from "../../model/delivery.js";
+import { progressOf } from "../../model/event-progress.js";
 import { projectOfLane } from "../../model/lane.js";
 import type { ChangeFeed } from "../../queue/change-feed.js";
 import type { ProgressUpdate } from "../../store/events.js";
-import { minuteOf, type StaleCell } from "../../store/rollups.js";
+import { type StaleCell } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";
+import { ProgressUpdates, Unsettled } from "./unsettled.js";
 
 const SETTLE_EVERY_MS = 200;
 const ROWS_PER_BATCH = 2000;
+const ROWS_PER_PART = ROWS_PER_BATCH / 2;
 /** After reading rows back a project rests this long for each, up to a limit, so large fan-outs cost a bounded share. */
 const REST = { msPerRow: 0.1, mostMs: 2000 };
 
@@ -38,21 +40,17 @@ interface SettlerParts {
   log: Logger;
 }
 
-/** What has changed in one project since it was last settled. */
 interface Pending {
-  touched: DeliveryState[][];
-  certain: DeliveryState[][];
-  uncertain: DeliveryState[][];
+  changes: Unsettled;
   isSettled: Promise<boolean>;
 }
 
-/** An event, and its rows or else about how many it has. */
-type Unsettled = { project: string; event: string; rows?: DeliveryState[]; count: number };
-
-function updatesOf(byEvent: Iterable<[string, DeliveryState[]]>): ProgressUpdate[] {
-  const computed = Array.from(byEvent, ([id, own]) => ({ id, progress: progressOf(own) }));
-  const alike = groupBy(computed, ({ progress }) => `${progress.status} ${progress.attempts} ${progress.revision}`);
-  return [...alike.values()].map((group) => ({ ids: group.map(({ id }) => id), progress: group[0].progress }));
+/** Some events of one project: those whose progress is known, and those whose rows must be read. */
+interface StatusWork {
+  project: string;
+  known: ProgressUpdate[];
+  unknown: string[];
+  rows: number;
 }
 
 export function createSettler({ store, feed, log }: SettlerParts): Settler {
@@ -66,21 +64,23 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
 
   async function readAndSet(events: string[]): Promise<DeliveryState[]> {
     const rows = events.length > 0 ? await store.deliveries.states(events) : [];
-    await store.events.setProgress(updatesOf(groupBy(rows, ({ event }) => event)));
+    const updates = new ProgressUpdates();
+    for (const [event, own] of groupBy(rows, (row) => row.event)) updates.add(progressOf(own), event);
+    await store.events.setProgress(updates.all);
     return rows;
   }
 
-  const setStatus = createBatcher<Unsettled[]>({
+  const setStatus = createBatcher<StatusWork>({
     maxWeight: ROWS_PER_BATCH,
-    weigh: (events) => events.reduce((sum, { rows, count }) => sum + (rows ? 1 : count), 0),
-    tenantOf: (events) => events[0]?.project ?? "",
+    weigh: ({ rows }) => rows,
+    tenantOf: ({ project }) => project,
     overtake: { afterMs: 100, maxBatches: 4 },
-    async run(groups) {
-      const all = groups.flat();
-      const known = all.flatMap(({ event, rows }): [string, DeliveryState[]][] => (rows ? [[event, rows]] : []));
+    async run(batch) {
+      const known = new ProgressUpdates();
+      for (const { ids, progress } of batch.flatMap((work) => work.known)) known.add(progress, ...ids);
       // An event that was settled before may have rows that are not among these.
-      const wereFirst = await store.events.setFirstProgress(updatesOf(known));
-      await readAndSet(all.filter(({ rows }) => !rows || !wereFirst).map(({ event }) => event));
+      const again = (await store.events.setFirstProgress(known.all)) ? [] : known.all.flatMap(({ ids }) => ids);
+      await readAndSet([...batch.flatMap(({ unknown }) => unknown), ...again]);
       return undefined;
     },
   });
@@ -93,37 +93,22 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     run: (groups) => store.rollups.markStale(groups.flat()).then(() => undefined),
   });
 
-  function passOn(project: string, rows: DeliveryState[]): Promise<void> {
-    feed.announce(project, eventsOf(rows));
-    const cells = [...groupBy(rows, ({ lane }) => lane)].flatMap(([lane, own]) =>
-      Array.from(new Set(own.map(({ _id }) => minuteOf(_id))), (minute): StaleCell => [lane, minute]),
-    );
-    return markStale(cells);
-  }
-
   /** Returns how many rows were read back. */
-  async function setStatuses(project: string, { certain, uncertain }: Pending): Promise<number> {
-    const doubtful = new Set(eventsOf(uncertain.flat()));
-    const groups: Unsettled[][] = [];
-    let [room, rowsRead] = [0, 0];
-    for (const [event, own] of groupBy([certain, uncertain].flat(2), (row) => row.event)) {
-      // A cancel of one row settles the event too, but may have read the others before their outcomes.
-      const mayMissACancel = own.length > 1 && own.some(isUnfinished);
-      const isWhole =
-        !doubtful.has(event) &&
-        !mayMissACancel &&
-        own.every(({ version, fanOut }) => version === 1 && fanOut) &&
-        missingFrom(own) === 0;
-      const count = isWhole ? 1 : (own[0].fanOut ?? 1);
-      if (count > room) {
-        groups.push([]);
-        room = ROWS_PER_BATCH / 2;
+  async function setStatuses(project: string, { known, unknown }: Unsettled): Promise<number> {
+    const parts = known.all.flatMap(({ ids: all, progress }) =>
+      Array.from(chunksOf(all, ROWS_PER_PART), (ids): StatusWork => ({ project, known: [{ ids, progress }], unknown: [], rows: ids.length })),
+    );
+    let [part, rowsRead]: [StatusWork | undefined, number] = [undefined, 0];
+    for (const [event, rows] of unknown) {
+      if (!part || part.rows + rows > ROWS_PER_PART) {
+        part = { project, known: [], unknown: [], rows: 0 };
+        parts.push(part);
       }
-      groups.at(-1)?.push({ project, event, rows: isWhole ? own : undefined, count });
-      room -= count;
-      if (!isWhole) rowsRead += count;
+      part.unknown.push(event);
+      part.rows += rows;
+      rowsRead += rows;
     }
-    await Promise.all(groups.map(setStatus));
+    await Promise.all(parts.map(setStatus));
     return rowsRead;
   }
 
@@ -138,9 +123,10 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
   function pendingOf(project: string): Pending {
     const known = pending.get(project);
     if (known) return known;
+    const changes = new Unsettled();
     const statusesSet = Promise.all([rested.get(project), isStopping || nextTick()]).then(() => {
       pending.delete(project);
-      return setStatuses(project, own);
+      return setStatuses(project, changes);
     });
     const rest = statusesSet.then(
       (rows) => (isStopping || rows < 100 ? undefined : pause(Math.min(REST.mostMs, rows * REST.msPerRow))),
@@ -149,9 +135,12 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     rested.set(project, rest);
     void rest.then(() => rested.get(project) === rest && rested.delete(project));
     const isSettled = statusesSet
-      .then(() => passOn(project, [own.touched, own.certain, own.uncertain].flat(2)))
+      .then(() => {
+        feed.announce(project, [...changes.events]);
+        return markStale(changes.cells);
+      })
       .then(succeeded, failed);
-    const own: Pending = { touched: [], certain: [], uncertain: [], isSettled };
+    const own = { changes, isSettled };
     pending.set(project, own);
     underWay.add(isSettled);
     void isSettled.then(() => underWay.delete(isSettled));
@@ -171,33 +160,31 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     return false;
   }
 
-  async function add(
-    kind: "touched" | "certain" | "uncertain",
-    rows: DeliveryState[],
-    intent?: string,
-  ): Promise<boolean> {
-    const settlings = [...groupBy(rows, ({ lane }) => projectOfLane(lane))].map(([project, own]) => {
-      const { isSettled, [kind]: list } = pendingOf(project);
-      list.push(own);
-      return isSettled;
-    });
-    const areSettled = (await Promise.all(settlings)).every(Boolean);
-    if (areSettled && intent) await store.intents.close(intent);
-    return areSettled;
+  /** It is not `async`, since that would keep the rows in memory until they are settled. */
+  function add(how: "addTouched" | "addCertain" | "addUncertain", rows: DeliveryState[]): Promise<boolean> {
+    const settlings: Promise<boolean>[] = [];
+    for (const [project, own] of groupBy(rows, ({ lane }) => projectOfLane(lane))) {
+      const { changes, isSettled } = pendingOf(project);
+      for (const row of own) changes[how](row);
+      settlings.push(isSettled);
+    }
+    return allOf(settlings);
+  }
+
+  async function closeOnceSettled(intent: string | undefined, isSettled: Promise<boolean>): Promise<void> {
+    if ((await isSettled) && intent) await store.intents.close(intent);
   }
 
   async function now(events: string[], intent?: string): Promise<void> {
     const touches: Promise<boolean>[] = [];
-    for (const some of chunksOf(events, 500)) touches.push(add("touched", await readAndSet(some)));
-    void Promise.all(touches).then((results) =>
-      intent && results.every(Boolean) ? store.intents.close(intent) : undefined,
-    );
+    for (const some of chunksOf(events, 500)) touches.push(add("addTouched", await readAndSet(some)));
+    void closeOnceSettled(intent, allOf(touches));
   }
 
   return {
     now,
-    soon: (rows, { areCertain, intent }) => add(areCertain ? "certain" : "uncertain", rows, intent),
-    touch: (rows) => add("touched", rows),
+    soon: (rows, { areCertain, intent }) => closeOnceSettled(intent, add(areCertain ? "addCertain" : "addUncertain", rows)),
+    touch: (rows) => add("addTouched", rows),
     async around(events, write) {
       const intent = await store.intents.open({ events });
       const result = await write();

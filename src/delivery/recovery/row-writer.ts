@@ -2,7 +2,8 @@
 // each do this, in any order.
 
 import { clock } from "../../base/clock.js";
-import { groupBy } from "../../base/grouping.js";
+import { groupBy, idsOf } from "../../base/grouping.js";
+import { allOf } from "../../base/timing.js";
 import type { ProjectConfig } from "../../config/project-config.js";
 import type { DeliveryRow, RoutedEvent } from "../../model/delivery.js";
 import { rowsOf } from "../../model/delivery.js";
@@ -59,6 +60,9 @@ interface RowWriterParts {
 }
 
 export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): RowWriter {
+  const andStored = async (isTouched: Promise<boolean>, ids: string[]): Promise<boolean> =>
+    (await isTouched) && deliveries.areStored(ids).catch(() => false);
+
   return async (events, configOf) => {
     const refused = new Map<string, Error>();
     const noted: Promise<boolean>[] = [];
@@ -83,11 +87,7 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
       // An offer must hold all of its lane's new rows.
       offers =
         inserted.areAllNew && noted.length === 0 ? offersOf(rows, { now, writeBegan, lastWithdrawals }) : new Map();
-      noted.push(
-        settler
-          .touch(rows)
-          .then((isTouched) => isTouched && (journaled || deliveries.areStored(rows).catch(() => false))),
-      );
+      noted.push(journaled ? settler.touch(rows) : andStored(settler.touch(rows), idsOf(rows)));
     }
 
     try {
@@ -107,6 +107,6 @@ export function createRowWriter({ deliveries, settler, wake }: RowWriterParts): 
       // Only now, since attempts would take the CPU from a caller that still waits for its answer.
       for (const [lane, due] of dues) wake(lane, due, offers.get(lane));
     }
-    return { refused, isNoted: Promise.all(noted).then((results) => results.every(Boolean)) };
+    return { refused, isNoted: allOf(noted) };
   };
 }

@@ -23,10 +23,10 @@ export interface OutgoingRequest extends RequestTarget, Way {
 function headOf({ method = "POST", origin, path, headers, body }: OutgoingRequest): string {
   let head = `${method} ${path} HTTP/1.1\r\nhost: ${origin.slice(origin.indexOf("//") + 2)}\r\nconnection: keep-alive\r\n`;
   for (let at = 0; at < headers.length; at += 2) {
-    const line = `${headers[at]}: ${headers[at + 1]}`;
-    if (UNSENDABLE.test(line))
-      throw new Error(`the header ${JSON.stringify(headers[at])} holds a character that HTTP cannot carry`);
-    head += `${line}\r\n`;
+    const [name, value] = [headers[at] as string, headers[at + 1] as string];
+    if (UNSENDABLE.test(name) || UNSENDABLE.test(value))
+      throw new Error(`the header ${JSON.stringify(name)} holds a character that HTTP cannot carry`);
+    head += `${name}: ${value}\r\n`;
   }
   const needsLength = body.length > 0 || (method !== "GET" && method !== "DELETE");
   return needsLength ? `${head}content-length: ${body.length}\r\n\r\n` : `${head}\r\n`;

@@ -13,6 +13,7 @@ const MAX_BODY_BYTES = 64 * KIB;
 
 const STATUS_LINE = /^HTTP\/1\.([01]) +([1-9]\d\d)(?: |$)/;
 const LINE_FEED = 0x0a;
+const NO_BODY = Buffer.alloc(0);
 
 type Stage = "status" | "headers" | "body" | "chunk size" | "chunk" | "chunk end" | "trailers";
 
@@ -54,7 +55,7 @@ export class ResponseReader {
 
   /** The body's first bytes. */
   get body(): Buffer {
-    return this.#kept.length === 1 ? (this.#kept[0] as Buffer) : Buffer.concat(this.#kept);
+    return this.#kept.length > 1 ? Buffer.concat(this.#kept) : (this.#kept[0] ?? NO_BODY);
   }
 
   /** Nothing while more is expected. */

@@ -109,7 +109,7 @@ export function createCommit({ store, writeRows, contents, meter, settler, metri
 
   function noteNew(fresh: Entry[]): void {
     for (const { event, config } of fresh) {
-      if (event.status === "queued" && !event.deliverAt) contents?.remember(event._id, event, config);
+      if (event.status === "queued" && !event.deliverAt) contents?.remember(event, config);
       if (event.request && !event.replayOf) meter.count(event.project, "requests", 1);
     }
     metrics.published.inc(fresh.length);

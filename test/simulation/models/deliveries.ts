@@ -28,7 +28,7 @@ export function modelDeliveries(table: RowTable, trip: Trip): DeliveryModel {
       return { refused: new Map(), areAllNew: !hasMetAny };
     },
 
-    areStored: (rows) => trip(() => rows.every(({ _id }) => table.get(_id))),
+    areStored: (ids) => trip(() => ids.every((id) => table.get(id))),
 
     get: (_scope, id) => trip(() => table.get(id) && { ...(table.get(id) as DeliveryDoc) }),
 
