@@ -16,7 +16,7 @@ export interface BatcherOptions<Item, Result> {
    */
   overtake?: { afterMs: number; maxBatches: number };
   /** The least time from one batch's start to the next, unless that is full. It makes batches larger under load. */
-  gatherMs?: number;
+  gatherMs?: number | (() => number);
   /** Whether an item must not wait for `gatherMs`. */
   isUrgent?(item: Item): boolean;
 }
@@ -41,7 +41,7 @@ const BATCHES_PER_TENANT = 2;
  * waits when idle. A call is always served by a batch that starts after it. Callers bound how many calls may wait.
  */
 export function createBatcher<Item, Result = void>(options: BatcherOptions<Item, Result>): Batcher<Item, Result> {
-  const { run, maxWeight, weigh, tenantOf, overtake, gatherMs = 0, isUrgent } = options;
+  const { run, maxWeight, weigh, tenantOf, overtake, isUrgent } = options;
   const maxBatches = overtake?.maxBatches ?? 1;
   const waiting = new RoundRobin<Waiter<Item, Result>>();
   const batchesOfTenant = new Tally();
@@ -59,6 +59,7 @@ export function createBatcher<Item, Result = void>(options: BatcherOptions<Item,
 
   function schedule(): void {
     if (isScheduled || running.blocking > 0 || running.all >= maxBatches || waiting.isEmpty) return;
+    const gatherMs = typeof options.gatherMs === "function" ? options.gatherMs() : (options.gatherMs ?? 0);
     const mayGather = gatherMs > 0 && !isHurried && waitingWeight < maxWeight;
     if (mayGather && gatherTimer) return;
     const waitMs = mayGather ? startedAt + gatherMs - performance.now() : 0;

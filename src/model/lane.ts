@@ -37,7 +37,7 @@ export const ANY_CHANGE = 0;
 /** Has the lane's holder, or some worker, look at its rows that are due from `due` on. */
 export type Wake = (lane: string, due?: number, offer?: Offer) => void;
 
-/** Rows that were just stored, all due and in no line. They spare a holder in the same process a read. */
+/** The due rows of a write that has just ended. They spare a holder in the same process a read. */
 export interface Offer {
   rows: DeliveryRow[];
   /** When their write began, by `performance.now()`. */

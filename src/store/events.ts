@@ -105,7 +105,7 @@ export function createEventStore(db: Db) {
       ),
 
     contents: (ids: string[]): Promise<(EventContent & { _id: string })[]> =>
-      events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length }).toArray(),
+      events.find({ _id: { $in: ids } }, { projection: CONTENT_FIELDS, batchSize: ids.length + 1 }).toArray(),
 
     async hooksPassed(ids: string[]): Promise<Map<string, string[] | undefined>> {
       const found = await events

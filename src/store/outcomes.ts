@@ -1,6 +1,6 @@
 import type { AnyBulkWriteOperation, Db, Document } from "mongodb";
 import { clock } from "../base/clock.js";
-import { groupBy, idsOf } from "../base/grouping.js";
+import { chunksOf, groupBy, idsOf } from "../base/grouping.js";
 import { LIMITS } from "../base/limits.js";
 import { type DeliveryDoc, type DeliveryRow, isUnfinished, UNFINISHED } from "../model/delivery.js";
 import { changesOf, type Outcome } from "../model/outcome.js";
@@ -9,13 +9,16 @@ import { LINE_FIELDS } from "./lines.js";
 
 type Write = AnyBulkWriteOperation<DeliveryDoc>;
 
+/** MongoDB copies a write's whole list of ids for each row, so longer ones cost more than they save. */
+const OUTCOMES_PER_WRITE = 100;
+
 /** Outcomes that agree in this differ only in their attempt and in when they are tried next. */
 const shapeOf = ({ row, attempt, status, due, reason, error, keepsPlace }: Outcome): string =>
   `${row.version} ${status} ${reason} ${!row.line} ${!attempt} ${due === row.due} ${keepsPlace} ${error}`;
 
 /** One write for outcomes of one shape. It costs MongoDB half of what a write for each would. */
-function outcomesWrite(outcomes: [Outcome, ...Outcome[]], now: number, keptAttempts: number): Write {
-  const [first] = outcomes;
+function outcomesWrite(outcomes: Outcome[], now: number, keptAttempts: number): Write {
+  const first = outcomes[0] as Outcome;
   const ids = outcomes.map(({ row }) => row._id);
   const own = (pick: (outcome: Outcome) => unknown): Document => ({
     $arrayElemAt: [{ $literal: outcomes.map(pick) }, { $indexOfArray: [{ $literal: ids }, "$_id"] }],
@@ -83,7 +86,9 @@ export function createOutcomeStore(db: Db) {
      */
     async record(outcomes: Outcome[], keptAttempts: number = LIMITS.loggedAttempts): Promise<boolean> {
       const now = clock.now();
-      const writes = [...groupBy(outcomes, shapeOf).values()].map((alike) => outcomesWrite(alike, now, keptAttempts));
+      const writes = [...groupBy(outcomes, shapeOf).values()].flatMap((alike) =>
+        Array.from(chunksOf(alike, OUTCOMES_PER_WRITE), (some) => outcomesWrite(some, now, keptAttempts)),
+      );
       if ((await deliveries.bulkWrite(writes, { ordered: false })).matchedCount === outcomes.length) return true;
       await logLateAttempts(outcomes, now, keptAttempts);
       return false;

@@ -11,7 +11,12 @@ export const clockShiftedBy = (ms: number) => ({
 });
 
 /** Runs the built `hookwright` command. It sees none of this shell's HOOKWRIGHT_ variables but the cache's. */
-export function spawnHookwright(args: string[], env: Record<string, string | undefined> = {}, nodeArgs: string[] = [], bin = BIN) {
+export function spawnHookwright(
+  args: string[],
+  env: Record<string, string | undefined> = {},
+  nodeArgs: string[] = [],
+  bin = BIN,
+) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^HOOKWRIGHT_(?!CACHE_DIR)/.test(name));
   const child = spawn(process.execPath, [...nodeArgs, bin, ...args], {
     env: { ...Object.fromEntries(inherited), ...env },

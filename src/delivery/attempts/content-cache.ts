@@ -85,7 +85,9 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     reading.catch(() => {
       for (const { event } of rows) for (const generation of [young, old]) generation.delete(event);
     });
-    const entries = rows.map(({ fanOut = 1, size }): Entry => ({ lastWithdrawal, content: undefined, reading, usesLeft: fanOut, bytes: size }));
+    const entries = rows.map(
+      ({ fanOut = 1, size }): Entry => ({ lastWithdrawal, content: undefined, reading, usesLeft: fanOut, bytes: size }),
+    );
     for (const [index, { event }] of rows.entries()) keep(event, entries[index] as Entry);
     return entries;
   }

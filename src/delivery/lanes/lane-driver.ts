@@ -62,7 +62,7 @@ export class LaneDriver implements Applicant {
   #alarm?: NodeJS.Timeout;
   #buffered = 0;
   /** By `performance.now()`. */
-  #storeCallEndedAt = Number.POSITIVE_INFINITY;
+  readonly #heldSince = performance.now();
   /** From a turn to its attempt. */
   #granted?: { rules: DeliveryRules; holding: Holding };
 
@@ -78,16 +78,17 @@ export class LaneDriver implements Applicant {
   send(event: LaneEvent): void {
     const { state } = this;
     const commands = step(state, event, clock.now());
-    this.#account(state.rows.weight);
+    this.#account(state.rows.weight + (state.offered?.rows.length ?? 0));
     for (const command of commands) this.#run(command);
   }
 
   wake(due: number, offer?: Offer): void {
-    // A read that overlapped the write may have found the rows, and they may even have been sent.
-    const isNews = offer && this.#storeCallEndedAt < offer.writeBegan;
+    // An earlier holder may have sent them.
+    const isNews = offer && this.#heldSince < offer.writeBegan;
     if (isNews && offer.rows.length <= this.parts.buffered.roomFor(this.owner.project, MAX_BUFFERED)) {
       const { rows, lastWithdrawal, writeBegan } = offer;
-      this.send({ type: "offered", due, rows, lastWithdrawal, ageMs: performance.now() - writeBegan });
+      const at = clock.now() - (performance.now() - writeBegan);
+      this.send({ type: "offered", offer: { rows, due, at, lastWithdrawal } });
     } else this.send({ type: "woken", due });
   }
 
@@ -179,10 +180,7 @@ export class LaneDriver implements Applicant {
 
   #await<Result>(call: Promise<Result>, eventOf: (result: Result) => LaneEvent): void {
     call.then(
-      (result) => {
-        this.#storeCallEndedAt = performance.now();
-        this.send(eventOf(result));
-      },
+      (result) => this.send(eventOf(result)),
       (error) => {
         this.parts.onStoreError(error);
         this.send({ type: "storeFailed" });

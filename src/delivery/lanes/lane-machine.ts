@@ -6,8 +6,9 @@ import { isUnfinished } from "../../model/delivery.js";
 import { limitsOf } from "../../model/endpoint.js";
 import { ANY_CHANGE } from "../../model/lane.js";
 import { noteAttempt } from "../../model/lane-health.js";
+import { keepOffer, takeOffer } from "./lane-offers.js";
 import type { LaneCommand, LaneEvent, LaneRules } from "./lane-protocol.js";
-import { endUnsendable, followMode, onLinesRead, onRead, planRead, takeOffer } from "./lane-reading.js";
+import { endUnsendable, followMode, onLinesRead, onRead, planRead } from "./lane-reading.js";
 import { FIRST_READ, type LaneState, NEVER } from "./lane-state.js";
 
 /** After the store has failed, or the worker had no room for an attempt. */
@@ -49,7 +50,7 @@ function apply(lane: LaneState, event: LaneEvent, now: number, commands: LaneCom
       onWoken(lane, event.due, now);
       break;
     case "offered":
-      if (!takeOffer(lane, event, now)) onWoken(lane, event.due, now);
+      if (!keepOffer(lane, event.offer)) onWoken(lane, event.offer.due, now);
       break;
     case "read":
       onRead(lane, event.result, now, commands);
@@ -200,6 +201,11 @@ function planServing(lane: LaneState, now: number, commands: LaneCommand[]): num
     lane.unknown.nextDue = true;
     lane.unknown.background ||= lane.mode === "open";
     if (lane.mode === "open") lane.noReadBefore = 0;
+  }
+  const offer = lane.storeCall ? undefined : lane.offered;
+  if (offer) {
+    lane.offered = undefined;
+    if (!takeOffer(lane, offer, now, commands)) onWoken(lane, offer.due, now);
   }
   // An attempt that was under way at the deletion lets the rest of its line go as it ends.
   if (lane.mode === "gone") endUnsendable(lane, false, now, commands);

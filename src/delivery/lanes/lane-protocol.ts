@@ -53,10 +53,15 @@ export interface LinesResult {
   rows: Map<string, DeliveryRow[]>;
 }
 
+/** New rows, whose write began at `at`, and while the lane was held. `due` is the earliest of theirs. */
+export interface OfferedRows extends Pick<Offer, "rows" | "lastWithdrawal"> {
+  due: number;
+  at: number;
+}
+
 export type LaneEvent =
   | { type: "woken"; due: number }
-  /** Rows whose write began `ageMs` ago, and that no finished read has found. */
-  | ({ type: "offered"; due: number; ageMs: number } & Pick<Offer, "rows" | "lastWithdrawal">)
+  | { type: "offered"; offer: OfferedRows }
   | { type: "alarm" }
   | { type: "read"; result: ReadResult }
   | { type: "linesRead"; result: LinesResult }

@@ -19,8 +19,8 @@ import type { LinesWanted } from "./row-buffer.js";
 
 /** About 30 ms of work at most. */
 const ROWS_PER_BATCH = 3000;
-/** A query costs as much as twenty rows do, so under load reads wait a little for each other. */
-const GATHER_MS = 4;
+/** A query costs as much as twenty rows do, so reads wait for each other: the longer, the more the last found. */
+const GATHER = { msPerRow: 0.5, mostMs: 25 };
 const OVERTAKE = { afterMs: 25, maxBatches: 6 };
 
 export type NamedLane = LaneOwner & { name: string };
@@ -46,6 +46,9 @@ const tenantOf = ({ lane }: { lane: NamedLane }): string => lane.project;
 const namesOf = (reads: Read[]): string[] => reads.map(({ lane }) => lane.name);
 
 export function createLaneReader({ store, configs, watch }: ReaderParts): LaneReader {
+  /** How many rows the latest batch found, but for those of backlogs, which gain nothing by waiting. */
+  let lastFound = 0;
+
   async function rowsOf(partition: Partition, wants: (LaneWanted & { until: number })[]) {
     // A query reads from the earliest `from` of its lanes, so those that start at their first row go apart.
     const alike = groupBy(wants, ({ from, until }) => `${from === ANY_CHANGE} ${until}`);
@@ -87,10 +90,12 @@ export function createLaneReader({ store, configs, watch }: ReaderParts): LaneRe
     ]);
     const nextDues = new Map(dues.map(({ lane, due }) => [lane, due]));
     const healthOf = new Map(healths.map((health) => [health._id, health]));
-    return reads.map(({ lane: { name }, request: { limit } }) => {
+    const results = reads.map(({ lane: { name }, request: { limit } }) => {
       const rows = [...(live.get(name) ?? []), ...(background.get(name) ?? [])].slice(0, limit);
       return { rows, isCut: rows.length === limit, nextDue: nextDues.get(name), health: healthOf.get(name) };
     });
+    lastFound = results.reduce((sum, { rows, isCut }) => sum + (isCut ? 0 : rows.length), 0);
+    return results;
   }
 
   async function readAllLines(reads: LinesRead[]): Promise<Map<string, DeliveryRow[]>[]> {
@@ -110,7 +115,7 @@ export function createLaneReader({ store, configs, watch }: ReaderParts): LaneRe
   const shared = { maxWeight: ROWS_PER_BATCH, tenantOf, overtake: OVERTAKE };
   const read = createBatcher<Read, RowsFound>({
     ...shared,
-    gatherMs: GATHER_MS,
+    gatherMs: () => Math.min(GATHER.mostMs, GATHER.msPerRow * lastFound),
     weigh: ({ request }) => 1 + request.limit + (request.inMemory.length >> 3),
     run: (reads) => watch("reading", readAll(reads)),
   });

@@ -9,10 +9,10 @@ import type { LineChange } from "../../model/outcome.js";
 import { retryPeriodMs } from "../../model/retry-policy.js";
 import type { LineContext } from "../ordering/lines.js";
 import { type Decision, giveUp } from "../outcomes/decide.js";
-import type { LaneCommand, LaneEvent, LaneRules, LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
+import type { LaneCommand, LaneRules, LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
 import { FIRST_READ, type LaneState, NEVER, type StoreCall } from "./lane-state.js";
 
-const MAX_READ = 256;
+export const MAX_READ = 256;
 /** Enough to find a row that has not failed yet, so that one bad payload is not the probe every time. */
 const PROBE_READ = 32;
 /** Reading stops while this many rows await their outcome, so that a slow store pushes back. */
@@ -20,12 +20,13 @@ const MAX_UNRECORDED = 2000;
 /** Behind an open circuit, new rows are looked at this often. */
 const OPEN_READ_EVERY_MS = 1000;
 
+export const hasRoomForOutcomes = ({ rows }: LaneState): boolean => rows.outCount < MAX_UNRECORDED;
+
 /** Returns when it wants to read, if that is later. */
 export function planRead(lane: LaneState, now: number, commands: LaneCommand[]): number {
   const { rows, unknown, mode } = lane;
   if (lane.storeCall) return NEVER;
-  const hasRoom =
-    mode !== "held" && !lane.probe && rows.liveCount <= lane.readSize / 2 && rows.outCount < MAX_UNRECORDED;
+  const hasRoom = mode !== "held" && !lane.probe && rows.liveCount <= lane.readSize / 2 && hasRoomForOutcomes(lane);
   const wantsBackground = hasRoom && unknown.background && rows.readyCount <= lane.readSize / 2;
   const wantsRows = wantsBackground || (hasRoom && lane.unreadFrom < NEVER);
   const wantsLines = hasRoom && rows.hasLinesRunningLow;
@@ -104,30 +105,25 @@ export function onRead(lane: LaneState, result: ReadResult, now: number, command
   if (rows.waitingCount === 0)
     lane.oldestRead = { at: Math.max(call.began, now - FRESH_MS / 2), lastWithdrawal: result.lastWithdrawalBefore };
 
-  const noticed = result.rows.filter(({ line }) => line !== undefined);
-  const unordered = noticed.length === 0 ? result.rows : result.rows.filter(({ line }) => line === undefined);
-  for (const row of unordered) rows.addUnordered(row);
-  if (last) lane.activeAt = now;
-  if (lane.mode === "closed" && unordered.length > 0) commands.push({ type: "prefetch", rows: unordered });
-  if (noticed.length > 0 || rows.hasLinesRunningLow) readLines(lane, noticed, call.began, commands);
-  else endUnsendable(lane, false, now, commands);
+  takeDueRows(lane, result.rows, call.began, now, commands);
 }
 
-/** Returns whether it has taken the rows. It does so only if a read would have found just these. */
-export function takeOffer(lane: LaneState, offer: Extract<LaneEvent, { type: "offered" }>, now: number): boolean {
-  const { rows, oldestRead } = lane;
-  const hasReadAll = !lane.storeCall && lane.unreadFrom === NEVER && lane.nextDue > now;
-  const hasRoom = rows.liveCount + offer.rows.length <= MAX_READ && rows.outCount < MAX_UNRECORDED;
-  if (lane.phase !== "serving" || lane.mode !== "closed" || !hasReadAll || !hasRoom || offer.ageMs > FRESH_MS / 2)
-    return false;
-  const older = rows.waitingCount > 0 ? oldestRead : { at: NEVER, lastWithdrawal: NEVER };
-  lane.oldestRead = {
-    at: Math.min(older.at, now - offer.ageMs),
-    lastWithdrawal: Math.min(older.lastWithdrawal, offer.lastWithdrawal),
-  };
-  for (const row of offer.rows) rows.addUnordered(row);
-  lane.activeAt = now;
-  return true;
+/** Takes in rows that have come up as due. Those that stand in a line only lead to a read of that line. */
+export function takeDueRows(
+  lane: LaneState,
+  due: DeliveryRow[],
+  began: number,
+  now: number,
+  commands: LaneCommand[],
+): void {
+  const { rows } = lane;
+  const noticed = due.filter(({ line }) => line !== undefined);
+  const unordered = noticed.length === 0 ? due : due.filter(({ line }) => line === undefined);
+  for (const row of unordered) rows.addUnordered(row);
+  if (due.length > 0) lane.activeAt = now;
+  if (lane.mode === "closed" && unordered.length > 0) commands.push({ type: "prefetch", rows: unordered });
+  if (noticed.length > 0 || rows.hasLinesRunningLow) readLines(lane, noticed, began, commands);
+  else endUnsendable(lane, false, now, commands);
 }
 
 export function onLinesRead(lane: LaneState, result: LinesResult, now: number, commands: LaneCommand[]): void {

@@ -2,7 +2,7 @@ import { type CircuitState, circuitInForce, circuitStateOf } from "../../model/c
 import type { DeliveryRow } from "../../model/delivery.js";
 import { ANY_CHANGE } from "../../model/lane.js";
 import type { LaneHealthDoc } from "../../model/lane-health.js";
-import type { LaneRules } from "./lane-protocol.js";
+import type { LaneRules, OfferedRows } from "./lane-protocol.js";
 import { type LinesWanted, RowBuffer } from "./row-buffer.js";
 
 export const NEVER = Number.POSITIVE_INFINITY;
@@ -42,6 +42,8 @@ export class LaneState {
   readSize = FIRST_READ;
   noReadBefore = 0;
   storeCall?: StoreCall;
+  /** They wait for the end of `storeCall`. */
+  offered?: OfferedRows;
   /** Of the oldest row that waits in memory: when it was read, and the project's last withdrawal before that. */
   oldestRead = { at: 0, lastWithdrawal: 0 };
 

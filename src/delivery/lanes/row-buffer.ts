@@ -33,6 +33,7 @@ export class RowBuffer {
   readonly #linesRunningLow = new Set<string>();
   /** Lines that let go of rows during the read under way. That read passed over them, so what it found must wait. */
   readonly #outdatedLines = new Set<string>();
+  #highestForgottenId = "";
 
   /** `onForgotten` hears of due rows that are no longer in memory, and so must be read again. */
   constructor(private readonly onForgotten: () => void) {}
@@ -60,6 +61,11 @@ export class RowBuffer {
 
   get hasLinesRunningLow(): boolean {
     return this.#linesRunningLow.size > 0;
+  }
+
+  /** Whether the row may have been in memory, and have left it. For new rows, whose ids are highest, it seldom errs. */
+  mayHaveHad({ _id }: DeliveryRow): boolean {
+    return _id <= this.#highestForgottenId;
   }
 
   /** Starts a read, and returns the rows that it must pass over. */
@@ -176,6 +182,7 @@ export class RowBuffer {
 
   #forget(row: DeliveryRow): void {
     if (this.#known.delete(row._id)) this.weight -= weightOf(row);
+    if (!this.mayHaveHad(row)) this.#highestForgottenId = row._id;
   }
 
   #handOut(row: DeliveryRow): DeliveryRow {

@@ -9,7 +9,7 @@ import { progressOf } from "../../model/event-progress.js";
 import { projectOfLane } from "../../model/lane.js";
 import type { ChangeFeed } from "../../queue/change-feed.js";
 import type { ProgressUpdate } from "../../store/events.js";
-import { type StaleCell } from "../../store/rollups.js";
+import type { StaleCell } from "../../store/rollups.js";
 import type { Store } from "../../store/store.js";
 import { ProgressUpdates, Unsettled } from "./unsettled.js";
 
@@ -96,7 +96,10 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
   /** Returns how many rows were read back. */
   async function setStatuses(project: string, { known, unknown }: Unsettled): Promise<number> {
     const parts = known.all.flatMap(({ ids: all, progress }) =>
-      Array.from(chunksOf(all, ROWS_PER_PART), (ids): StatusWork => ({ project, known: [{ ids, progress }], unknown: [], rows: ids.length })),
+      Array.from(
+        chunksOf(all, ROWS_PER_PART),
+        (ids): StatusWork => ({ project, known: [{ ids, progress }], unknown: [], rows: ids.length }),
+      ),
     );
     let [part, rowsRead]: [StatusWork | undefined, number] = [undefined, 0];
     for (const [event, rows] of unknown) {
@@ -183,7 +186,8 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
 
   return {
     now,
-    soon: (rows, { areCertain, intent }) => closeOnceSettled(intent, add(areCertain ? "addCertain" : "addUncertain", rows)),
+    soon: (rows, { areCertain, intent }) =>
+      closeOnceSettled(intent, add(areCertain ? "addCertain" : "addUncertain", rows)),
     touch: (rows) => add("addTouched", rows),
     async around(events, write) {
       const intent = await store.intents.open({ events });

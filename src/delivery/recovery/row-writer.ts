@@ -44,9 +44,10 @@ function offersOf(
   { now, writeBegan, lastWithdrawals }: { now: number; writeBegan: number; lastWithdrawals: Map<string, number> },
 ): Map<string, Offer> {
   const offers = new Map<string, Offer>();
-  const isReady = ({ line, due, configVersion }: DeliveryRow): boolean =>
-    line === undefined && configVersion !== undefined && due !== undefined && due <= now;
-  for (const [lane, rows] of groupBy(written, (row) => row.lane)) {
+  const isReady = ({ due, configVersion }: DeliveryRow): boolean =>
+    configVersion !== undefined && (due as number) <= now;
+  const unparked = written.filter(({ due }) => due !== undefined);
+  for (const [lane, rows] of groupBy(unparked, (row) => row.lane)) {
     const lastWithdrawal = lastWithdrawals.get(rows[0].project);
     if (lastWithdrawal !== undefined && rows.every(isReady)) offers.set(lane, { rows, writeBegan, lastWithdrawal });
   }
