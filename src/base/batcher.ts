@@ -110,7 +110,10 @@ export function createBatcher<Item, Result = void>(options: BatcherOptions<Item,
     running.blocking++;
     const timer = overtake && setTimeout(unblock, weight > maxWeight ? 0 : overtake.afterMs);
     try {
-      const results = await run(waiters.map(({ item }) => item), unblock);
+      const results = await run(
+        waiters.map(({ item }) => item),
+        unblock,
+      );
       for (const [index, { resolve }] of waiters.entries()) resolve(results?.[index] as Result);
     } catch (error) {
       for (const { reject } of waiters) reject(error);

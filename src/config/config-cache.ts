@@ -37,6 +37,8 @@ export type ConfigStore = Pick<
 interface Entry {
   config: ProjectConfig;
   checkedAt: number;
+  /** Its last check found changes. Then the next is likely to, and asks for them at once. */
+  isChanging: boolean;
 }
 
 /** Lets the callers of this round of the event loop share a check. */
@@ -107,15 +109,23 @@ export function createConfigCache(store: ConfigStore): ConfigCache {
 
   async function check(id: string): Promise<ProjectConfig | undefined> {
     const began = performance.now();
-    const known = entries.get(id)?.config;
-    const isCurrent = known && !(await isOutdated(known));
+    const { config: known, isChanging } = entries.get(id) ?? {};
+    const versionBefore = known?.version;
+    const isCurrent = known && !isChanging && !(await isOutdated(known));
     const config = isCurrent ? known : await fewAtOnce(id, () => (known ? catchUp(known) : loadWhole(id)));
     // Behind a slow store a check would be stale on arrival, and nothing would ever be sent.
     const checkedAt = Math.max(began, performance.now() - FRESH_MS / 2);
     const entry = entries.peek(id);
     if (isCurrent && entry) entry.checkedAt = checkedAt;
     else if (!config) entries.delete(id);
-    else entries.set(id, { config, checkedAt }, { size: Math.min(config.endpoints.size + 1, CACHED_ENDPOINTS / 2) });
+    else {
+      const size = Math.min(config.endpoints.size + 1, CACHED_ENDPOINTS / 2);
+      entries.set(
+        id,
+        { config, checkedAt, isChanging: config === known && config.version !== versionBefore },
+        { size },
+      );
+    }
     return config;
   }
 

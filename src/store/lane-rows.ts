@@ -2,7 +2,7 @@
 
 import type { Db, Document } from "mongodb";
 import { idsOf } from "../base/grouping.js";
-import type { DeliveryDoc, DeliveryRow, Partition } from "../model/delivery.js";
+import { type DeliveryDoc, type DeliveryRow, PARTITIONS_OF_A_LANE, type Partition } from "../model/delivery.js";
 import type { LaneDue } from "../model/lane.js";
 import { firstOfEach, type Wanted } from "./first-of-each.js";
 
@@ -65,6 +65,15 @@ export function createLaneRowStore(db: Db) {
         ({ lane }: DeliveryRow) => lane,
         (some, limit) => findDue(partition, until, some, limit),
       ),
+
+    /** Every row of these lanes that has a due time, the longest due first. Nothing if they have more than `most`. */
+    async allIfFew(lanes: string[], most: number): Promise<DeliveryRow[] | undefined> {
+      const filter = { partition: { $in: PARTITIONS_OF_A_LANE }, lane: { $in: lanes }, due: { $gte: 0 } };
+      const sort = { partition: 1, lane: 1, due: 1, _id: 1 } as const;
+      const options = { projection: { log: 0 }, sort, limit: most + 1, batchSize: most + 2, hint: "by_due" };
+      const rows = await deliveries.find(filter, options).toArray();
+      return rows.length > most ? undefined : rows;
+    },
 
     /** When each of the lanes next has a row that comes due after `time`. */
     nextDue: (lanes: string[], time: number): Promise<LaneDue[]> =>

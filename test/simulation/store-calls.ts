@@ -87,6 +87,7 @@ export function createStoreCalls({ pick, int, chance }: Random, readAll: () => D
       return async ({ laneRows }) => [
         await laneRows.due(partition, wants, time),
         await laneRows.nextDue(LANES, time),
+        await laneRows.allIfFew(LANES, 4 * (wants[0]?.limit ?? 1)),
         (await laneRows.pagesWithWork(partition, { after: "", before: "\x7f" }).next()).value,
       ];
     },

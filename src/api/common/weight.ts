@@ -6,6 +6,7 @@ export function weightOf(value: unknown): number {
   if (typeof value === "string" || value instanceof Uint8Array) return VALUE_BYTES + value.length;
   if (typeof value !== "object" || value === null) return VALUE_BYTES;
   let weight = VALUE_BYTES;
-  for (const part of Array.isArray(value) ? value : Object.values(value)) weight += weightOf(part);
+  if (Array.isArray(value)) for (const item of value) weight += weightOf(item);
+  else for (const name in value) weight += weightOf((value as Record<string, unknown>)[name]);
   return weight;
 }

@@ -1,18 +1,16 @@
 // Reads and writes the store for all of a worker's lanes, many lanes to a query, with projects taking turns.
 
 import { createBatcher } from "../../base/batcher.js";
-import { clock } from "../../base/clock.js";
 import { groupBy } from "../../base/grouping.js";
 import type { ConfigCache } from "../../config/config-cache.js";
 import type { ProjectConfig } from "../../config/project-config.js";
-import type { DeliveryRow, Partition } from "../../model/delivery.js";
+import type { DeliveryRow } from "../../model/delivery.js";
 import type { LaneOwner } from "../../model/lane.js";
-import { ANY_CHANGE } from "../../model/lane.js";
 import type { LineChange } from "../../model/outcome.js";
-import type { LaneWanted } from "../../store/lane-rows.js";
 import { positionCounterOf } from "../../store/positions.js";
 import type { Store } from "../../store/store.js";
 import type { Watch } from "../../telemetry/progress.js";
+import { findDueRows } from "./due-rows.js";
 import type { LinesResult, ReadRequest, ReadResult } from "./lane-protocol.js";
 import { laneRulesOf } from "./lane-rules.js";
 import type { LinesWanted } from "./row-buffer.js";
@@ -43,56 +41,21 @@ type RowsFound = Omit<ReadResult, "rules" | "lastWithdrawalBefore">;
 type LinesRead = { lane: NamedLane; wanted: LinesWanted };
 
 const tenantOf = ({ lane }: { lane: NamedLane }): string => lane.project;
-const namesOf = (reads: Read[]): string[] => reads.map(({ lane }) => lane.name);
 
 export function createLaneReader({ store, configs, watch }: ReaderParts): LaneReader {
   /** How many rows the latest batch found, but for those of backlogs, which gain nothing by waiting. */
   let lastFound = 0;
 
-  async function rowsOf(partition: Partition, wants: (LaneWanted & { until: number })[]) {
-    // A query reads from the earliest `from` of its lanes, so those that start at their first row go apart.
-    const alike = groupBy(wants, ({ from, until }) => `${from === ANY_CHANGE} ${until}`);
-    const found = await Promise.all(
-      [...alike.values()].map((some) => store.laneRows.due(partition, some, some[0].until)),
-    );
-    return new Map(found.flatMap((byLane) => [...byLane]));
-  }
-
   async function readAll(reads: Read[]): Promise<RowsFound[]> {
-    const now = clock.now();
-    const wantsOf = (partition: Partition, some: Read[]) =>
-      some.map(({ lane, request: { limit, from, inMemory, wantsAll } }) => ({
-        name: lane.name,
-        limit,
-        from: partition === "live" ? from : ANY_CHANGE,
-        except: inMemory,
-        until: wantsAll || partition === "background" ? Number.MAX_SAFE_INTEGER : now,
-      }));
-    const ahead = namesOf(reads.filter(({ request }) => request.wantsNextDue));
-    const unknown = namesOf(reads.filter(({ request }) => request.wantsHealth));
-    const [live, background, dues, healths] = await Promise.all([
-      rowsOf(
-        "live",
-        wantsOf(
-          "live",
-          reads.filter(({ request }) => request.limit > 0),
-        ),
-      ),
-      rowsOf(
-        "background",
-        wantsOf(
-          "background",
-          reads.filter(({ request }) => request.wantsBackground),
-        ),
-      ),
-      ahead.length > 0 ? store.laneRows.nextDue(ahead, now) : [],
+    const unknown = reads.filter(({ request }) => request.wantsHealth).map(({ lane }) => lane.name);
+    const [found, healths] = await Promise.all([
+      findDueRows(store.laneRows, reads),
       unknown.length > 0 ? store.laneHealth.load(unknown) : [],
     ]);
-    const nextDues = new Map(dues.map(({ lane, due }) => [lane, due]));
     const healthOf = new Map(healths.map((health) => [health._id, health]));
     const results = reads.map(({ lane: { name }, request: { limit } }) => {
-      const rows = [...(live.get(name) ?? []), ...(background.get(name) ?? [])].slice(0, limit);
-      return { rows, isCut: rows.length === limit, nextDue: nextDues.get(name), health: healthOf.get(name) };
+      const rows = found.get(name)?.rows.slice(0, limit) ?? [];
+      return { rows, isCut: rows.length === limit, nextDue: found.get(name)?.nextDue, health: healthOf.get(name) };
     });
     lastFound = results.reduce((sum, { rows, isCut }) => sum + (isCut ? 0 : rows.length), 0);
     return results;

@@ -2,6 +2,8 @@ import { timeOfId } from "../../base/ids.js";
 import type { IntentStore } from "../../store/intents.js";
 
 const WINDOW_MS = 1000;
+/** A publish this close to a window's end opens the next, so that none waits for that write. */
+const RENEW_MS = 100;
 
 /**
  * Runs `write`, which stores the events with these ids, under an intent that covers their rows. The intent stays
@@ -19,6 +21,7 @@ interface Window {
   /** Writes under way, and one more while further ones may join. */
   users: number;
   hasFailed: boolean;
+  isRenewed?: true;
 }
 
 /** One intent covers a second's publishes, which spares each group commit a round trip. */
@@ -41,12 +44,26 @@ export function createPublishWindow(intents: Pick<IntentStore, "open" | "close">
     return window;
   }
 
+  function renew(window: Window, last: number): void {
+    window.isRenewed = true;
+    const next = open(last, last);
+    next.intent.then(
+      () => {
+        if (current === window) current = next;
+      },
+      () => {
+        next.hasFailed = true;
+      },
+    );
+  }
+
   return async (eventIds, write) => {
     const first = timeOfId(eventIds[0] ?? "");
     const last = timeOfId(eventIds.at(-1) ?? "");
     if (!current || current.hasFailed || first < current.from || last >= current.to) current = open(first, last);
     const window = current;
     window.users++;
+    if (!window.isRenewed && last > window.to - RENEW_MS) renew(window, last);
     try {
       await window.intent;
       void (await write()).isComplete.then((isComplete) => leave(window, isComplete));

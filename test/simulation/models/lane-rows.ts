@@ -40,6 +40,13 @@ export function modelLaneRows(table: RowTable, trip: Trip): LaneRowStore {
         },
       ),
 
+    allIfFew: (lanes, most) =>
+      trip(() => {
+        const rows = table.where((row) => dueOf(row) >= 0 && row.partition !== undefined && lanes.includes(row.lane));
+        const sorted = rows.sort((a, b) => byText(a.partition ?? "", b.partition ?? "") || byDue(a, b));
+        return rows.length > most ? undefined : sorted.map(rowOf);
+      }, most),
+
     nextDue: (lanes, time) =>
       earliestOf((row) => dueOf(row) > time && row.partition === "live" && lanes.includes(row.lane)),
 
