@@ -2,11 +2,8 @@ import { RoundRobin } from "./round-robin.js";
 import { Tally } from "./tally.js";
 
 export interface BatcherOptions<Item, Result> {
-  /**
-   * Handles a batch, and returns a result for each item, or nothing if they have none. With `overtake`, it may call
-   * `makeWay` to let the next batch start before this one ends.
-   */
-  run(items: Item[], makeWay: () => void): Promise<Result[] | undefined>;
+  /** Handles a batch, and returns a result for each item, or nothing if they have none. */
+  run(items: Item[]): Promise<Result[] | undefined>;
   /** A batch ends when its items weigh this much. One heavier item goes alone. */
   maxWeight: number;
   /** By default an item weighs 1. */
@@ -110,10 +107,7 @@ export function createBatcher<Item, Result = void>(options: BatcherOptions<Item,
     running.blocking++;
     const timer = overtake && setTimeout(unblock, weight > maxWeight ? 0 : overtake.afterMs);
     try {
-      const results = await run(
-        waiters.map(({ item }) => item),
-        unblock,
-      );
+      const results = await run(waiters.map(({ item }) => item));
       for (const [index, { resolve }] of waiters.entries()) resolve(results?.[index] as Result);
     } catch (error) {
       for (const { reject } of waiters) reject(error);

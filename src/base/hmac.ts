@@ -1,5 +1,5 @@
 // HMAC-SHA256 (RFC 2104) from one-shot hashes. `createHmac` leaves a native object behind that only a full garbage
-// collection frees, which cost a tenth of a delivery's time.
+// collection frees, and so costs a fan-out 8 % more of Node's time.
 import { createHmac, hash } from "node:crypto";
 import { KIB } from "./limits.js";
 

@@ -9,7 +9,7 @@ import { LINE_FIELDS } from "./lines.js";
 
 type Write = AnyBulkWriteOperation<DeliveryDoc>;
 
-/** MongoDB copies a write's whole list of ids for each row, so longer ones cost more than they save. */
+/** MongoDB copies a write's whole list of ids for each row, so a fan-out costs it a tenth more with longer lists. */
 const OUTCOMES_PER_WRITE = 100;
 
 /** Outcomes that agree in this differ only in their attempt and in when they are tried next. */

@@ -51,7 +51,7 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     young.set(eventId, entry);
   }
 
-  /** What is let go at once dies young, which halves the time spent on garbage collection. */
+  /** Lets go of a payload after its last use, before the garbage collector has to copy it. */
   function use(eventId: string, entry: Entry): Found {
     const { content } = entry;
     if (--entry.usesLeft > 0 || entry !== (young.get(eventId) ?? old.get(eventId))) return content;

@@ -204,6 +204,7 @@ export class LaneDriver implements Applicant {
     const decision = await this.parts.attempter(row, rules, holding, interruption);
     holding.release();
     this.#underWay.delete(interruption);
+    // A Set's old tables keep its members alive, and this would keep the whole request.
     interruption.onRequest = undefined;
     this.send({ type: "attempted", decision, wasProbe, settings: rules.endpoint ?? rules.hook });
   }

@@ -27,11 +27,8 @@ export interface Publish {
   routed: Routed[];
 }
 
-/**
- * The results of each publish, in order, or why MongoDB has refused some of it. That fails no other publish. It calls
- * `makeWay` if the next commit should begin before this one ends.
- */
-export type Commit = (publishes: Publish[], makeWay?: () => void) => Promise<(PublishResult[] | Error)[]>;
+/** The results of each publish, in order, or why MongoDB has refused some of it. That fails no other publish. */
+export type Commit = (publishes: Publish[]) => Promise<(PublishResult[] | Error)[]>;
 
 interface CommitParts {
   store: Pick<Store, "events" | "intents" | "positions">;
@@ -133,13 +130,11 @@ export function createCommit({ store, writeRows, contents, meter, settler, metri
     return { isComplete: refused.size > 0 ? Promise.resolve(false) : isNoted };
   }
 
-  return async (publishes, makeWay) => {
+  return async (publishes) => {
     const groups = publishes.map(entriesOf);
     const entries = groups.flat();
     await underIntent(idsOf(entries.map(({ event }) => event)), async () => {
       await storeEvents(entries);
-      // Rows in a line wait for the journal once more, which the next commit can use. It gains them a seventh.
-      if (entries.some(({ event }) => event.orderKey)) makeWay?.();
       const fresh = entries.filter(({ event, result }) => result === event);
       noteNew(fresh);
       return storeRows(entries, fresh);

@@ -47,10 +47,10 @@ export function createPublisher({ commit, configs, routeParts, watch }: Publishe
     weigh: ({ bytes }) => bytes,
     tenantOf: ({ config }) => config.project._id,
     overtake: { afterMs: 50, maxBatches: 8 },
-    async run(batch, makeWay) {
+    async run(batch) {
       const now = performance.now();
       const wanted = batch.filter(({ deadline }) => deadline > now);
-      const results = wanted.length > 0 ? (await watch("publishing", commit(wanted, makeWay))).values() : undefined;
+      const results = wanted.length > 0 ? (await watch("publishing", commit(wanted))).values() : undefined;
       return batch.map(({ deadline }) => (deadline > now ? results?.next().value : undefined));
     },
   });
