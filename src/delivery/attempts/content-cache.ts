@@ -26,7 +26,7 @@ export interface ContentCache {
 interface Entry extends Known {
   content?: EventContent;
   /** Until the content has been read. */
-  reading?: Promise<unknown>;
+  reading?: Promise<Map<string, EventContent>>;
   /** How many of its event's rows have yet to load it. */
   usesLeft: number;
   bytes: number;
@@ -52,13 +52,11 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
   }
 
   /** Lets go of a payload after its last use, before the garbage collector has to copy it. */
-  function use(eventId: string, entry: Entry): Found {
-    const { content } = entry;
-    if (--entry.usesLeft > 0 || entry !== (young.get(eventId) ?? old.get(eventId))) return content;
+  function noteUse(eventId: string, entry: Entry): void {
+    if (--entry.usesLeft > 0) return;
     entry.content = undefined;
     if (young.delete(eventId)) youngBytes -= entry.bytes + ENTRY_OVERHEAD_BYTES;
-    else old.delete(eventId);
-    return content;
+    old.delete(eventId);
   }
 
   function entryOf({ event }: DeliveryRow, { lastWithdrawal }: Known): Entry | undefined {
@@ -81,6 +79,7 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     const reading = read(rows).then((found) => {
       for (const [index, { event }] of rows.entries())
         Object.assign(entries[index] as Entry, { content: found.get(event), reading: undefined });
+      return found;
     });
     reading.catch(() => {
       for (const { event } of rows) for (const generation of [young, old]) generation.delete(event);
@@ -103,7 +102,9 @@ export function createContentCache(events: Pick<Store["events"], "contents">): C
     },
     load(row, known) {
       const entry = entryOf(row, known) ?? (fetchAll([row], known)[0] as Entry);
-      return entry.reading ? entry.reading.then(() => use(row.event, entry)) : use(row.event, entry);
+      const { content, reading } = entry;
+      noteUse(row.event, entry);
+      return reading ? reading.then((found) => found.get(row.event)) : content;
     },
   };
 }
