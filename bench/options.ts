@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { namesAmong, parseCount, parseScale } from "./flag-values.js";
 import { workloadsAt } from "./workloads.js";
@@ -31,6 +33,11 @@ const NAMES = workloadsAt(1).map(({ name }) => name);
 
 const defaultsOf = (name: keyof Timing): string => `(${FULL[name]}; with --quick, ${QUICK[name]})`;
 
+function parseCheckout(folder: string): string {
+  if (!existsSync(join(folder, "dist/main.js"))) throw new InvalidArgumentError("It has no build: run npm ci there.");
+  return folder;
+}
+
 function parseSizes(text: string): Sizes {
   const [small = 0, large = 0] = /^\d{1,8},\d{1,8}$/.test(text) ? text.split(",").map(Number) : [];
   if (small < 1 || large <= small) throw new InvalidArgumentError("Give two whole numbers, such as 5000,30000.");
@@ -50,7 +57,7 @@ export function readOptions(): Options {
     .option("--quiet <seconds>", `the quiet time of the workloads that have one ${defaultsOf("quiet")}`, parseCount)
     .option("--scale <factor>", "fewer applications, a narrower fan-out and a shorter backlog", parseScale, 1)
     .option("--profile <dir>", "write a CPU profile of each server process there; this slows it")
-    .option("--against <dir>", "take turns with the build in another checkout, in place of the usual baseline")
+    .option("--against <dir>", "the baseline is another checkout, which must be built", parseCheckout)
     .addOption(
       new Option("--growth <name>", "instead, compare Hookwright with itself at two sizes")
         .choices(["scale", "routing"])

@@ -9,13 +9,14 @@ const DIGEST_BYTES = 32;
 const inner = Buffer.alloc(32 * KIB);
 
 export class HmacKey {
-  readonly #key: Buffer;
+  readonly #key: Uint8Array;
   readonly #innerPad = Buffer.alloc(BLOCK_BYTES, 0x36);
   /** The outer pad, and room for the inner digest. */
   readonly #outer = Buffer.alloc(BLOCK_BYTES + DIGEST_BYTES, 0x5c);
 
   constructor(key: Buffer) {
-    this.#key = key;
+    // A copy, since a small Buffer keeps its whole pool in memory.
+    this.#key = Uint8Array.from(key);
     const block = key.length > BLOCK_BYTES ? hash("sha256", key, "buffer") : key;
     for (const [at, byte] of block.entries()) [this.#innerPad[at], this.#outer[at]] = [byte ^ 0x36, byte ^ 0x5c];
   }

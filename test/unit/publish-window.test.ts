@@ -46,3 +46,15 @@ test("an intent that could not be opened ahead covers nothing, and fails no publ
   await vi.advanceTimersByTimeAsync(1000);
   expect(closed).toEqual(["a", "c"]);
 });
+
+test("an intent that was opened ahead may fail after its window has ended", async () => {
+  const { opened, closed, publishAt } = heldWindow();
+  const first = publishAt(0);
+  opened[0].resolve("a");
+  await Promise.all([first, publishAt(950)]);
+  await vi.advanceTimersByTimeAsync(2000);
+  // Vitest fails the run if this rejection is not handled.
+  opened[1].reject(new Error("away"));
+  await vi.advanceTimersByTimeAsync(0);
+  expect(closed).toEqual(["a"]);
+});

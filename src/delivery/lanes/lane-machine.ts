@@ -220,6 +220,7 @@ function planServing(lane: LaneState, now: number, commands: LaneCommand[]): num
 }
 
 function planLeaving(lane: LaneState, now: number, commands: LaneCommand[]): number {
+  lane.offered = undefined;
   if (lane.rows.waitingCount > 0 || lane.rows.hasLinesRunningLow) lane.dropRows();
   if (lane.storeCall || lane.rows.outCount > 0) return NEVER;
   return lane.hasLease && now < lane.nextSendAt ? lane.nextSendAt : handBack(lane, ANY_CHANGE, commands);

@@ -26,10 +26,12 @@ export function keepOffer(lane: LaneState, offer: OfferedRows): boolean {
 /** Returns whether it has taken the rows. It does so only if a read would find just these, or some of them. */
 export function takeOffer(lane: LaneState, offer: OfferedRows, now: number, commands: LaneCommand[]): boolean {
   const { rows } = lane;
-  const hasReadAll = lane.unreadFrom === NEVER && lane.nextDue > now && !lane.unknown.rules;
+  const hasReadAll = lane.unreadFrom === NEVER && lane.nextDue > now && !lane.unknown.rules && !lane.unknown.background;
   // A read that overlapped the write may have found some of them, and they may have been sent since.
   const areNews = offer.rows.every((row) => !rows.mayHaveHad(row));
-  if (lane.mode !== "closed" || !hasReadAll || !areNews || !hasRoomForOutcomes(lane)) return false;
+  // Each row of a line leads to a read of several.
+  const hasRoom = hasRoomForOutcomes(lane) && offer.rows.filter(({ line }) => line).length <= MAX_READ;
+  if (lane.mode !== "closed" || !hasReadAll || !areNews || !hasRoom) return false;
 
   const older = rows.waitingCount > 0 ? lane.oldestRead : { at: NEVER, lastWithdrawal: NEVER };
   lane.oldestRead = {

@@ -30,7 +30,7 @@ export function createPublishWindow(intents: Pick<IntentStore, "open" | "close">
 
   function leave(window: Window, isComplete: boolean): void {
     window.hasFailed ||= !isComplete;
-    if (--window.users === 0 && !window.hasFailed) void window.intent.then(intents.close);
+    if (--window.users === 0 && !window.hasFailed) window.intent.then(intents.close, () => {});
   }
 
   function open(from: number, last: number): Window {

@@ -71,3 +71,18 @@ test("a lane holds a bounded number of offered rows, and lets them go once it ha
   expect(lane.send({ type: "alarm" }, NOW + 2000)).toContain("read");
   expect(lane.state.rows.isEmpty).toBe(true);
 });
+
+test("a lane that leaves keeps no offer", () => {
+  const lane = idleLane();
+  lane.wake();
+  lane.offer([newRow()]);
+  lane.send({ type: "leave" });
+  expect(lane.find([])).toContain("handBack");
+  expect(lane.state.offered).toBeUndefined();
+});
+
+test("offers do not keep a lane from reading its background", () => {
+  const lane = idleLane();
+  lane.state.unknown.background = true;
+  expect(lane.offer([newRow({ line: "l k", position: 7 })])).toEqual(["read"]);
+});
