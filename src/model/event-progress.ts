@@ -14,7 +14,7 @@ function statusOf(all: DeliveryState[], missing: number): EventStatus {
 }
 
 /** How many of an event's rows are not written yet, going by those that are. */
-export function missingFrom(rows: DeliveryState[]): number {
+function missingFrom(rows: DeliveryState[]): number {
   const own = rows.filter(({ fanOut }) => fanOut);
   return (own[0]?.fanOut ?? 0) - own.length;
 }

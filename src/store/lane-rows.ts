@@ -41,6 +41,14 @@ export function createLaneRowStore(db: Db) {
       )
       .toArray();
 
+  /** In the order of the index. */
+  function firstRows(filter: Document, limit: number): Promise<DeliveryRow[]> {
+    const sort = { partition: 1, lane: 1, due: 1, _id: 1 } as const;
+    return deliveries
+      .find(filter, { projection: { log: 0 }, sort, limit, batchSize: limit + 1, hint: "by_due" })
+      .toArray();
+  }
+
   function findDue(partition: Partition, until: number, wants: LaneWanted[], limit: number): Promise<DeliveryRow[]> {
     const from = Math.min(...wants.map((want) => want.from));
     const couldBeFound = (row: DeliveryRow): boolean => row.partition === partition && (row.due ?? from) >= from;
@@ -51,10 +59,7 @@ export function createLaneRowStore(db: Db) {
       due: { $gte: from, $lte: until },
       _id: except.length > 0 ? { $nin: except } : undefined,
     };
-    const sort = { lane: 1, due: 1, _id: 1 } as const;
-    return deliveries
-      .find(filter, { projection: { log: 0 }, sort, limit, batchSize: limit + 1, hint: "by_due" })
-      .toArray();
+    return firstRows(filter, limit);
   }
 
   return {
@@ -69,9 +74,7 @@ export function createLaneRowStore(db: Db) {
     /** Every row of these lanes that has a due time, the longest due first. Nothing if they have more than `most`. */
     async allIfFew(lanes: string[], most: number): Promise<DeliveryRow[] | undefined> {
       const filter = { partition: { $in: PARTITIONS_OF_A_LANE }, lane: { $in: lanes }, due: { $gte: 0 } };
-      const sort = { partition: 1, lane: 1, due: 1, _id: 1 } as const;
-      const options = { projection: { log: 0 }, sort, limit: most + 1, batchSize: most + 2, hint: "by_due" };
-      const rows = await deliveries.find(filter, options).toArray();
+      const rows = await firstRows(filter, most + 1);
       return rows.length > most ? undefined : rows;
     },
 

@@ -16,6 +16,15 @@ function heldWindow() {
   return { opened, closed, publishAt };
 }
 
+/** Its first intent, `a`, is stored, and the second has been asked for ahead. */
+async function windowThatRenews() {
+  const window = heldWindow();
+  const first = window.publishAt(0);
+  window.opened[0].resolve("a");
+  await Promise.all([first, window.publishAt(950)]);
+  return window;
+}
+
 test("steady publishes wait for the first intent only, and each intent is closed", async () => {
   const { opened, closed, publishAt } = heldWindow();
   const first = publishAt(0);
@@ -33,10 +42,7 @@ test("steady publishes wait for the first intent only, and each intent is closed
 });
 
 test("an intent that could not be opened ahead covers nothing, and fails no publish", async () => {
-  const { opened, closed, publishAt } = heldWindow();
-  const first = publishAt(0);
-  opened[0].resolve("a");
-  await Promise.all([first, publishAt(950)]);
+  const { opened, closed, publishAt } = await windowThatRenews();
   opened[1].reject(new Error("away"));
   await vi.advanceTimersByTimeAsync(0);
   const later = publishAt(1010);
@@ -48,10 +54,7 @@ test("an intent that could not be opened ahead covers nothing, and fails no publ
 });
 
 test("an intent that was opened ahead may fail after its window has ended", async () => {
-  const { opened, closed, publishAt } = heldWindow();
-  const first = publishAt(0);
-  opened[0].resolve("a");
-  await Promise.all([first, publishAt(950)]);
+  const { opened, closed } = await windowThatRenews();
   await vi.advanceTimersByTimeAsync(2000);
   // Vitest fails the run if this rejection is not handled.
   opened[1].reject(new Error("away"));

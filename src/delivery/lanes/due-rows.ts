@@ -30,7 +30,8 @@ const isFirstLook = ({ request }: Read): boolean =>
   request.inMemory.length === 0;
 
 async function findInPartition(laneRows: LaneRowStore, partition: Partition, reads: Read[], now: number) {
-  const wants = reads.map(({ lane, request: { limit, from, inMemory, wantsAll } }) => ({
+  const asking = reads.filter(({ request }) => (partition === "live" ? request.limit > 0 : request.wantsBackground));
+  const wants = asking.map(({ lane, request: { limit, from, inMemory, wantsAll } }) => ({
     name: lane.name,
     limit,
     from: partition === "live" ? from : ANY_CHANGE,
@@ -44,21 +45,10 @@ async function findInPartition(laneRows: LaneRowStore, partition: Partition, rea
 }
 
 async function findEachKind(laneRows: LaneRowStore, reads: Read[], now: number): Promise<Found> {
-  const asking = (test: (request: ReadRequest) => boolean): Read[] => reads.filter(({ request }) => test(request));
-  const ahead = namesOf(asking(({ wantsNextDue }) => wantsNextDue));
+  const ahead = namesOf(reads.filter(({ request }) => request.wantsNextDue));
   const [live, background, dues] = await Promise.all([
-    findInPartition(
-      laneRows,
-      "live",
-      asking(({ limit }) => limit > 0),
-      now,
-    ),
-    findInPartition(
-      laneRows,
-      "background",
-      asking(({ wantsBackground }) => wantsBackground),
-      now,
-    ),
+    findInPartition(laneRows, "live", reads, now),
+    findInPartition(laneRows, "background", reads, now),
     ahead.length > 0 ? laneRows.nextDue(ahead, now) : [],
   ]);
   const nextDues = new Map(dues.map(({ lane, due }) => [lane, due]));

@@ -48,7 +48,7 @@ interface Pending {
 /** Some events of one project: those whose progress is known, and those whose rows must be read. */
 interface StatusWork {
   project: string;
-  known: ProgressUpdate[];
+  known?: ProgressUpdate;
   unknown: string[];
   rows: number;
 }
@@ -77,7 +77,7 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     overtake: { afterMs: 100, maxBatches: 4 },
     async run(batch) {
       const known = new ProgressUpdates();
-      for (const { ids, progress } of batch.flatMap((work) => work.known)) known.add(progress, ...ids);
+      for (const { ids, progress } of batch.flatMap((work) => work.known ?? [])) known.add(progress, ...ids);
       // An event that was settled before may have rows that are not among these.
       const again = (await store.events.setFirstProgress(known.all)) ? [] : known.all.flatMap(({ ids }) => ids);
       await readAndSet([...batch.flatMap(({ unknown }) => unknown), ...again]);
@@ -98,13 +98,13 @@ export function createSettler({ store, feed, log }: SettlerParts): Settler {
     const parts = known.all.flatMap(({ ids: all, progress }) =>
       Array.from(
         chunksOf(all, ROWS_PER_PART),
-        (ids): StatusWork => ({ project, known: [{ ids, progress }], unknown: [], rows: ids.length }),
+        (ids): StatusWork => ({ project, known: { ids, progress }, unknown: [], rows: ids.length }),
       ),
     );
     let [part, rowsRead]: [StatusWork | undefined, number] = [undefined, 0];
     for (const [event, rows] of unknown) {
       if (!part || part.rows + rows > ROWS_PER_PART) {
-        part = { project, known: [], unknown: [], rows: 0 };
+        part = { project, unknown: [], rows: 0 };
         parts.push(part);
       }
       part.unknown.push(event);
